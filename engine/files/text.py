@@ -1,0 +1,42 @@
+"""From a file's bytes to plain text."""
+
+import json
+import re
+
+from engine.errors import ScenarioError
+from engine.typed import DASHES, INVISIBLE
+
+MAX_BYTES = 1_000_000
+
+_PLAIN = str.maketrans(
+    dict.fromkeys(DASHES, "-")
+    | dict.fromkeys(INVISIBLE, "")
+    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("“”„", '"')
+    | dict.fromkeys("‘’", "'")
+)
+
+
+def as_text(data: bytes | str, field: str) -> str:
+    """The content with plain line ends, spaces, dashes and quotation marks."""
+    if len(data) > MAX_BYTES:
+        raise ScenarioError(field, f"is larger than the limit of {MAX_BYTES:,} bytes")
+    text = data if isinstance(data, str) else _decode(data, field)
+    text = text.rstrip("\0\x1a")  # padding and the end-of-file mark of old Windows tools
+    if re.search(r"[\x00-\x08\x0e-\x1b]", text):
+        raise ScenarioError(field, "is not plain text; save a workbook or document as text (UTF-8) first")
+    text = "\n".join(text.translate(_PLAIN).splitlines())
+    if not text.strip():
+        raise ScenarioError(field, "is empty")
+    return text
+
+
+def _decode(data: bytes, field: str) -> str:
+    encoding = json.detect_encoding(data)  # by the byte-order mark or the pattern of zero bytes; not only for JSON
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8":
+            # Code pages agree on digits and punctuation, so a wrong guess can touch only labels and comments.
+            return data.decode("cp1252", errors="replace")
+        raise ScenarioError(field, f"is damaged: byte {error.start + 1} is not valid {encoding.upper()}") from None
