@@ -1,0 +1,21 @@
+"""BSDE Lab's engine. The names exported here are its public interface; the submodules are internal."""
+
+from engine.errors import Cancelled, ScenarioError
+from engine.grids.axes import tavella_randall
+from engine.problem import BSDE
+from engine.scenario.runner import Result, run
+from engine.solvers.full import solve
+from engine.solvers.solution import Solution
+from engine.solvers.sparse import solve_sparse
+
+__all__ = [
+    "BSDE",
+    "Cancelled",
+    "Result",
+    "ScenarioError",
+    "Solution",
+    "run",
+    "solve",
+    "solve_sparse",
+    "tavella_randall",
+]

@@ -1,0 +1,32 @@
+"""The array type used throughout, and checks on arrays that callers supply."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import ScenarioError, shown
+
+Array = NDArray[Any]
+
+
+def as_array(value: object, field: str) -> Array:
+    """`value` as an array of real numbers."""
+    try:
+        if not np.iscomplexobj(value):  # type: ignore[arg-type]
+            return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise ScenarioError(field, f"must be real numbers, not {shown(value)}")
+
+
+def require_finite(values: Array, points: Array, field: str) -> Array:
+    """`values`, which has one row for each of `points`, unless some row is NaN or infinite."""
+    if not np.isfinite(values).all():
+        row = np.argmin(np.isfinite(values).reshape(len(points), -1).all(axis=1))
+        raise ScenarioError(field, f"is not a finite number at x = {point_text(points[row])}")
+    return values
+
+
+def point_text(point: Array) -> str:
+    return "[" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + "]"

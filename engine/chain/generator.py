@@ -1,0 +1,157 @@
+"""A BSDE on a grid: the generator Q of its Markov chain, and the driver as a function of the nodal values."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import dia_array
+
+from engine.arrays import Array, require_finite
+from engine.grids.differences import NATURAL, Differences, Stencil, add_diagonal, as_matrix
+from engine.grids.tensor import Grid
+from engine.problem import BSDE, Hedging
+
+
+class GridSystem:
+    """U' + Q U + driver(t, U) = 0, with drift and diffusion as they are at time `t`.
+
+    Nodes that are `stopped` have zero rows in Q and in the driver, so they keep their value.
+    """
+
+    def __init__(self, bsde: BSDE, grid: Grid, boundary: str, t: float = 0.0, stopped: Array | None = None) -> None:
+        self.bsde, self.grid, self.boundary = bsde, grid, boundary
+        self.live = None if stopped is None else (~stopped).astype(float)
+        points = grid.points
+        with np.errstate(all="ignore"):
+            self.drift = require_finite(bsde.drift_at(t, points), points, "drift")
+            diffusion = require_finite(bsde.diffusion_at(t, points), points, "diffusion")
+        self.covariance = _covariance(diffusion)
+        self.differences = Differences(grid, boundary, self._walls() if boundary == NATURAL else ())
+        self._gradient_driver = bsde.gradient_driver(points, diffusion)
+        self._hedging = bsde.driver if isinstance(bsde.driver, Hedging) else None
+
+    @cached_property
+    def Q(self) -> dia_array:
+        return as_matrix(self._stencil, self.live)
+
+    @cached_property
+    def lending_matrix(self) -> dia_array:
+        """Q plus the two-rate driver's linear part: the whole equation, if the rates are equal."""
+        stencil = dict(self._stencil)
+        for offset, entries in self._lending.items():
+            add_diagonal(stencil, offset, entries)
+        return as_matrix(stencil, self.live)
+
+    def driver(self, t: float, u: Array) -> Array:
+        hedging = self._hedging
+        if hedging is None:
+            value = self._gradient_driver(t, u, self.gradient(u))
+            return value if self.live is None else np.where(self.live, value, 0.0)
+        value = self._lending_driver @ u
+        if not hedging.linear:
+            value += (hedging.borrow_rate - hedging.rate) * np.maximum(self._debt @ u, 0)
+        return value
+
+    def gradient(self, u: Array) -> Array:
+        return np.array([derivative @ u for derivative in self._derivatives]).T
+
+    def line_operators(self, t: float, u: Array) -> list[Array]:
+        """For each axis, its weights in the whole equation linearised about `u`. Cross terms are left out."""
+        hedging = self._hedging
+        if hedging is None:
+            return self._lines(*self._driver_slopes(t, u))
+        if hedging.linear:
+            return self._lending_lines
+        borrows = self._debt @ u > 0
+        return [np.where(borrows, *pair) for pair in zip(self._borrowing_lines, self._lending_lines, strict=True)]
+
+    def _lines(self, in_y: Array | float, in_gradient: Array) -> list[Array]:
+        lines = []
+        for axis in range(self.grid.dimension):
+            bands = self.differences.along(
+                axis, self.drift[:, axis] + in_gradient[:, axis], self.covariance[:, axis, axis]
+            )
+            bands[1] += in_y / self.grid.dimension
+            lines.append(bands if self.live is None else bands * self.live)
+        return lines
+
+    @cached_property
+    def _lending_lines(self) -> list[Array]:
+        assert self._hedging is not None
+        return self._lines(-self._hedging.rate, self._hedging.rate * self._position - self._carry)
+
+    @cached_property
+    def _borrowing_lines(self) -> list[Array]:
+        assert self._hedging is not None
+        return self._lines(-self._hedging.borrow_rate, self._hedging.borrow_rate * self._position - self._carry)
+
+    def _driver_slopes(self, t: float, u: Array) -> tuple[Array, Array]:
+        """The driver's derivatives at each node, in y and in the gradient."""
+        gradient = self.gradient(u)
+        base = self._gradient_driver(t, u, gradient)
+        bump = 1e-7 * (np.abs(u) + np.abs(u).mean() + 1e-30)
+        in_y = (self._gradient_driver(t, u + bump, gradient) - base) / bump
+        in_gradient = np.empty_like(gradient)
+        for axis, column in enumerate(gradient.T):
+            bump = 1e-7 * (np.abs(column) + np.abs(column).mean() + 1e-30)
+            bumped = gradient.copy(order="K")
+            bumped[:, axis] += bump
+            in_gradient[:, axis] = (self._gradient_driver(t, u, bumped) - base) / bump
+        return np.nan_to_num(in_y, posinf=0, neginf=0), np.nan_to_num(in_gradient, posinf=0, neginf=0)
+
+    def _walls(self) -> tuple[int, ...]:
+        """The axes along which the diffusion vanishes at the lower end and the drift leads back in."""
+        walls = []
+        for axis in range(self.grid.dimension):
+            variance = self.grid.lines(axis, self.covariance[:, axis, axis])
+            inward = self.grid.lines(axis, self.drift[:, axis])[:, 0]
+            if (variance[:, 0] <= 1e-4 * variance[:, 1]).all() and (inward > 0).all():
+                walls.append(axis)
+        return tuple(walls)
+
+    @cached_property
+    def _stencil(self) -> Stencil:
+        return self.differences.operator(self.drift, self.covariance)
+
+    @cached_property
+    def _derivatives(self) -> list[dia_array]:
+        return [
+            as_matrix({step * stride: band for step, band in enumerate(bands, start=-1)})
+            for bands, stride in zip(self.differences.first, self.grid.strides, strict=True)
+        ]
+
+    @cached_property
+    def _position(self) -> Array:
+        assert self._hedging is not None
+        return self._hedging.position(self.grid.points)
+
+    @cached_property
+    def _carry(self) -> Array:
+        assert self._hedging is not None
+        return self._hedging.carry(self.grid.points)
+
+    @cached_property
+    def _lending(self) -> Stencil:
+        assert self._hedging is not None
+        stencil = self.differences.operator(self._hedging.rate * self._position - self._carry)
+        stencil[0] = stencil[0] - self._hedging.rate
+        return stencil
+
+    @cached_property
+    def _lending_driver(self) -> dia_array:
+        return as_matrix(self._lending, self.live)
+
+    @cached_property
+    def _debt(self) -> dia_array:
+        """Takes the nodal values to the hedge's holdings less its value, which is minus the cash."""
+        stencil = self.differences.operator(self._position)
+        stencil[0] = stencil[0] - 1
+        return as_matrix(stencil, self.live)
+
+
+def _covariance(diffusion: Array) -> Array:
+    covariance = diffusion @ diffusion.transpose(0, 2, 1) if diffusion.shape[1:] != (1, 1) else diffusion**2
+    if covariance.shape[1] > 1:
+        # Coordinates chosen to remove a correlation leave rounding behind, which would cost whole diagonals.
+        deviation = np.sqrt(np.einsum("nii->ni", covariance))
+        covariance[np.abs(covariance) < 1e-11 * deviation[:, :, None] * deviation[:, None, :]] = 0
+    return covariance

@@ -1,0 +1,104 @@
+"""Three-point difference operators on a tensor grid, assembled straight into diagonal storage."""
+
+from itertools import combinations, product
+
+import numpy as np
+from scipy.sparse import dia_array
+
+from engine.arrays import Array
+from engine.grids.tensor import Grid
+from engine.parameters import choice
+
+BOUNDARY = choice(
+    "boundary", "Boundary",
+    "frozen: no derivative across the edge, as in the paper. linear: the solution runs on straight.",
+    ["linear", "frozen"],
+)  # fmt: skip
+
+NATURAL = "natural"
+"""The automatic method's boundary: `linear`, but with no cross terms on an edge, where they would make
+the operator non-elliptic, and of second order on a lower edge that the diffusion itself cannot cross."""
+
+Stencil = dict[int, Array]
+"""A matrix by its diagonals: stencil[k][i] is the entry in row i and column i + k."""
+
+
+def axis_weights(nodes: Array, boundary: str) -> tuple[Array, Array]:
+    """The weights of the node before, the node itself and the node after in the first and second derivative."""
+    gaps = nodes[1:] - nodes[:-1]
+    before, after = gaps[:-1], gaps[1:]
+    first, second = np.zeros((2, 3, len(nodes)))
+    second[0, 1:-1] = 2 / (before * (before + after))
+    second[2, 1:-1] = 2 / (after * (before + after))
+    first[0, 1:-1] = -0.5 * after * second[0, 1:-1]
+    first[2, 1:-1] = 0.5 * before * second[2, 1:-1]
+    if boundary != "frozen":
+        first[2, 0], first[0, -1] = 1 / gaps[0], -1 / gaps[-1]
+    first[1], second[1] = -first[0] - first[2], -second[0] - second[2]
+    return first, second
+
+
+class Differences:
+    """`walls` lists the axes whose lower end gets the second-order one-sided first derivative."""
+
+    def __init__(self, grid: Grid, boundary: str, walls: tuple[int, ...] = ()) -> None:
+        self.grid = grid
+        self.first: list[Array] = []
+        """For each axis, the weights of the nodes −1, 0, 1 (and at a wall 2) places along, one row each."""
+        self.second: list[Array] = []
+        self._crossing: list[Array] = []
+        for axis, nodes in enumerate(grid.axes):
+            first, second = axis_weights(nodes, boundary)
+            if grid.dimension > 1:
+                crossing = axis_weights(nodes, "frozen")[0] if boundary == NATURAL else first
+                self._crossing.append(grid.spread(axis, crossing))
+            if axis in walls:
+                first = np.vstack([first, np.zeros(len(nodes))])
+                first[1:, 0] -= 0.5 * (nodes[1] - nodes[0]) * second[:, 1]
+            self.first.append(grid.spread(axis, first))
+            self.second.append(grid.spread(axis, second))
+
+    def along(self, axis: int, drift: Array, variance: Array | None = None) -> Array:
+        """The rows of weights of drift·∂ + ½·variance·∂² along one axis."""
+        bands = self.first[axis] * drift
+        if variance is not None:
+            bands[:3] += self.second[axis] * (0.5 * variance)
+        return bands
+
+    def operator(self, drift: Array, covariance: Array | None = None) -> Stencil:
+        """drift·∇ + ½·trace(covariance·∇²), with one row of `drift` and one matrix of `covariance` per node."""
+        strides = self.grid.strides
+        stencil: Stencil = {}
+        for axis, stride in enumerate(strides):
+            bands = self.along(axis, drift[:, axis], None if covariance is None else covariance[:, axis, axis])
+            for step, band in enumerate(bands, start=-1):
+                add_diagonal(stencil, step * stride, band)
+        if covariance is None:
+            return stencil
+        for one, other in combinations(range(len(strides)), 2):
+            if not covariance[:, one, other].any():
+                continue
+            scaled = self._crossing[one] * covariance[:, one, other]
+            for i, j in product((-1, 0, 1), repeat=2):
+                add_diagonal(
+                    stencil, i * strides[one] + j * strides[other], scaled[i + 1] * self._crossing[other][j + 1]
+                )
+        return stencil
+
+
+def add_diagonal(stencil: Stencil, offset: int, entries: Array) -> None:
+    stencil[offset] = stencil[offset] + entries if offset in stencil else entries
+
+
+def as_matrix(stencil: Stencil, live: Array | None = None) -> dia_array:
+    """The sparse matrix, with zeros in the rows that are not `live`."""
+    size = len(stencil[0])
+    offsets = sorted(offset for offset, entries in stencil.items() if abs(offset) <= 1 or entries.any())
+    data = np.zeros((len(offsets), size))
+    for row, offset in zip(data, offsets, strict=True):
+        entries = stencil[offset] if live is None else stencil[offset] * live
+        if offset >= 0:
+            row[offset:] = entries[: size - offset]
+        else:
+            row[:offset] = entries[-offset:]
+    return dia_array((data, offsets), shape=(size, size))

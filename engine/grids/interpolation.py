@@ -1,0 +1,144 @@
+"""Values between the nodes and the stored times, with their first and second derivatives."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from engine.arrays import Array
+
+_BLOCK = 2_000_000  # values gathered at once
+
+
+class Surface(Protocol):
+    """A function of time and grid coordinates, known on a box."""
+
+    @property
+    def axes(self) -> tuple[Array, ...]: ...
+
+    @property
+    def times(self) -> Array: ...
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def jet(self, t: Array, points: Array, order: int) -> list[Array]:
+        """The value at each (t, point) and, up to `order`, its gradient and Hessian."""
+
+
+@dataclass(frozen=True, eq=False)
+class GridValues:
+    axes: tuple[Array, ...]
+    times: Array
+    """Increasing, and ending at maturity."""
+    values: Array
+    """Indexed by time, then by axis."""
+    width: int = 4
+    """Nodes per axis in the local polynomial: 2 is multilinear."""
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes
+
+    def jet(self, t: Array, points: Array, order: int) -> list[Array]:
+        dimension = len(self.axes)
+        width = max(self.width, 3) if order else self.width
+        chunk = max(1, _BLOCK // width**dimension)
+        parts = [
+            self._derivatives(t[start : start + chunk], points[start : start + chunk], order, width)
+            for start in range(0, max(len(t), 1), chunk)
+        ]
+        table = np.concatenate(parts)
+        # Column Σ kᵢ·placeᵢ of the table is the derivative of order kᵢ along each axis i.
+        place = (order + 1) ** np.arange(dimension)[::-1]
+        return [table[:, columns] for columns in (0, place, place[:, None] + place)[: order + 1]]
+
+    def _derivatives(self, t: Array, points: Array, order: int, width: int) -> Array:
+        count, dimension = points.shape
+        stencils = [_stencil(nodes, points[:, axis], order, width) for axis, nodes in enumerate(self.axes)]
+        index = [
+            nodes.reshape(count, *[1] * axis, nodes.shape[1], *[1] * (dimension - axis - 1))
+            for axis, (nodes, _) in enumerate(stencils)
+        ]
+        block = self._at_times(t.reshape(count, *[1] * dimension), index)
+        done = 1
+        for _, weights in stencils:
+            rest = math.prod(block.shape[1:]) // (done * weights.shape[2])
+            block = weights[:, None] @ block.reshape(count, done, weights.shape[2], rest)
+            done *= order + 1
+        return block.reshape(count, done)
+
+    def _at_times(self, t: Array, index: list[Array]) -> Array:
+        maturity = self.times[-1]
+        later = np.searchsorted(self.times, t - 1e-12 * maturity)
+        if (self.times[later] - t <= 1e-12 * maturity).all():
+            return self.values[(later, *index)]
+        # Near a kink the solution grows like the root of the time left, so that is what to interpolate in.
+        roots = -np.sqrt(maturity - self.times)
+        slices, weights = _stencil(roots, -np.sqrt(maturity - t.ravel()), 0, 4)
+        block = sum(
+            weights[:, 0, k].reshape(t.shape) * self.values[(slices[:, k].reshape(t.shape), *index)]
+            for k in range(slices.shape[1])
+        )
+        # The gap before maturity is wide in that variable, and a cubic can overshoot across it.
+        last, before = self.values[(-1, *index)], self.values[(-2, *index)]
+        bounded = np.clip(block, np.minimum(last, before), np.maximum(last, before))
+        return np.where(later == len(self.times) - 1, bounded, block)
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSum:
+    """A linear combination of surfaces on one box: a sparse grid, or a Richardson extrapolation."""
+
+    weights: Sequence[float]
+    parts: Sequence[Surface]
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """The finest nodes in each direction."""
+        return tuple(max(nodes, key=len) for nodes in zip(*(part.axes for part in self.parts), strict=True))
+
+    @property
+    def times(self) -> Array:
+        return min((part.times for part in self.parts), key=len)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in self.parts)
+
+    def jet(self, t: Array, points: Array, order: int) -> list[Array]:
+        total: list[Array] = [np.zeros(())] * (order + 1)
+        for weight, part in zip(self.weights, self.parts, strict=True):
+            total = [so_far + weight * term for so_far, term in zip(total, part.jet(t, points, order), strict=True)]
+        return total
+
+
+def _stencil(nodes: Array, x: Array, order: int, width: int) -> tuple[Array, Array]:
+    """For each x, the indices of the nearest `width` nodes and their weights in each derivative up to `order`."""
+    if len(x) > 64:  # plots ask for the same coordinates many times over
+        distinct, inverse = np.unique(x, return_inverse=True)
+        if len(distinct) < len(x):
+            indices, weights = _stencil(nodes, distinct, order, width)
+            return indices[inverse], weights[inverse]
+    width = min(width, len(nodes))
+    edges = 0.5 * (nodes[1:] + nodes[:-1]) if width % 2 else nodes
+    first = np.minimum(np.maximum(edges.searchsorted(x, side="right") - width // 2, 0), len(nodes) - width)
+    indices = first[:, None] + np.arange(width)
+    near = nodes[indices].T
+    # Lagrange polynomial j is the product over k ≠ j of (x − node k) / (node j − node k).
+    gaps = near - near[:, None]
+    own = np.arange(width)
+    gaps[own, own] = np.inf
+    slopes = 1 / gaps
+    factors = (x - near)[:, None] * slopes
+    factors[own, own] = 1
+    taylor = np.zeros((order + 1, width, len(x)))
+    taylor[0] = factors.prod(axis=0) if order == 0 else 1
+    for factor, slope in zip(factors, slopes, strict=True) if order else ():
+        carried = taylor[:-1] * slope
+        taylor *= factor
+        taylor[1:] += carried
+    taylor[2:] *= 2
+    return indices, taylor.transpose(2, 0, 1)

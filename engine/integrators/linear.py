@@ -1,0 +1,69 @@
+"""Factorisations of I − γ·A, each in the storage that suits A's shape."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.sparse import dia_array, eye_array, sparray
+from scipy.sparse.linalg import splu
+
+from engine.arrays import Array
+
+Solve = Callable[[Array], Array]
+
+WIDEST_BAND = 56
+"""Past this a two-dimensional grid fills in less under a sparse factorisation."""
+
+
+def bandwidth(matrix: sparray) -> int:
+    if isinstance(matrix, dia_array):
+        return int(np.abs(matrix.offsets).max())
+    entries = matrix.tocoo()
+    return int(np.abs(entries.row - entries.col).max(initial=0))
+
+
+def is_banded(matrix: sparray) -> bool:
+    """Whether band storage is the better choice. From three dimensions on, a sparse factor fills most of the band."""
+    width, size = bandwidth(matrix), matrix.shape[0]
+    beyond_two_dimensions = isinstance(matrix, dia_array) and len(matrix.offsets) > 11
+    return width <= WIDEST_BAND or (beyond_two_dimensions and width * size <= 5_000_000)
+
+
+def tridiagonal_solver(lower: Array, diagonal: Array, upper: Array) -> Solve:
+    """Solves with a real or complex tridiagonal matrix of three or more rows. The arguments are overwritten."""
+    factor, solve = (lapack.zgttrf, lapack.zgttrs) if np.iscomplexobj(diagonal) else (lapack.dgttrf, lapack.dgttrs)
+    factors = factor(lower, diagonal, upper, True, True, True)[:5]
+    return lambda b: solve(*factors, b)[0]
+
+
+def shifted_solver(matrix: sparray, gamma: float) -> Solve:
+    """b ↦ (I − γ·matrix)⁻¹·b. A singular system gives NaN or infinity."""
+    width, size = bandwidth(matrix), matrix.shape[0]
+    if width <= 1 and size >= 3:
+        return tridiagonal_solver(
+            -gamma * matrix.diagonal(-1), 1 - gamma * matrix.diagonal(), -gamma * matrix.diagonal(1)
+        )
+    if is_banded(matrix):
+        return _banded_solver(matrix.todia(), gamma, width)
+    shifted = (eye_array(size) - gamma * matrix).tocsc()
+    try:
+        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
+    except RuntimeError:
+        return lambda b: np.full_like(b, np.nan)
+
+
+def _banded_solver(matrix: dia_array, gamma: float, width: int) -> Solve:
+    size = matrix.shape[0]
+    # The transpose is factorised: its columns are diagonally dominant, or nearly, so LAPACK rarely swaps rows.
+    bands = np.zeros((3 * width + 1, size), order="F")
+    for offset in matrix.offsets:
+        bands[2 * width + offset, max(-offset, 0) : size - max(offset, 0)] = -gamma * matrix.diagonal(offset)
+    bands[2 * width] += 1
+    factors, pivots, _ = lapack.dgbtrf(bands, width, width, overwrite_ab=True)
+    if (pivots != np.arange(size)).any():
+        return lambda b: lapack.dgbtrs(factors, width, width, b, pivots, trans=1)[0]
+    # With no swaps the upper factor has no fill, and two plain triangular solves do half the work.
+    upper, lower = np.asfortranarray(factors[width : 2 * width + 1]), np.asfortranarray(factors[2 * width :])
+    return lambda b: blas.dtbsv(
+        width, lower, blas.dtbsv(width, upper, b, trans=1), lower=1, trans=1, diag=1, overwrite_x=1
+    )

@@ -1,0 +1,143 @@
+"""What a market model says about its state, and the BSDE that prices a payoff on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import ScenarioError
+from engine.parameters import Parameter
+from engine.problem import Hedging
+
+MU = Parameter(
+    "mu", "Drift μ", "The asset's real-world growth rate; rate − dividend unless set. The hedge cancels it.",
+    low=-10, high=10, slider=(-0.2, 0.3), unit="per year",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    label: str
+    start: float
+    """A typical value, where the page starts."""
+    positive: bool = True
+    """Whether the state stays at or above zero."""
+    elasticity: float = 1.0
+    """The diffusion grows like this power of the coordinate."""
+
+
+@dataclass(frozen=True)
+class Market:
+    rate: float
+    borrow_rate: float
+    dividend: Array
+    """One yield for each asset."""
+    trades_factors: bool
+
+
+class Model:
+    name: ClassVar[str]
+    label: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    equations: ClassVar[tuple[str, ...]] = ()
+    """The dynamics, in LaTeX."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self.values = values
+
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        raise NotImplementedError
+
+    @property
+    def assets(self) -> int:
+        """How many of the coordinates, which come first, are prices."""
+        return 1
+
+
+class MarketModel(Model):
+    """dXᵢ = driftᵢ dt + volatilityᵢ dBᵢ with correlated Brownian motions B. The assets drift at rate mu."""
+
+    scale_free: ClassVar[bool] = False
+    """Whether multiplying a price by a constant leaves its relative moves as they were."""
+    forward: ClassVar[bool] = False
+    """Whether the asset is a forward, which costs nothing to hold."""
+    factor_drift_parameters: ClassVar[tuple[str, ...]] = ()
+    """Those that appear only in the factors' drift, and so do nothing when the factors are traded."""
+    reference_name: ClassVar[str] = ""
+
+    def volatilities(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def factor_drift(self, factors: Array) -> Array:
+        return np.zeros_like(factors)
+
+    @property
+    def correlation(self) -> Array:
+        return np.eye(len(self.coordinates))
+
+    def european(self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float) -> Array | None:
+        """The price under one rate in closed form, if the model has one."""
+        return None
+
+    def growth(self, market: Market) -> Array:
+        """Each asset's mu."""
+        if self.values.get("mu") is not None:
+            return np.broadcast_to(self.values["mu"], self.assets)
+        return np.zeros(self.assets) if self.forward else market.rate - market.dividend
+
+    def drift(self, x: Array, market: Market) -> Array:
+        assets = self.assets
+        return np.concatenate([self.growth(market) * x[..., :assets], self.factor_drift(x[..., assets:])], axis=-1)
+
+    def diffusion(self, x: Array) -> Array:
+        return self.volatilities(x)[..., None] * self.cholesky
+
+    def hedging(self, market: Market) -> Hedging:
+        dimension = len(self.coordinates)
+        traded = np.arange(dimension) < (dimension if market.trades_factors else self.assets)
+        paid_for = traded & (not self.forward)
+        dividend = np.concatenate([market.dividend, np.zeros(dimension - self.assets)]) * paid_for
+        return Hedging(
+            market.rate,
+            market.borrow_rate,
+            position=lambda x: x * paid_for,
+            carry=lambda x: self.drift(x, market) * traded + dividend * x,
+        )
+
+    @cached_property
+    def cholesky(self) -> Array:
+        """The lower factor of the correlation matrix. A singular one, as with |rho| = 1, is nudged first."""
+        try:
+            return np.linalg.cholesky(self.correlation)
+        except np.linalg.LinAlgError:
+            nudge = 1e-14 - 2 * min(np.linalg.eigvalsh(self.correlation)[0], 0)
+            return np.linalg.cholesky((self.correlation + nudge * np.eye(len(self.correlation))) / (1 + nudge))
+
+
+def checked_correlation(rows: list[list[float]], size: int) -> Array:
+    if len(rows) != size or any(len(row) != size for row in rows):
+        lengths = ", ".join(str(len(row)) for row in rows)
+        raise ScenarioError("correlation", f"must be {size} × {size}, not {len(rows)} rows of {lengths} entries")
+    matrix = np.array(rows)
+    for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-12)[:1]:
+        raise ScenarioError(
+            f"correlation[{i}][{j}]",
+            f"must equal correlation[{j}][{i}], {matrix[j, i]:g}, not {matrix[i, j]:g}: it is symmetric",
+        )
+    for i in np.flatnonzero(np.abs(np.diag(matrix) - 1) > 1e-12)[:1]:
+        raise ScenarioError(f"correlation[{i}][{i}]", f"must be 1, as it is on the diagonal, not {matrix[i, i]:g}")
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < -1e-12:
+        raise ScenarioError(
+            "correlation",
+            f"must be positive semi-definite, but has the eigenvalue {least:.3g}: these correlations cannot all hold at once",
+        )
+    return matrix
+
+
+def absorbed_power(price: Array, beta: Array | float) -> Array:
+    """price^beta, and zero from zero down even when beta is."""
+    return np.where(price > 0, np.abs(price) ** beta, 0.0)

@@ -1,0 +1,30 @@
+"""Black and Scholes: one asset with constant volatility."""
+
+from engine.arrays import Array
+from engine.models import closed_forms
+from engine.models.base import MU, Coordinate, MarketModel
+from engine.parameters import Parameter
+
+SIGMA = Parameter(
+    "sigma", "Volatility σ", "The standard deviation of a year's log return.", 0.2,
+    low=0, high=20, slider=(0.01, 1), required=True,
+)  # fmt: skip
+
+
+class BlackScholes(MarketModel):
+    name = "black-scholes"
+    label = "Black-Scholes"
+    parameters = (SIGMA, MU)
+    equations = (r"dS = \mu S\,dt + \sigma S\,dW",)
+    scale_free = True
+    reference_name = "Black-Scholes formula"
+
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        return (Coordinate("S", 100.0),)
+
+    def volatilities(self, x: Array) -> Array:
+        return self.values["sigma"] * x
+
+    def european(self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float) -> Array:
+        return closed_forms.black_scholes(payoff, x[..., 0], strike, tau, rate, dividend, self.values["sigma"])

@@ -1,0 +1,93 @@
+"""A model typed as formulas."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import ScenarioError
+from engine.formulas import Formula, parse
+from engine.models.base import Coordinate, Model
+from engine.models.several import numbered
+from engine.parameters import Parameter
+from engine.problem import BSDE
+
+MAX_DIMENSION = 4
+MAX_NOISES = 8
+
+
+class Custom(Model):
+    name = "custom"
+    label = "Your own formulas"
+    parameters = (
+        Parameter("drift", "Drift", "One formula in t, x1… for each coordinate.", ["0"], "formula", rank=1, required=True),
+        Parameter(
+            "diffusion", "Diffusion", "A row for each coordinate and a column for each Brownian motion.", [["1"]],
+            "formula", rank=2, required=True,
+        ),
+        Parameter("driver", "Driver f", "A formula in t, x1…, y and z1….", "-0.05*y", "formula", required=True),
+        Parameter(
+            "terminal", "Terminal value g", "A formula in x1…; also what early exercise pays at time t.",
+            "max(x1, 0)", "formula", required=True,
+        ),
+    )  # fmt: skip
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        super().__init__(values)
+        dimension, rows = len(values["drift"]), values["diffusion"]
+        if dimension > MAX_DIMENSION:
+            raise ScenarioError("drift", f"must have 1 to {MAX_DIMENSION} entries, not {dimension}")
+        if len(rows) != dimension or len({len(row) for row in rows}) != 1 or len(rows[0]) > MAX_NOISES:
+            raise ScenarioError(
+                "diffusion",
+                f"must have {dimension} rows, one for each entry of drift, all of one length up to {MAX_NOISES}; "
+                f"not rows of {', '.join(str(len(row)) for row in rows)} entries",
+            )
+        state = ["t", *(f"x{index + 1}" for index in range(dimension))]
+        self.drift = [parse(text, state, f"drift[{i}]") for i, text in enumerate(values["drift"])]
+        self.diffusion = [
+            [parse(text, state, f"diffusion[{i}][{j}]") for j, text in enumerate(row)] for i, row in enumerate(rows)
+        ]
+        self.driver = parse(values["driver"], [*state, "y", *(f"z{j + 1}" for j in range(len(rows[0])))], "driver")
+        self.terminal = parse(values["terminal"], state, "terminal")
+
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        return tuple(Coordinate(numbered("x", i), 0.0, positive=False, elasticity=0.0) for i in range(len(self.drift)))
+
+    def bsde(self, maturity: float, american: bool) -> BSDE:
+        formulas = [*self.drift, *(entry for row in self.diffusion for entry in row)]
+        time_dependent = any("t" in formula.variables for formula in formulas)
+
+        def drift(t: float, x: Array) -> Array:
+            return _columns(self.drift, t, x)
+
+        def diffusion(t: float, x: Array) -> Array:
+            return np.stack([_columns(row, t, x) for row in self.diffusion], axis=1)
+
+        def driver(t: float, x: Array, y: Array, z: Array) -> Array | float:
+            return self.driver({**_state(t, x), "y": y, **{f"z{j + 1}": column for j, column in enumerate(z.T)}})
+
+        def payoff(t: float, x: Array) -> Array | float:
+            return self.terminal(_state(t, x))
+
+        return BSDE(
+            drift if time_dependent else lambda x: drift(0.0, x),
+            diffusion if time_dependent else lambda x: diffusion(0.0, x),
+            driver,
+            lambda x: payoff(maturity, x),
+            maturity,
+            obstacle=payoff if american else None,
+            time_dependent=time_dependent,
+        )
+
+
+def _state(t: float, x: Array) -> dict[str, float | Array]:
+    return {"t": t, **{f"x{index + 1}": column for index, column in enumerate(x.T)}}
+
+
+def _columns(formulas: list[Formula], t: float, x: Array) -> Array:
+    state, values = _state(t, x), np.empty((len(formulas), len(x)))
+    for row, formula in zip(values, formulas, strict=True):
+        row[:] = formula(state)
+    return values.T

@@ -1,0 +1,60 @@
+"""Payoffs: calls, puts, digitals and combinations of calls, on one asset, a weighted sum, a minimum or a maximum."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from engine.arrays import Array
+
+
+@dataclass(frozen=True)
+class Underlying:
+    """The number that a payoff and a barrier look at."""
+
+    weights: tuple[float, ...]
+    on: str = "basket"
+    """`basket` sums the weighted prices; `min` and `max` pick one of them."""
+
+    def __call__(self, x: Array) -> Array:
+        combine = {"basket": np.add, "min": np.minimum, "max": np.maximum}[self.on]
+        return reduce(combine, (weight * x[..., asset] for asset, weight in enumerate(self.weights)))
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """The sum over its legs of amount × (a call, put, digital-call or digital-put at that strike)."""
+
+    kind: str
+    strikes: tuple[float, ...]
+    amounts: tuple[float, ...]
+    underlying: Underlying
+
+    @property
+    def digital(self) -> bool:
+        return self.kind.startswith("digital")
+
+    @property
+    def hedge(self) -> str | None:
+        """`borrows` or `lends`, if the hedge of the payoff does the same at every price."""
+        if min(self.strikes) < 0 or min(self.amounts) < 0:
+            return None
+        if self.kind == "digital-put":
+            return "lends" if min(self.underlying.weights) >= 0 else None
+        return {"call": "borrows", "put": "lends"}.get(self.kind)
+
+    def __call__(self, x: Array) -> Array:
+        level = self.underlying(x)
+        sign = 1 if self.kind.endswith("call") else -1
+        total = np.zeros(np.shape(level))
+        for strike, amount in zip(self.strikes, self.amounts, strict=True):
+            gain = sign * (level - strike)
+            total += amount * (_step(gain, strike) if self.digital else np.maximum(gain, 0))
+        return total
+
+
+def _step(gain: Array, strike: float) -> Array:
+    """One half on the strike itself, give or take rounding: that keeps a grid with a node there second order."""
+    if strike == 0:  # an absorbed price rests on this strike, so the convention would decide the answer
+        return (gain > 0).astype(float)
+    return np.where(np.abs(gain) <= 1e-13 * abs(strike), 0.5, gain > 0)

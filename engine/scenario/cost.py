@@ -1,0 +1,57 @@
+"""A rough forecast of how long a scenario takes, for deciding whether to start it unasked."""
+
+import math
+
+from engine.grids.combination import shape_of
+from engine.integrators import INTEGRATORS
+from engine.problem import Hedging
+from engine.scenario.schema import Document
+from engine.scenario.setup import Setup, build
+
+
+def estimated_seconds(scenario: Document | Setup) -> float:
+    """Good to a factor of a few, on one core of a laptop."""
+    setup = scenario if isinstance(scenario, Setup) else build(scenario)
+    method, dimension = setup.method, len(setup.labels)
+    if method["type"] == "auto":
+        return _automatic(setup)
+    if method["type"] == "lsmc":
+        basis = (method["degree"] + 1) ** dimension
+        return (
+            method["paths"] * method["steps"] * method["repeats"] * (2e-7 * dimension + 8e-9 * basis + 5e-11 * basis**2)
+        )
+    if method["type"] == "grid":
+        return _on_grid(setup, tuple(axis.size for axis in setup.axis_maps))
+    return sum(_on_grid(setup, shape_of(levels)) for levels in setup.components)
+
+
+def _on_grid(setup: Setup, shape: tuple[int, ...]) -> float:
+    method, size, dimension = setup.method, math.prod(shape), len(shape)
+    integrator = INTEGRATORS[method["integrator"]]
+    stages = len(getattr(integrator, "b", (0, 0)))
+    band = size / max(shape)
+    product = 1e-5 + 1e-9 * size * (1 + 2 * dimension**2)
+    solve = 1e-5 + size * (2.5e-8 + 1.5e-9 * min(band, 200))
+    if integrator.family == "explicit":
+        stage = 2 * product
+    elif integrator.family == "implicit":
+        stage = solve + 2 * product
+    elif method["phi"] == "arnoldi":
+        basis = min(method["krylov_size"], size)
+        stage = basis * (product + 2e-5 + 1e-9 * basis * size) + 3e-9 * basis**3
+    else:
+        stage = 6 * solve + (5e-5 if dimension == 1 else 3e-4)
+    preparing = 2e-3 + 5e-7 * size * dimension + (4e-10 * size * min(band, 1000) ** 2 if dimension < 3 else 0)
+    layers = 2 if setup.bsde.barrier and setup.bsde.barrier.knocks_in else 1
+    return layers * (
+        method["steps"] * stages * stage + preparing * (method["steps"] if setup.bsde.time_dependent else 1)
+    )
+
+
+def _automatic(setup: Setup) -> float:
+    bsde, dimension = setup.bsde, len(setup.labels)
+    linear = isinstance(bsde.driver, Hedging) and bsde.driver.linear and bsde.obstacle is None
+    usual = {1: (0.02, 0.1), 2: (0.4, 1.5), 3: (3.0, 8.0)}.get(dimension, (15.0, 30.0))[0 if linear else 1]
+    tolerance = setup.method["tolerance"]
+    tighter = 1.0 if tolerance is None else min(max(setup.task.default_tolerance / tolerance, 0.1), 1e4)
+    return usual * tighter ** (0.3 * min(dimension, 2))

@@ -1,0 +1,196 @@
+"""Changing one value of a scenario while keeping the rest coherent, and the difference between two scenarios."""
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from engine.errors import ScenarioError
+from engine.grids.axes import ends
+from engine.models import MODELS
+from engine.models.several import SeveralAssets
+from engine.scenario import keys
+from engine.scenario.axes import Spec, axis_of
+from engine.scenario.declared import NO_BARRIER, Path
+from engine.scenario.schema import Document, read_document
+from engine.scenario.setup import build, resolve
+
+
+def edit(scenario: Document, path: Path, value: Any) -> Document:
+    """A resolved scenario with the value at `path` changed. What the change makes necessary is filled in or reset."""
+    draft = deepcopy(scenario)
+    if path == ("contract", "barrier", "kind"):
+        _set_barrier(draft, value)
+        return _settled(draft, refit_axes=True)
+    parent: Any = draft
+    for key in path[:-1]:
+        parent = parent[key]
+    before = parent[path[-1]] if isinstance(parent, list) else parent.get(path[-1])
+    if value == before:
+        return draft
+    if path[:2] == ("method", "axes") and path[-1] == "type":
+        _retype_axis(parent, value)
+        return _settled(draft)
+    parent[path[-1]] = value
+    if path[:2] == ("method", "axes") and "parts" in path and path[-1] in ("left", "right"):
+        _move_joint(draft["method"]["axes"][path[2]]["parts"], int(path[4]), str(path[-1]))
+    elif path == ("model", "type"):
+        _switch_model(draft, scenario)
+    elif path[0] == "model" and isinstance(value, list) and isinstance(before, list) and len(value) != len(before):
+        _resize(draft, str(path[1]), len(before))
+    elif path == ("method", "type"):
+        _switch_method(draft)
+    elif path == ("method", "coordinates"):
+        draft["method"]["axes"] = None
+    elif path == ("contract", "strikes") and isinstance(value, list):
+        draft["contract"]["amounts"] = _fitted(draft["contract"]["amounts"], len(value))
+    elif path == ("contract", "amounts") and isinstance(value, list):
+        draft["contract"]["strikes"] = _fitted(draft["contract"]["strikes"], len(value))
+    elif path == ("contract", "payoff"):
+        contract = draft["contract"]
+        strike = contract.setdefault("strike", float(np.mean(contract.get("strikes", 0))))
+        contract.setdefault("strikes", [float(f"{share * strike:.6g}") for share in (0.95, 1.05)])
+    return _settled(draft)
+
+
+def difference(scenario: Document, preset: str) -> Document:
+    """The least that has to be written beside `preset` to give this resolved scenario."""
+    base, changes = resolve(preset), {"preset": preset}
+    for key in ("model", "market", "contract", "at", "method"):
+        if key in scenario and scenario[key] != base.get(key):
+            changes[key] = _changed(scenario[key], base.get(key))
+    if "axes" in scenario["method"] and read_document(changes)[0]["method"] != scenario["method"]:
+        changes["method"] = scenario["method"]  # type: ignore[assignment]
+    return {key: value for key, value in changes.items() if value != {}}  # type: ignore[comparison-overlap]
+
+
+def _changed(new: Any, old: Any) -> Any:
+    if isinstance(new, dict):
+        old = old if isinstance(old, dict) else {}
+        return {key: _changed(value, old.get(key)) for key, value in new.items() if value != old.get(key)}
+    if isinstance(new, list) and isinstance(new[0], dict):
+        earlier = old if isinstance(old, list) and len(old) == len(new) else [None] * len(new)
+        if earlier[0] is None:
+            return new
+        return [_changed(own, other) for own, other in zip(new, earlier, strict=True)]
+    return new
+
+
+def _settled(draft: Document, refit_axes: bool = False) -> Document:
+    try:
+        return build({}, draft).scenario
+    except ScenarioError:
+        if not refit_axes or "axes" not in draft["method"]:
+            raise
+    on_basket = draft["contract"].get("on") == "basket" and draft["contract"]["barrier"]
+    draft["method"].update(axes=None, coordinates="basket" if on_basket else draft["method"]["coordinates"])
+    return build({}, draft).scenario
+
+
+def _set_barrier(draft: Document, kind: str) -> None:
+    contract = draft["contract"]
+    if kind == NO_BARRIER:
+        contract["barrier"] = None
+        return
+    setup, old = build(draft), contract["barrier"]
+    barrier = contract["barrier"] = {**(old or {}), "kind": kind}
+    if old is None or old["kind"][:2] != kind[:2]:
+        spot = float(setup.underlying(setup.at))
+        barrier["level"] = float(f"{spot + (0.3 if kind.startswith('up') else -0.2) * (abs(spot) or 3):.3g}")
+
+
+def _switch_model(draft: Document, old: Document) -> None:
+    """Parameters that share a name seldom share a meaning, so the new model starts from its own values."""
+    name = keys.MODEL_TYPE.read(draft["model"]["type"], "model.type")
+    draft["model"] = {"type": name}
+    model = MODELS[name]({parameter.name: parameter.default for parameter in MODELS[name].parameters})
+    draft["at"] = [coordinate.start for coordinate in model.coordinates]
+    if "market" in old and name != "custom":
+        draft["at"][: model.assets] = _fitted(old["at"][:1], model.assets)
+        draft["market"]["dividend"] = float(np.ravel(old["market"]["dividend"])[0])
+    else:
+        draft["contract"]["barrier"] = None
+    draft["contract"]["weights"] = None
+    draft["method"]["tolerance"] = None
+    _reset_grid(draft)
+
+
+def _resize(draft: Document, key: str, old_size: int) -> None:
+    """After an entry is added to or taken from one list of the model, does the same to everything that matches it."""
+    model = draft["model"]
+    size, kind = len(model[key]), MODELS[model["type"]]
+    if not size:
+        return
+    if key == "drift":
+        rows = model["diffusion"]
+        model["diffusion"] = [
+            [rows[i][j] if i < len(rows) and j < len(rows[i]) else "1" if i == j else "0" for j in range(size)]
+            for i in range(size)
+        ]
+        draft["at"] = _fitted(draft["at"], size)
+    elif issubclass(kind, SeveralAssets) and key != "correlation":
+        for section, name in [*(("model", p.name) for p in kind.parameters if p.rank == 1), ("market", "dividend")]:
+            if isinstance(draft[section][name], list):
+                draft[section][name] = _fitted(draft[section][name], size)
+        blocks = range(len(draft["at"]) // old_size)  # the prices, then any variances
+        source = [block * old_size + asset if asset < old_size else None for block in blocks for asset in range(size)]
+        old = model["correlation"]
+        model["correlation"] = [
+            [float(i == j) if one is None or other is None else old[one][other] for j, other in enumerate(source)]
+            for i, one in enumerate(source)
+        ]
+        draft["at"] = [
+            x for block in blocks for x in _fitted(draft["at"][block * old_size : (block + 1) * old_size], size)
+        ]
+        draft["contract"]["weights"] = None
+    else:
+        return
+    _reset_grid(draft)
+
+
+def _reset_grid(draft: Document) -> None:
+    method = draft["method"]
+    on_basket = (
+        issubclass(MODELS[draft["model"]["type"]], SeveralAssets) and draft["contract"].get("on", "basket") == "basket"
+    )
+    method.update(axes=None, min_levels=None, coordinates="basket" if on_basket else "model")
+    method["level"] = len(draft["at"]) + (5 if len(draft["at"]) < 4 else 4)
+
+
+def _switch_method(draft: Document) -> None:
+    method = draft["method"]
+    kept = {key: method[key] for key in ("axes", "coordinates") if key in method}
+    if not kept or method["type"] == "lsmc":
+        method.pop("steps", None)
+    _reset_grid(draft)
+    method.update(kept)
+
+
+def _retype_axis(spec: Spec, kind: str) -> None:
+    axis = axis_of(spec)
+    (left, right), n0 = ends(axis), max(1, axis.size // 2)
+    middle = spec.get("centre", (left + right) / 2)
+
+    def gathered(low: float, high: float, n0: int) -> Spec:
+        g = float(f"{(high - low) / 10:.1g}")
+        return {"type": "tavella-randall", "left": low, "centre": (low + high) / 2, "right": high, "n0": n0, "g1": g}
+
+    spec.clear()
+    if kind == "joined":
+        spec.update(
+            type=kind, parts=[gathered(left, middle, max(1, n0 // 2)), gathered(middle, right, max(1, n0 // 2))]
+        )
+    else:
+        spec.update(gathered(left, right, n0), type=kind, nodes=2 * n0 + 1)
+
+
+def _move_joint(parts: list[Spec], index: int, end: str) -> None:
+    if end == "right" and index + 1 < len(parts):
+        parts[index + 1]["left"] = parts[index]["right"]
+    if end == "left" and index > 0:
+        parts[index - 1]["right"] = parts[index]["left"]
+
+
+def _fitted(values: list[Any], size: int) -> list[Any]:
+    """Cut, or padded with the last entry."""
+    return (values + values[-1:] * size)[:size]

@@ -1,0 +1,100 @@
+"""The keys of a scenario outside its model: each declared once, with its range, unit and help."""
+
+from dataclasses import replace
+
+from engine.grids.axes import TavellaRandall, Uniform
+from engine.grids.combination import LEVEL, MIN_LEVELS
+from engine.grids.differences import BOUNDARY
+from engine.integrators import stepping
+from engine.models import MODELS
+from engine.parameters import Parameter, choice
+
+VERSION = 1
+
+MODEL_TYPE = replace(choice("type", "Model", "How the state moves.", list(MODELS)), required=True)
+
+RATE = Parameter(
+    "rate", "Lending rate r", "Earned on spare cash, continuously compounded.", 0.03,
+    low=-10, high=10, slider=(-0.05, 0.2), unit="per year", required=True,
+)  # fmt: skip
+BORROW_RATE = Parameter(
+    "borrow_rate", "Borrowing rate R", "Paid on debt; r unless set. Above r it makes the price nonlinear.",
+    low=-10, high=10, slider=(0, 0.5), unit="per year",
+)  # fmt: skip
+DIVIDEND = Parameter(
+    "dividend", "Dividend yield", "Paid by the asset, continuously.", 0.0,
+    rank=1, or_single=True, low=-10, high=10, slider=(0, 0.2), unit="per year",
+)  # fmt: skip
+TRADED = choice(
+    "traded", "Traded", "assets: the usual market. all: the hedge holds the volatility factor too, as in the paper.",
+    ["assets", "all"],
+)  # fmt: skip
+
+PAYOFF = replace(
+    choice("payoff", "Payoff", "What is paid at maturity.", ["call", "put", "digital-call", "digital-put", "calls"]),
+    required=True,
+)
+STRIKE = Parameter(
+    "strike", "Strike K", "The price at which the payoff starts or stops.", 100.0, slider=(50, 150), required=True
+)
+STRIKES = replace(STRIKE, name="strikes", label="Strikes", help="One for each call.", default=[95.0, 105.0], rank=1)
+AMOUNTS = Parameter(
+    "amounts", "Amounts", "How many of each call are held; negative for sold ones.", [1.0, -2.0],
+    rank=1, slider=(-3, 3), required=True,
+)  # fmt: skip
+ON = choice(
+    "on", "Paid on", "The weighted sum of the prices, or the least or greatest of them.", ["basket", "min", "max"]
+)
+WEIGHTS = Parameter(
+    "weights", "Weights", "Of each price in the basket; equal shares unless set.", rank=1, slider=(-1, 1)
+)
+EXERCISE = choice("exercise", "Exercise", "At maturity only, or at any time before it.", ["european", "american"])
+BARRIER_LEVEL = Parameter("level", "Barrier level", "Watched continuously.", 130.0, slider=(50, 200), required=True)
+REBATE = Parameter(
+    "rebate",
+    "Rebate",
+    "Knock-out: paid at the hit. Knock-in: paid at maturity if there was no hit.",
+    0.0,
+    slider=(0, 10),
+)
+
+AT = Parameter("at", "Start point", "Where Y₀ is read: the assets, then the volatility factors.", rank=1, required=True)
+
+METHOD_TYPE = choice(
+    "type", "Method", "auto picks its own grid to meet a tolerance; grid and sparse are set by hand; lsmc simulates.",
+    ["auto", "grid", "sparse", "lsmc"],
+)  # fmt: skip
+TOLERANCE = Parameter(
+    "tolerance", "Tolerance", "The absolute error wanted in Y₀; 1e-5 of the problem's scale unless set, looser from 3-D on.",
+    low=0, above=True, slider=(1e-7, 1e-1), log=True,
+)  # fmt: skip
+COORDINATES = choice(
+    "coordinates", "Coordinates", "basket: the first axis is the basket and the next are differences, so the kink lies across one axis.",
+    ["model", "basket"],
+)  # fmt: skip
+MONTE_CARLO = (
+    Parameter("paths", "Paths", "Simulated in each repeat.", 32_768, "integer", low=16, high=2**24, slider=(1024, 2**20), log=True),
+    replace(stepping.STEPS, high=10_000, slider=(2, 100)),
+    Parameter("degree", "Degree", "Of the Laguerre polynomials along each coordinate.", 4, "integer", low=0, high=16, slider=(1, 9)),
+    Parameter("repeats", "Repeats", "Independent runs, which give the standard error.", 8, "integer", low=2, high=1000, slider=(2, 50)),
+    Parameter("seed", "Seed", "The same seed gives the same answer.", 0, "integer", low=0, high=2**32 - 1, slider=(0, 100)),
+)  # fmt: skip
+METHODS: dict[str, tuple[Parameter, ...]] = {
+    "auto": (TOLERANCE,),
+    "grid": (*stepping.PARAMETERS, BOUNDARY, COORDINATES),
+    "sparse": (LEVEL, MIN_LEVELS, *stepping.PARAMETERS, BOUNDARY, COORDINATES),
+    "lsmc": MONTE_CARLO,
+}
+ON_A_GRID = ("grid", "sparse")
+
+AXIS_TYPE = replace(
+    choice(
+        "type",
+        "Axis",
+        "How the nodes are spread; joined puts several pieces end to end.",
+        ["tavella-randall", "uniform", "joined"],
+    ),
+    required=True,
+)
+PART_TYPE = replace(AXIS_TYPE, label="Piece", help="How this piece's nodes are spread.", choices=AXIS_TYPE.choices[:2])
+SIMPLE_AXES: dict[str, type[TavellaRandall | Uniform]] = {"tavella-randall": TavellaRandall, "uniform": Uniform}

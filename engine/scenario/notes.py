@@ -1,0 +1,48 @@
+"""What a user should be told about a scenario that is valid but may not do what they think."""
+
+from engine.integrators import INTEGRATORS
+from engine.models.base import MarketModel
+from engine.scenario import keys
+from engine.scenario.setup import Setup
+
+
+def scenario_warnings(setup: Setup) -> list[str]:
+    warnings = []
+    if isinstance(setup.model, MarketModel) and setup.model.forward and setup.market and setup.market.dividend.any():
+        warnings.append("market.dividend has no effect: the model's state is a forward, which already allows for it.")
+    if setup.method["type"] in keys.ON_A_GRID and (setup.model.assets == 1 or setup.chart):
+        low, high = setup.axes[0][[0, -1]] * (1 if setup.chart else setup.underlying.weights[0])
+        warnings += [
+            f"The strike {strike:g} is outside the grid, which runs from {low:g} to {high:g}."
+            for strike in setup.strikes
+            if strike > 0 and not min(low, high) <= strike <= max(low, high)
+        ]
+    return warnings
+
+
+def no_effect(setup: Setup, section: str, key: str) -> str:
+    """Why this key leaves the price alone, or nothing."""
+    model, market = setup.model, setup.market
+    if not isinstance(model, MarketModel) or market is None:
+        return ""
+    if (section, key) == ("model", "mu"):
+        return "No effect on the price: the hedge cancels the drift. It does change the chain."
+    if section == "model" and market.trades_factors and key in model.factor_drift_parameters:
+        return "No effect on the price while the factor is traded: the hedge cancels its drift."
+    if (section, key) == ("market", "traded") and (model.forward or len(setup.labels) == model.assets):
+        return "No effect: " + (
+            "a forward's hedge needs no cash." if model.forward else "every coordinate is an asset."
+        )
+    if (section, key) == ("market", "dividend") and model.forward:
+        return "No effect: the forward already allows for dividends."
+    return ""
+
+
+def method_applies(setup: Setup, key: str) -> bool:
+    method = setup.method
+    if key in ("phi", "krylov_size", "phi_tolerance"):
+        wanted = {"phi": method["phi"], "krylov_size": "arnoldi", "phi_tolerance": "auto"}[key]
+        return INTEGRATORS[method["integrator"]].family == "exponential" and method["phi"] == wanted
+    if key == "coordinates":
+        return setup.scenario["contract"].get("on") == "basket"
+    return True

@@ -1,0 +1,133 @@
+"""`run`: a scenario in, a result out."""
+
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.integrators.stepping import Stepping
+from engine.progress import Progress
+from engine.scenario import keys
+from engine.scenario.notes import scenario_warnings
+from engine.scenario.schema import Document
+from engine.scenario.setup import Setup, build
+from engine.solvers.boundary_check import boundary_warning
+from engine.solvers.full import solve_full
+from engine.solvers.solution import Solution, at_start
+from engine.solvers.sparse import Component, SparseSolution, solve_combination
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Y, Z, delta and gamma are at time 0 and the scenario's point `at`."""
+
+    y: float
+    z: Array
+    delta: Array
+    gamma: Array | None
+    """None for `lsmc`."""
+    error_estimate: float | None
+    """Absolute. For `lsmc` a standard error, and None for a hand-set grid."""
+    stable: bool
+    warnings: list[str]
+    points: int
+    seconds: float
+    solution: Solution | None = field(repr=False)
+    """None for `lsmc`."""
+    scenario: Document = field(repr=False)
+    """The scenario with every key filled in."""
+    choices: dict[str, Any] = field(repr=False, default_factory=dict)
+    """What the automatic method chose, for display. Its keys may change between releases."""
+
+
+def run(
+    scenario: Mapping[str, Any] | str,
+    *,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+    reuse: Result | None = None,
+    on_component: Callable[[Component], object] | None = None,
+) -> Result:
+    """Solves a scenario, or the preset of that name.
+
+    `progress` is called with the fraction done, and stops the work with `Cancelled` by returning False. The rest
+    concern sparse grids: `executor` solves the components, those of the earlier result `reuse` are not solved again
+    if they fit, and `on_component` is called with each as it finishes.
+    """
+    start = time.perf_counter()
+    setup = build(scenario)
+    kind, warnings = setup.method["type"], scenario_warnings(setup)
+    if kind == "lsmc":
+        return _simulate(setup, warnings, start, progress)
+    estimate, choices = None, {}
+    if kind == "auto":
+        from engine.solvers.auto.refine import solve_to_tolerance
+
+        solution, estimate, choices = solve_to_tolerance(setup.task, setup.method["tolerance"], executor, progress)
+    else:
+        solution = solve_by_hand(setup, progress=progress, executor=executor, reuse=reuse, on_component=on_component)
+    y, z, delta, gamma = at_start(solution, setup.at)
+    warnings += solution.warnings
+    if kind in keys.ON_A_GRID and solution.stable:
+        spoiled = boundary_warning(setup.task, setup.axis_maps, setup.method["boundary"], setup.chart, y)
+        warnings += [spoiled] if spoiled else []
+    seconds = time.perf_counter() - start
+    return Result(
+        y,
+        z,
+        delta,
+        gamma,
+        estimate,
+        solution.stable,
+        warnings,
+        solution.points,
+        seconds,
+        solution,
+        setup.scenario,
+        choices,
+    )
+
+
+def solve_by_hand(
+    setup: Setup,
+    *,
+    slices: int | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+    reuse: Result | None = None,
+    on_component: Callable[[Component], object] | None = None,
+) -> Solution:
+    """The bare solve of a `grid` or `sparse` scenario, without the check on its boundary."""
+    boundary, stepping = setup.method["boundary"], Stepping.of(setup.method)
+    if setup.method["type"] == "grid":
+        return solve_full(
+            setup.bsde, setup.axes, boundary, stepping, chart=setup.chart, slices=slices, progress=progress
+        )
+    earlier = (
+        reuse.solution if reuse and _apart_from_level(reuse.scenario) == _apart_from_level(setup.scenario) else None
+    )
+    return solve_combination(
+        setup.bsde, setup.axis_maps, setup.components, boundary, stepping, chart=setup.chart, slices=slices,
+        executor=executor, reuse=earlier if isinstance(earlier, SparseSolution) else None, on_component=on_component,
+        progress=progress,
+    )  # fmt: skip
+
+
+def _apart_from_level(scenario: Document) -> Document:
+    return {**scenario, "at": None, "method": {**scenario["method"], "level": None, "min_levels": None}}
+
+
+def _simulate(setup: Setup, warnings: list[str], start: float, progress: Progress | None) -> Result:
+    from engine.solvers.lsmc import solve_lsmc
+
+    settings = {parameter.name: setup.method[parameter.name] for parameter in keys.MONTE_CARLO}
+    estimate = solve_lsmc(setup.bsde, setup.at, **settings, progress=progress)
+    return Result(
+        estimate.y, estimate.z, estimate.delta, None, estimate.standard_error, bool(np.isfinite(estimate.y)),
+        [*warnings, *estimate.warnings], settings["paths"] * settings["repeats"], time.perf_counter() - start, None,
+        setup.scenario,
+    )  # fmt: skip

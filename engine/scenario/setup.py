@@ -1,0 +1,206 @@
+"""A scenario made ready to solve: its model, its BSDE and its grid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.charts import Chart, basket_chart
+from engine.errors import ScenarioError
+from engine.grids.axes import Axis, Snapped, checked_nodes, ends, nodes_of, require_node_limit
+from engine.grids.combination import Levels, combination, shape_of, size_of
+from engine.models.base import Market, MarketModel, Model
+from engine.models.custom import Custom
+from engine.models.payoffs import Payoff, Underlying
+from engine.problem import BSDE, Barrier, Hedging
+from engine.scenario import keys
+from engine.scenario.axes import axis_of
+from engine.scenario.default_axes import default_axes
+from engine.scenario.references import Reference, find_reference
+from engine.scenario.schema import Document, read_document
+from engine.scenario.section import inside
+from engine.solvers.auto.task import Task
+from engine.solvers.solution import outside_message, within
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    scenario: Document
+    model: Model
+
+    @property
+    def method(self) -> dict[str, Any]:
+        return self.scenario["method"]
+
+    @property
+    def at(self) -> Array:
+        return np.array(self.scenario["at"])
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The names of the model's coordinates."""
+        return tuple(coordinate.label for coordinate in self.model.coordinates)
+
+    @property
+    def grid_labels(self) -> tuple[str, ...]:
+        """The names of a hand-set grid's axes."""
+        if self.chart is None:
+            return self.labels
+        assets = self.model.assets
+        return "basket", *(f"difference {index}" for index in range(1, assets)), *self.labels[assets:]
+
+    @cached_property
+    def market(self) -> Market | None:
+        if (values := self.scenario.get("market")) is None:
+            return None
+        borrow_rate = values["rate"] if values["borrow_rate"] is None else values["borrow_rate"]
+        dividend = np.broadcast_to(values["dividend"], self.model.assets)
+        return Market(values["rate"], borrow_rate, dividend, values["traded"] == "all")
+
+    @cached_property
+    def underlying(self) -> Underlying:
+        contract, assets = self.scenario["contract"], self.model.assets
+        on = contract.get("on", "basket")
+        return Underlying(tuple(contract.get("weights") or [1 / assets if on == "basket" else 1.0] * assets), on)
+
+    @cached_property
+    def payoff(self) -> Payoff | None:
+        """None for a custom model."""
+        contract = self.scenario["contract"]
+        if "payoff" not in contract:
+            return None
+        if contract["payoff"] == "calls":
+            return Payoff("call", tuple(contract["strikes"]), tuple(contract["amounts"]), self.underlying)
+        return Payoff(contract["payoff"], (contract["strike"],), (1.0,), self.underlying)
+
+    @property
+    def strikes(self) -> tuple[float, ...]:
+        return self.payoff.strikes if self.payoff else ()
+
+    @cached_property
+    def bsde(self) -> BSDE:
+        contract, model, market, payoff = self.scenario["contract"], self.model, self.market, self.payoff
+        maturity, american = contract["maturity"], contract["exercise"] == "american"
+        barrier = contract["barrier"] and Barrier(**contract["barrier"], underlying=self.underlying)
+        if isinstance(model, Custom):
+            return replace(model.bsde(maturity, american), barrier=barrier)
+        assert isinstance(model, MarketModel) and market and payoff
+        return BSDE(
+            lambda x: model.drift(x, market),
+            model.diffusion,
+            model.hedging(market),
+            payoff,
+            maturity,
+            obstacle=(lambda t, x: payoff(x)) if american else None,
+            barrier=barrier,
+        )
+
+    def cash(self, x: Array, y: Array, delta: Array) -> Array | None:
+        """The hedge's cash, negative where it borrows. None for a custom model."""
+        return self.bsde.driver.cash(x, y, delta) if isinstance(self.bsde.driver, Hedging) else None
+
+    @cached_property
+    def reference(self) -> Reference | None:
+        """The price in closed form, where there is one."""
+        if not isinstance(self.model, MarketModel) or self.market is None or self.payoff is None:
+            return None
+        return find_reference(self.model, self.market, self.payoff, self.bsde)
+
+    @cached_property
+    def task(self) -> Task:
+        return Task(self.bsde, self.at, self.model, self.payoff, self.underlying)
+
+    @cached_property
+    def chart(self) -> Chart | None:
+        """The change to a hand-set grid's coordinates, if they are not the model's own."""
+        if self.method.get("coordinates") != "basket":
+            return None
+        return basket_chart(np.array(self.underlying.weights), len(self.labels))
+
+    @cached_property
+    def axis_maps(self) -> tuple[Axis, ...]:
+        """A hand-set grid's axes, with a node moved onto the barrier."""
+        axes = [axis_of(spec) for spec in self.method["axes"]]
+        for index, level in self._barrier_places():
+            axes[index] = Snapped(axes[index], level)
+        return tuple(axes)
+
+    @cached_property
+    def components(self) -> dict[Levels, int]:
+        """A sparse grid's components, each with its coefficient."""
+        with inside("method"):
+            return combination(len(self.labels), self.method["level"], self.method["min_levels"])
+
+    @cached_property
+    def axes(self) -> tuple[Array, ...]:
+        """A hand-set grid's nodes; for a sparse grid, the finest along each axis."""
+        if self.method["type"] == "sparse":
+            sizes = shape_of(tuple(map(max, zip(*self.components, strict=True))))
+        else:
+            sizes = tuple(axis.size for axis in self.axis_maps)
+        return checked_nodes(
+            [nodes_of(axis, size) for axis, size in zip(self.axis_maps, sizes, strict=True)], "method.axes"
+        )
+
+    @property
+    def points(self) -> int:
+        """The nodes of a hand-set grid."""
+        if self.method["type"] == "sparse":
+            return sum(map(size_of, self.components))
+        return math.prod(axis.size for axis in self.axis_maps)
+
+    def _barrier_places(self) -> list[tuple[int, float]]:
+        """The axes that the barrier cuts squarely, and where."""
+        barrier, underlying = self.bsde.barrier, self.underlying
+        if barrier is None:
+            return []
+        if self.chart is not None:
+            return [(0, barrier.level)]
+        held = [(asset, barrier.level / weight) for asset, weight in enumerate(underlying.weights) if weight]
+        if underlying.on == "basket" and len(held) > 1:
+            raise ScenarioError(
+                "method.coordinates", "must be basket, so that the barrier on the basket lies across one axis"
+            )
+        return held
+
+    def check_grid(self) -> None:
+        if self.method["type"] == "grid":
+            require_node_limit(self.points, "method.axes")
+        for index, level in self._barrier_places():
+            low, high = ends(self.axis_maps[index])
+            if not low <= level <= high:
+                raise ScenarioError(
+                    "contract.barrier.level",
+                    f"must lie on method.axes[{index}], from {low:g} to {high:g}, not at {level:g}",
+                )
+        barrier = self.bsde.barrier
+        ended = barrier is not None and not barrier.knocks_in and barrier.hit(self.at)
+        on_grid = self.at if self.chart is None else self.chart.to_grid(0.0, self.at)
+        if not within(self.axes, on_grid) and not ended:
+            raise ScenarioError("at", outside_message(self.axes, self.at, on_grid) + "; move it, or widen method.axes")
+        for index, (coordinate, nodes) in enumerate(zip(self.model.coordinates, self.axes, strict=True)):
+            rotated = self.chart is not None and index < self.model.assets
+            if coordinate.positive and nodes[0] < 0 and not rotated:
+                raise ScenarioError(
+                    f"method.axes[{index}].left", f"must be at least 0, as {coordinate.label} is, not {nodes[0]:g}"
+                )
+
+
+def build(scenario: Mapping[str, Any] | str, base: Document | None = None) -> Setup:
+    """Checks a scenario, or a preset's name, and makes it ready to solve. See `read_document` for `base`."""
+    document, model = read_document(scenario, base)
+    setup = Setup(document, model)
+    if setup.method["type"] in keys.ON_A_GRID:
+        if setup.method["axes"] is None:
+            setup.method["axes"] = default_axes(setup.task, setup.chart)
+        setup.check_grid()
+    return setup
+
+
+def resolve(scenario: Mapping[str, Any] | str) -> Document:
+    """The scenario checked and complete, as plain JSON that names no preset. A None follows from other keys."""
+    return build(scenario).scenario

@@ -1,0 +1,39 @@
+"""Keeps BLAS to one thread during a solve.
+
+The products here are small, so BLAS threads only spin, and they fight the processes that solve a sparse grid.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import scipy.linalg  # noqa: F401 - its BLAS has to be loaded before the controller looks for it
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_running = 0
+_limit: Any = None
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """The limit is for the whole process, so it is lifted when the last of several solves ends."""
+    global _running, _limit
+    with _lock:
+        if _running == 0:
+            _limit = _controller().limit(limits=1, user_api="blas")
+        _running += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _running -= 1
+            if _running == 0:
+                _limit.restore_original_limits()

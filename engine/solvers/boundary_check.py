@@ -1,0 +1,88 @@
+"""Finds out whether a hand-set grid's boundary is spoiling the answer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.charts import Chart
+from engine.errors import ScenarioError
+from engine.grids.axes import Axis, nodes_of
+from engine.grids.differences import NATURAL
+from engine.grids.tensor import Grid
+from engine.integrators.splitting import SplittingStepper
+from engine.solvers.auto.task import Task
+from engine.solvers.blas import single_threaded
+from engine.solvers.marching import Schedule, march
+from engine.solvers.solution import Solution
+
+_CELLS = {1: (64,), 2: (32, 12), 3: (16, 8), 4: (16, 4)}
+_ADDED = {1: 8, 2: 5, 3: 3, 4: 2}
+_STEPS = 6
+_LARGEST = 200_000
+_NOTICEABLE = 5e-4  # as a share of the answer
+
+
+def boundary_effect(task: Task, axes: Sequence[Axis], boundary: str, chart: Chart | None) -> float | None:
+    """About how much Y₀ would rise if the edges were far away, or None if that cannot be worked out.
+
+    A coarse copy of the grid is solved as it is and with nodes added outside. The inner nodes are the same, so
+    the coarseness nearly cancels.
+    """
+    dimension = len(axes)
+    cells, added = _CELLS.get(dimension, (8, 2)), _ADDED.get(dimension, 1)
+    coarse = [nodes_of(axis, min(axis.size, 1 + cells[0 if index == 0 else -1])) for index, axis in enumerate(axes)]
+    floors = [
+        0.0 if coordinate.positive and nodes[0] >= 0 and not (chart and 0 < index < task.model.assets) else -np.inf
+        for index, (coordinate, nodes) in enumerate(zip(task.coordinates, coarse, strict=True))
+    ]
+    # Typed formulas may be undefined further out; then only the upper ends, or only the kind of boundary, change.
+    for lowest, count in ((floors, added), ([nodes[0] for nodes in coarse], added), (floors, 0)):
+        wide = [_widened(nodes, floor, count) for nodes, floor in zip(coarse, lowest, strict=True)]
+        if Grid(wide).size > _LARGEST:
+            return None
+        try:
+            effect = _price(task, wide, NATURAL, chart) - _price(task, coarse, boundary, chart)
+        except ScenarioError:
+            continue
+        if np.isfinite(effect):
+            return effect
+    return None
+
+
+def boundary_warning(task: Task, axes: Sequence[Axis], boundary: str, chart: Chart | None, y: float) -> str | None:
+    effect = boundary_effect(task, axes, boundary, chart)
+    if effect is None:
+        return "The boundary's effect on the answer could not be checked on this grid."
+    if abs(effect) <= max(_NOTICEABLE * abs(y), 1e-6 * task.scale):
+        return None
+    remedy = "Use the linear boundary, widen the axes" if boundary == "frozen" else "Widen the axes"
+    return (
+        f"The {boundary} boundary is spoiling the answer: Y₀ is about {abs(effect):.2g} too "
+        f"{'low' if effect > 0 else 'high'}. {remedy}, or use the automatic method."
+    )
+
+
+def _widened(nodes: Array, floor: float, count: int) -> Array:
+    """`count` more nodes at each end, with growing gaps that reach about the axis's own length, or `floor`."""
+    if count == 0:
+        return nodes
+    span = nodes[-1] - nodes[0]
+
+    def offsets(gap: float, room: float) -> Array:
+        reach = min(span, room)
+        steps = min(count, max(1, round(reach / gap)))
+        gaps = np.geomspace(1, max(1.0, 2 * reach / (gap * steps)), steps)
+        return reach * np.cumsum(gaps) / gaps.sum()
+
+    below = nodes[0] - offsets(nodes[1] - nodes[0], nodes[0] - floor)[::-1] if nodes[0] > floor else []
+    return np.concatenate([np.maximum(below, floor), nodes, nodes[-1] + offsets(nodes[-1] - nodes[-2], np.inf)])
+
+
+def _price(task: Task, axes: Sequence[Array], boundary: str, chart: Chart | None) -> float:
+    bsde, grid = task.given, Grid(axes)
+    schedule = Schedule(bsde.maturity, _STEPS)
+    with single_threaded():
+        marched = march(bsde if chart is None else chart.transform(bsde), grid, boundary, SplittingStepper, schedule, 2)
+    solution = Solution(bsde, marched.surface, marched.knocked_in, grid.axes, grid.size, _chart=chart)
+    return float(solution.y(0.0, task.at))

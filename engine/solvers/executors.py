@@ -1,0 +1,64 @@
+"""Where the components of a sparse grid are solved: on the local cores, or on a Dask cluster."""
+
+import threading
+from concurrent.futures import Executor
+from multiprocessing import current_process
+from typing import Any
+
+from engine.errors import ScenarioError, shown
+
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_IDLE_SECONDS = 300
+
+_lock = threading.Lock()
+_clients: dict[str, Any] = {}
+_started = False
+
+
+def cores() -> int:
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def local_pool() -> Executor | None:
+    """Worker processes shared by all solves, or None where there can be none.
+
+    loky's workers do not import the caller's script, so it needs no main guard, and they can be sent closures.
+    """
+    global _started
+    if cores() == 1 or current_process().daemon:
+        return None
+    from loky import get_reusable_executor
+
+    _started = True
+    return get_reusable_executor(max_workers=cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD)  # type: ignore[no-any-return]
+
+
+def local_pool_started() -> bool:
+    return _started
+
+
+def cluster(address: str) -> Executor:
+    """An executor on the Dask scheduler at `address`. The connection is kept for later calls."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ScenarioError("scheduler", "needs Dask: install this package with its `dask` extra") from None
+    with _lock:
+        if address not in _clients or _clients[address].status != "running":
+            try:
+                _clients[address] = Client(address, timeout=10, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise ScenarioError("scheduler", f"no Dask scheduler answers at {shown(address)}") from error
+        return _clients[address].get_executor(pure=False)  # type: ignore[no-any-return]
+
+
+def capacity(executor: Executor) -> int:
+    """How many tasks keep the executor busy."""
+    client = getattr(executor, "_client", None)
+    if client is not None:
+        return max(1, sum(client.nthreads().values()))
+    return int(getattr(executor, "_max_workers", 0) or cores())

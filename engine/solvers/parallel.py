@@ -1,0 +1,61 @@
+"""Runs tasks through an executor in a given order, and stops them when the caller cancels."""
+
+import tempfile
+import uuid
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from engine.progress import Progress
+from engine.solvers.executors import capacity
+
+T = TypeVar("T")
+Task = Callable[[Progress], T]
+
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 5.0
+
+
+class _NoStopFile:
+    """A progress callback that other processes on this machine can be sent: it cancels once a file appears."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.gettempdir()) / f"bsde-lab-stop-{uuid.uuid4().hex}"
+
+    def __call__(self, fraction: float) -> bool:
+        return not self.path.exists()
+
+
+def completed(
+    tasks: Sequence[Task[T]], executor: Executor | None, poll: Callable[[], None]
+) -> Generator[tuple[int, T], None, None]:
+    """Each task's index and result as it finishes. `poll` is called meanwhile, and cancels by raising.
+
+    Only a few tasks are handed over at a time, so that solves sharing an executor take turns.
+    """
+    if executor is None:
+        for index, task in enumerate(tasks):
+            yield index, task(lambda _: poll())
+        return
+    keep_going = _NoStopFile()
+    waiting = enumerate(tasks)
+    running: dict[Future[T], int] = {}
+    window = 2 * capacity(executor)
+    try:
+        while True:
+            for index, task in islice(waiting, window - len(running)):
+                running[executor.submit(task, keep_going)] = index
+            if not running:
+                return
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+            poll()
+    finally:
+        if running:
+            with suppress(OSError, BrokenExecutor):
+                keep_going.path.touch()
+                wait([future for future in running if not future.cancel()], _GRACE_SECONDS)
+                keep_going.path.unlink()
