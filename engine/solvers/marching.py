@@ -12,7 +12,7 @@ from engine.grids.tensor import Grid
 from engine.integrators.base import Stepper
 from engine.problem import BSDE
 from engine.progress import Progress, report
-from engine.solvers.oscillation import driver_stiffness, outruns_step, zigzags
+from engine.solvers.watch import Watch
 
 MAX_SLICES = 101
 _STORED_VALUES = 12_000_000
@@ -101,7 +101,7 @@ def march(
         row_of = {int(step): len(kept) - 1 - index for index, step in enumerate(kept)}
         stored = np.full((len(layers), len(kept), grid.size), np.nan)
         stored[:, -1] = [layer.u for layer in layers]
-        watch = _Watch(grid, first, schedule)
+        watch = Watch(grid, first, schedule)
         for step in range(1, schedule.steps + 1):
             t, h = schedule.time(step - 1), schedule.length(step)
             first.advance(t, h, None)
@@ -148,37 +148,3 @@ def _layers(bsde: BSDE, grid: Grid, boundary: str, make_stepper: Callable[[], St
     # The holder of an American contract exercises an instant before the hit, if that pays more than the rebate.
     at_hit = np.maximum(bsde.obstacle_at(bsde.maturity, grid.points), barrier.rebate) if american else barrier.rebate
     return [layer(np.where(hit, at_hit, payoff), hit, american)]
-
-
-class _Watch:
-    """Follows a march for signs of instability."""
-
-    def __init__(self, grid: Grid, layer: _Layer, schedule: Schedule) -> None:
-        self._grid, self._layer, self._schedule, self._terminal = grid, layer, schedule, layer.u
-        self._alarming = 100 * np.abs(layer.u).max()
-        self.stable, self.driver_step = True, 0.0
-        self._check_driver(schedule.maturity, schedule.length(1))
-
-    def has_blown_up(self, step: int) -> bool:
-        layer, schedule = self._layer, self._schedule
-        size = np.abs(layer.u).max()
-        if not size < 1e150:
-            self.stable = False
-            return True
-        if size <= self._alarming and step < schedule.steps:
-            return False
-        t, h = schedule.time(step - 1), schedule.length(step)
-        self._check_driver(t - h, h)
-        # Growth alone proves nothing: a driver can raise a solution a long way.
-        self._alarming = 10 * size
-        oscillates = zigzags(self._grid, self._terminal, layer.u) or (
-            layer.stepper.explicit and outruns_step(layer.system, t, h, self._terminal, layer.before, layer.u)
-        )
-        self.stable &= not oscillates
-        return oscillates
-
-    def _check_driver(self, t: float, h: float) -> None:
-        if not self._layer.stepper.implicit_driver:
-            least, greatest = driver_stiffness(self._layer.system, t, h, self._layer.u)
-            self.stable &= least >= -2
-            self.driver_step = max(self.driver_step, -least, greatest)
