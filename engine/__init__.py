@@ -5,6 +5,7 @@ from engine.grids.axes import tavella_randall
 from engine.problem import BSDE
 from engine.scenario.runner import Result, run
 from engine.solvers.full import solve
+from engine.solvers.lsmc import solve_lsmc
 from engine.solvers.solution import Solution
 from engine.solvers.sparse import solve_sparse
 
@@ -16,6 +17,7 @@ __all__ = [
     "Solution",
     "run",
     "solve",
+    "solve_lsmc",
     "solve_sparse",
     "tavella_randall",
 ]

@@ -7,6 +7,7 @@ from engine.integrators import INTEGRATORS
 from engine.problem import Hedging
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
+from engine.solvers.lsmc import simulation_seconds
 
 
 def estimated_seconds(scenario: Document | Setup) -> float:
@@ -16,10 +17,7 @@ def estimated_seconds(scenario: Document | Setup) -> float:
     if method["type"] == "auto":
         return _automatic(setup)
     if method["type"] == "lsmc":
-        basis = (method["degree"] + 1) ** dimension
-        return (
-            method["paths"] * method["steps"] * method["repeats"] * (2e-7 * dimension + 8e-9 * basis + 5e-11 * basis**2)
-        )
+        return simulation_seconds(dimension, method["paths"], method["steps"], method["degree"], method["repeats"])
     if method["type"] == "grid":
         return _on_grid(setup, tuple(axis.size for axis in setup.axis_maps))
     return sum(_on_grid(setup, shape_of(levels)) for levels in setup.components)

@@ -13,6 +13,7 @@ from engine.scenario.axes import Spec, axis_of
 from engine.scenario.notes import method_applies, no_effect
 from engine.scenario.schema import BARRIER, MARKET, Document, contract_parameters
 from engine.scenario.setup import Setup, build
+from engine.solvers.lsmc import DEGREE, default_degree
 
 Path = tuple[str | int, ...]
 
@@ -92,6 +93,8 @@ def _method(setup: Setup) -> Iterator[Declared]:
             fallback = (
                 setup.task.default_tolerance if parameter is keys.TOLERANCE else 1 if parameter.optional else None
             )
+            if parameter is DEGREE:
+                fallback = default_degree(len(setup.labels))
             yield _entry(setup, "method", parameter, "Integrator" if in_time else "Grid", fallback)
     for index, spec in enumerate(setup.method.get("axes", ())):
         yield from _axis(

@@ -8,6 +8,7 @@ from engine.grids.differences import BOUNDARY
 from engine.integrators import stepping
 from engine.models import MODELS
 from engine.parameters import Parameter, choice
+from engine.solvers import lsmc
 
 VERSION = 1
 
@@ -72,13 +73,7 @@ COORDINATES = choice(
     "coordinates", "Coordinates", "basket: the first axis is the basket and the next are differences, so the kink lies across one axis.",
     ["model", "basket"],
 )  # fmt: skip
-MONTE_CARLO = (
-    Parameter("paths", "Paths", "Simulated in each repeat.", 32_768, "integer", low=16, high=2**24, slider=(1024, 2**20), log=True),
-    replace(stepping.STEPS, high=10_000, slider=(2, 100)),
-    Parameter("degree", "Degree", "Of the Laguerre polynomials along each coordinate.", 4, "integer", low=0, high=16, slider=(1, 9)),
-    Parameter("repeats", "Repeats", "Independent runs, which give the standard error.", 8, "integer", low=2, high=1000, slider=(2, 50)),
-    Parameter("seed", "Seed", "The same seed gives the same answer.", 0, "integer", low=0, high=2**32 - 1, slider=(0, 100)),
-)  # fmt: skip
+MONTE_CARLO = lsmc.PARAMETERS
 METHODS: dict[str, tuple[Parameter, ...]] = {
     "auto": (TOLERANCE,),
     "grid": (*stepping.PARAMETERS, BOUNDARY, COORDINATES),

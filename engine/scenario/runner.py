@@ -6,8 +6,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from engine.arrays import Array
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress
@@ -17,6 +15,7 @@ from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
 from engine.solvers.boundary_check import boundary_warning
 from engine.solvers.full import solve_full
+from engine.solvers.lsmc import solve_lsmc
 from engine.solvers.solution import Solution, at_start
 from engine.solvers.sparse import Component, SparseSolution, solve_combination
 
@@ -122,12 +121,10 @@ def _apart_from_level(scenario: Document) -> Document:
 
 
 def _simulate(setup: Setup, warnings: list[str], start: float, progress: Progress | None) -> Result:
-    from engine.solvers.lsmc import solve_lsmc
-
     settings = {parameter.name: setup.method[parameter.name] for parameter in keys.MONTE_CARLO}
     estimate = solve_lsmc(setup.bsde, setup.at, **settings, progress=progress)
     return Result(
-        estimate.y, estimate.z, estimate.delta, None, estimate.standard_error, bool(np.isfinite(estimate.y)),
+        estimate.y, estimate.z, estimate.delta, None, estimate.standard_error, estimate.stable,
         [*warnings, *estimate.warnings], settings["paths"] * settings["repeats"], time.perf_counter() - start, None,
         setup.scenario,
     )  # fmt: skip
