@@ -1,0 +1,75 @@
+"""`bsde-lab solve`."""
+
+import argparse
+import os
+import sys
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.cli.output import print_json, progress_line
+from engine.errors import ScenarioError, suggestion
+from engine.files import MAX_BYTES, read_scenario
+from engine.scenario import PRESETS, resolve
+from engine.scenario.runner import Result, run
+from engine.solvers.executors import cluster
+from engine.typed import as_name
+
+_FIELDS = ("y", "z", "delta", "gamma", "error_estimate", "stable", "warnings", "points", "seconds")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", metavar="FILE|PRESET", help="a JSON or TOML file, a preset, or - for standard input"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve sparse-grid components on this Dask cluster")
+
+
+def solve(options: argparse.Namespace) -> int:
+    scenario = resolve(_load(options.scenario))
+    executor = cluster(options.scheduler) if options.scheduler else None
+    with progress_line("solving") as progress:
+        result = run(scenario, progress=progress, executor=executor)
+    if options.json:
+        print_json({name: getattr(result, name) for name in _FIELDS})
+    else:
+        _print(result)
+    return 0
+
+
+def _load(target: str) -> dict[str, Any]:
+    if target == "-":
+        return read_scenario(sys.stdin.buffer.read(MAX_BYTES + 1), "standard input")
+    name = as_name(target, "preset")
+    if name in PRESETS and not os.path.isfile(target):
+        return {"preset": name}
+    try:
+        with open(target, "rb") as file:
+            return read_scenario(file.read(MAX_BYTES + 1), target)
+    except FileNotFoundError:
+        raise ScenarioError(target, f"is neither a file nor a preset; {suggestion(name, PRESETS)}") from None
+    except OSError as error:
+        raise ScenarioError(target, f"cannot be read: {error.strerror}") from None
+
+
+def _print(result: Result) -> None:
+    simulated = result.scenario["method"]["type"] == "lsmc"
+    value = f"{result.y:.6f}" if 0.01 <= abs(result.y) < 1e9 else f"{result.y:.6g}"
+    if result.error_estimate is not None:
+        value += f" +/- {result.error_estimate:.2g} ({'standard error' if simulated else 'estimated error'})"
+    lines = [
+        ("Y0", value + ("" if result.stable else " (unstable)")),
+        ("Z0", _row(result.z)),
+        ("delta", _row(result.delta)),
+    ]
+    if result.gamma is not None:
+        lines += [("" if index else "gamma", _row(row)) for index, row in enumerate(result.gamma)]
+    lines += [("paths" if simulated else "nodes", f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
+    for label, text in [*lines, *(("warning", warning) for warning in result.warnings)]:
+        print(f"{label:<8} {text}")
+
+
+def _row(values: Array) -> str:
+    return "  ".join(f"{value:.6g}" for value in np.ravel(values))
