@@ -12,14 +12,15 @@ from engine.errors import ScenarioError, shown
 
 DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe58\ufe63\uff0d"
 INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
-_PLAIN = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys(INVISIBLE, ""))
+_FULL_WIDTH = {chr(ord(character) + 0xFEE0): character for character in "0123456789.+%"}
+_PLAIN = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys(INVISIBLE, "") | _FULL_WIDTH)
 _LONGEST_NUMBER = 400
 _NUMBER = re.compile(r"([+-]?) ?([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE]([+-]?[0-9]{1,6}))? ?(%?)")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def plain(text: str) -> str:
-    """The text with Unicode dashes made plain, invisible marks dropped and runs of white space made one space."""
+    """The text with Unicode dashes and digits made plain, invisible marks dropped and runs of white space made one space."""
     return " ".join(text.translate(_PLAIN).split())
 
 

@@ -91,7 +91,8 @@ def _read(rows: Rows, field: str) -> tuple[np.ndarray, list[str] | None]:
     rows = [row[1:] for row in rows] if labelled else rows
     for number, row in enumerate(rows, 1):
         if len(row) != count:
-            advice = "; if commas mark decimals, separate the entries with semicolons" if len(row) > count else ""
+            split = len(row) > count and all(re.fullmatch(r"[+-]?[0-9]+%?", cell) for cell in row)
+            advice = "; if commas mark decimals, separate the entries with semicolons" if split else ""
             problem = f"must be square, but it has {count} rows and row {number} has {len(row)} entries{advice}"
             raise ScenarioError(field, problem)
     return _numbers(rows, field), _labels(header, first if labelled else None, count, field)

@@ -26,6 +26,7 @@ def as_text(data: bytes | str, field: str) -> str:
     if re.search(r"[\x00-\x08\x0e-\x1b]", text):
         raise ScenarioError(field, "is not plain text; save a workbook or document as text (UTF-8) first")
     text = "\n".join(text.translate(_PLAIN).splitlines())
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # the fence round a block copied from Markdown
     if not text.strip():
         raise ScenarioError(field, "is empty")
     return text
