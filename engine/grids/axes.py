@@ -1,5 +1,6 @@
 """One-dimensional sets of nodes: uniform, Tavella-Randall, and several of those joined end to end."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -41,8 +42,8 @@ class Axis(Protocol):
     def size(self) -> int:
         """How many nodes the axis has on a full grid."""
 
-    def place(self, position: Array) -> Array:
-        """The map from [0, 1] to the axis, whose values at equal steps are the nodes."""
+    def place(self, index: Array, cells: int) -> Array:
+        """The nodes with these indices, when the axis is cut into `cells` cells."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ class Uniform:
     def size(self) -> int:
         return self.nodes
 
-    def place(self, position: Array) -> Array:
-        return self.left * (1 - position) + self.right * position
+    def place(self, index: Array, cells: int) -> Array:
+        return self.left * (1 - index / cells) + self.right * (index / cells)
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,17 @@ class TavellaRandall:
     def size(self) -> int:
         return 2 * self.n0 + 1
 
-    def place(self, position: Array) -> Array:
-        side = 2 * position - 1
-        g = np.where(side < 0, self.g1, self.g2 or self.g1)
-        end = np.where(side < 0, self.left, self.right)
-        nodes = self.centre + g * np.sinh(np.arcsinh(np.abs(end - self.centre) / g) * side)
-        return np.where(np.abs(side) == 1, end, nodes)
+    def place(self, index: Array, cells: int) -> Array:
+        side = 2 * index - cells
+        g1, g2 = self.g1, self.g2 or self.g1
+        reach = np.where(
+            side < 0, math.asinh((self.centre - self.left) / g1), math.asinh((self.right - self.centre) / g2)
+        )
+        # NumPy's sinh rounds differently on different processors, and a fixed Arnoldi basis magnifies the last bit.
+        sinh = np.fromiter(map(math.sinh, (reach * side / cells).tolist()), float, len(side))
+        nodes = self.centre + np.where(side < 0, g1, g2) * sinh
+        nodes[side == -cells], nodes[side == cells] = self.left, self.right
+        return nodes
 
 
 @dataclass(frozen=True)
@@ -110,12 +116,13 @@ class Joined:
     def size(self) -> int:
         return sum(part.size - 1 for part in self.parts) + 1
 
-    def place(self, position: Array) -> Array:
-        joints = np.cumsum([0] + [part.size - 1 for part in self.parts]) / (self.size - 1)
-        nodes = np.empty_like(position)
+    def place(self, index: Array, cells: int) -> Array:
+        joints = cells * np.cumsum([0] + [part.size - 1 for part in self.parts])
+        along = index * (self.size - 1)  # whole numbers, so that a joint is met exactly
+        nodes = np.empty(len(index))
         for part, (start, end) in zip(self.parts, pairwise(joints), strict=True):
-            inside = (position >= start) & (position <= end)
-            nodes[inside] = part.place((position[inside] - start) / (end - start))
+            inside = (along >= start) & (along <= end)
+            nodes[inside] = part.place(along[inside] - start, end - start)
         return nodes
 
 
@@ -129,8 +136,8 @@ class Listed:
     def size(self) -> int:
         return len(self.nodes)
 
-    def place(self, position: Array) -> Array:
-        return np.interp(position, np.arange(self.size) / (self.size - 1), self.nodes)
+    def place(self, index: Array, cells: int) -> Array:
+        return np.interp(index * (self.size - 1) / cells, np.arange(self.size), self.nodes)
 
 
 @dataclass(frozen=True)
@@ -144,8 +151,8 @@ class Snapped:
     def size(self) -> int:
         return self.axis.size
 
-    def place(self, position: Array) -> Array:
-        nodes = self.axis.place(position)
+    def place(self, index: Array, cells: int) -> Array:
+        nodes = self.axis.place(index, cells)
         if len(nodes) > 2 and nodes[0] < self.point < nodes[-1]:
             nodes[1 + np.argmin(np.abs(nodes[1:-1] - self.point))] = self.point
         return nodes
@@ -154,7 +161,7 @@ class Snapped:
 def nodes_of(axis: Axis, size: int | None = None) -> Array:
     """The axis's own nodes, or `size` nodes placed the same way."""
     cells = (size or axis.size) - 1
-    return axis.place(np.arange(cells + 1) / cells)
+    return axis.place(np.arange(cells + 1), cells)
 
 
 def ends(axis: Axis) -> tuple[float, float]:

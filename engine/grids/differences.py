@@ -28,13 +28,12 @@ def axis_weights(nodes: Array, boundary: str) -> tuple[Array, Array]:
     gaps = nodes[1:] - nodes[:-1]
     before, after = gaps[:-1], gaps[1:]
     first, second = np.zeros((2, 3, len(nodes)))
-    second[0, 1:-1] = 2 / (before * (before + after))
-    second[2, 1:-1] = 2 / (after * (before + after))
-    first[0, 1:-1] = -0.5 * after * second[0, 1:-1]
-    first[2, 1:-1] = 0.5 * before * second[2, 1:-1]
+    left, middle, right = before * (before + after), before * after, after * (before + after)
+    first[:, 1:-1] = -after / left, (after - before) / middle, before / right
+    second[:, 1:-1] = 2 / left, -2 / middle, 2 / right
     if boundary != "frozen":
-        first[2, 0], first[0, -1] = 1 / gaps[0], -1 / gaps[-1]
-    first[1], second[1] = -first[0] - first[2], -second[0] - second[2]
+        first[1:, 0] = -1 / gaps[0], 1 / gaps[0]
+        first[:2, -1] = -1 / gaps[-1], 1 / gaps[-1]
     return first, second
 
 
@@ -94,6 +93,9 @@ def as_matrix(stencil: Stencil, live: Array | None = None) -> dia_array:
     """The sparse matrix, with zeros in the rows that are not `live`."""
     size = len(stencil[0])
     offsets = sorted(offset for offset, entries in stencil.items() if abs(offset) <= 1 or entries.any())
+    offsets.sort(
+        key=lambda offset: -abs(offset)
+    )  # products then add the neighbours up before the diagonal cancels them
     data = np.zeros((len(offsets), size))
     for row, offset in zip(data, offsets, strict=True):
         entries = stencil[offset] if live is None else stencil[offset] * live

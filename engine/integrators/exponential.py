@@ -81,6 +81,6 @@ class _ExponentialStepper(Stepper):
             return
         self._made_for = (system, h)
         if self._fixed_basis:
-            self._evaluator = FixedArnoldi(h * system.Q, self._settings.krylov_size)
+            self._evaluator = FixedArnoldi(system.Q, h, self._settings.krylov_size)
         else:
             self._evaluator = AutoEvaluator(h * system.Q, self._steps * len(self._c))

@@ -62,6 +62,8 @@ class MarketModel(Model):
 
     scale_free: ClassVar[bool] = False
     """Whether multiplying a price by a constant leaves its relative moves as they were."""
+    lognormal: ClassVar[bool] = False
+    """Whether every coordinate is a geometric Brownian motion."""
     forward: ClassVar[bool] = False
     """Whether the asset is a forward, which costs nothing to hold."""
     factor_drift_parameters: ClassVar[tuple[str, ...]] = ()

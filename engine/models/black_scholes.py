@@ -16,7 +16,7 @@ class BlackScholes(MarketModel):
     label = "Black-Scholes"
     parameters = (SIGMA, MU)
     equations = (r"dS = \mu S\,dt + \sigma S\,dW",)
-    scale_free = True
+    scale_free = lognormal = True
     reference_name = "Black-Scholes formula"
 
     @property

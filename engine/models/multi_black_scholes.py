@@ -11,7 +11,7 @@ class MultiBlackScholes(SeveralAssets):
     label = "Black-Scholes, several assets"
     parameters = (for_each_asset(SIGMA, [0.2, 0.3]), correlation_parameter("the assets", [[1, 0.5], [0.5, 1]]), MU_EACH)
     equations = (r"dS_i = \mu_i S_i\,dt + \sigma_i S_i\,dW^i",)
-    scale_free = True
+    scale_free = lognormal = True
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:

@@ -13,6 +13,7 @@ from engine.scenario import keys
 from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
+from engine.solvers.auto.refine import solve_to_tolerance
 from engine.solvers.boundary_check import boundary_warning
 from engine.solvers.full import solve_full
 from engine.solvers.lsmc import solve_lsmc
@@ -64,8 +65,6 @@ def run(
         return _simulate(setup, warnings, start, progress)
     estimate, choices = None, {}
     if kind == "auto":
-        from engine.solvers.auto.refine import solve_to_tolerance
-
         solution, estimate, choices = solve_to_tolerance(setup.task, setup.method["tolerance"], executor, progress)
     else:
         solution = solve_by_hand(setup, progress=progress, executor=executor, reuse=reuse, on_component=on_component)

@@ -103,7 +103,7 @@ class Solution:
         tau = bsde.maturity - t
         points = x if self._chart is None else self._chart.to_grid(tau, x)
         hit = barrier.hit(x) if barrier else np.zeros(len(x), dtype=bool)
-        ended = hit & (self._knocked_in is None)
+        ended = hit & (barrier is not None and not barrier.knocks_in)
         inside = within(self.axes, points) | ended
         if not inside.all() and _OUTSIDE.read(outside, "outside") == "error":
             raise ScenarioError("x", outside_message(self.axes, x[~inside][0], points[~inside][0]))

@@ -59,30 +59,38 @@ def phi(k: int, c: float = 1.0) -> Phi:
 
 def on_first_unit_vector(column: Column, matrix: Array) -> Array:
     """f(matrix)·e₁ for each f in the column, from the exponential of one small augmented matrix."""
-    highest, parts, weights = _layout(column)
+    highest, multiples, weights = _layout(column)
     size = len(matrix)
     augmented = np.zeros((size + highest, size + highest))
     augmented[:size, :size] = matrix
     for k in range(highest):
         augmented[size + k - 1 if k else 0, size + k] = 1
     # Column 0 of exp(c·augmented) holds φ₀(c·matrix)·e₁, and column size + k − 1 holds cᵏ·φₖ(c·matrix)·e₁.
-    step = expm(augmented / parts)
-    powers = [step[:, [0, *range(size, size + highest)]]]
-    for _ in range(parts - 1):
-        powers.append(step @ powers[-1])
-    return weights @ np.hstack(powers)[:size].T
+    squares = [expm(augmented / multiples[0])]
+    while 2 ** len(squares) <= max(multiples[1:]):
+        squares.append(squares[-1] @ squares[-1])
+    blocks = []
+    for multiple in multiples[1:]:
+        first, *others = (square for bit, square in enumerate(squares) if multiple >> bit & 1)
+        block = first[:, [0, *range(size, size + highest)]]
+        for square in others:
+            block = square @ block
+        blocks.append(block[:size])
+    return weights @ np.hstack(blocks).T
 
 
 @cache
-def _layout(column: Column) -> tuple[int, int, Array]:
+def _layout(column: Column) -> tuple[int, list[int], Array]:
+    """The highest k; a common denominator of the c's, then their numerators; and the weight of each (c, k)."""
     terms = [term for function in column for term in function.terms]
     highest = max(k for k, _, _ in terms)
-    parts = math.lcm(*(Fraction(c).limit_denominator(64).denominator for _, c, _ in terms))
-    weights = np.zeros((len(column), parts, highest + 1))
+    shares = sorted({c for _, c, _ in terms})
+    parts = math.lcm(*(Fraction(c).limit_denominator(1024).denominator for c in shares))
+    weights = np.zeros((len(column), len(shares), highest + 1))
     for row, function in enumerate(column):
         for k, c, weight in function.terms:
-            weights[row, round(c * parts) - 1, k] = weight / c**k
-    return highest, parts, weights.reshape(len(column), -1)
+            weights[row, shares.index(c), k] = weight / c**k
+    return highest, [parts, *(round(c * parts) for c in shares)], weights.reshape(len(column), -1)
 
 
 def sampled(column: Sequence[Callable[[Array], Array]], z: Array) -> Array:

@@ -3,17 +3,16 @@
 from functools import cache
 
 import numpy as np
-from scipy.linalg import hankel
 from scipy.sparse import sparray
 
 from engine.arrays import Array
 from engine.integrators.linear import Solve, tridiagonal_solver
 from engine.integrators.phi.functions import Column, phi, sampled
 
-_PAIRS = range(2, 8)
+_PAIRS = range(2, 10)
 _PROBE_PAIRS = 5
-_MAP = 9.0  # z = 9·(x − 1)/(x + 1) takes [−1, 1] to the negative axis
-_SAMPLES = -_MAP * np.tan(np.linspace(0, np.pi / 2, 200, endpoint=False)) ** 2
+_SAMPLES = -9 * np.tan(np.linspace(0, np.pi / 2, 200, endpoint=False)) ** 2
+_WEIGHT = (1 - _SAMPLES)[:, None]
 
 
 class FixedPoles:
@@ -50,24 +49,34 @@ class FixedPoles:
 
 @cache
 def _poles(pairs: int) -> Array:
-    """One of each conjugate pair of poles of a near-best rational approximation to the exponential.
+    """One of each conjugate pair of poles that suit whole and half steps alike, found by vector fitting.
 
-    This is the Carathéodory-Fejér construction, stretched so that half steps are fitted as well as whole ones.
+    Each pass fits the functions with a shared denominator over the present poles, whose zeros are the next poles.
     """
-    x = np.cos(2 * np.pi * np.arange(1024) / 1024)
-    chebyshev = np.fft.rfft(np.exp(_MAP * (x - 1) / (x + 1 + 1e-16))).real / 1024
-    roots = np.roots(np.linalg.svd(hankel(chebyshev[1:76]))[2][2 * pairs])
-    outside = roots[np.argsort(-np.abs(roots))[: 2 * pairs]]
-    poles = _MAP * ((outside - 1) / (outside + 1)) ** 2
-    return 1.25 * poles[np.argsort(-poles.imag)[:pairs]]
+    height = (np.arange(pairs) + 0.5) / pairs
+    poles = pairs * (1.3 - 2.2 * height**2 + 3.5j * height)
+    targets = sampled((0.5 * phi(1, 0.5), phi(1)), _SAMPLES)
+    for _ in range(5):
+        design = _design(poles)
+        span = np.linalg.qr(design)[0]
+        blocks = [target[:, None] * np.hstack([design, _WEIGHT]) for target in targets]
+        unexplained = np.vstack([block - span @ (span.T @ block) for block in blocks])
+        fitted = np.linalg.lstsq(unexplained[:, :-1], -unexplained[:, -1], rcond=1e-16)[0]
+        residues = (fitted[:pairs] + 1j * fitted[pairs:]) / 2
+        zeros = np.linalg.eigvals(np.diag([*poles, *poles.conj()]) - np.concatenate([residues, residues.conj()]))
+        poles = zeros[np.argsort(-zeros.imag)[:pairs]]
+    return poles
+
+
+def _design(poles: Array) -> Array:
+    fractions = _WEIGHT / (_SAMPLES[:, None] - poles)
+    return np.hstack([fractions.real, -fractions.imag])
 
 
 @cache
 def _fit(column: Column, pairs: int) -> tuple[Array, float]:
     """Residues for each function of the column, and the largest error on the negative axis times 1 + |z|."""
-    weight = (1 - _SAMPLES)[:, None]
-    fractions = weight / (_SAMPLES[:, None] - _poles(pairs))
-    design, target = np.hstack([fractions.real, -fractions.imag]), weight * sampled(column, _SAMPLES).T
+    design, target = _design(_poles(pairs)), _WEIGHT * sampled(column, _SAMPLES).T
     fitted = np.linalg.lstsq(design, target, rcond=1e-15)[0]
     return (fitted[:pairs] + 1j * fitted[pairs:]).T, float(np.abs(design @ fitted - target).max())
 

@@ -13,18 +13,16 @@ _BASIS_VALUES = 100_000_000
 
 
 class ShiftInvert:
-    """One factorisation serves every vector. With `scale`, the error at each node is measured against it."""
+    """One factorisation serves every vector."""
 
-    def __init__(self, matrix: sparray, shift: float = 0.1, scale: Array | None = None) -> None:
-        self._shift, self._scale = shift, scale
-        solve = shifted_solver(matrix, shift)
-        self._solve = solve if scale is None else lambda v: solve(v * scale) / scale
+    def __init__(self, matrix: sparray, shift: float = 0.1) -> None:
+        self._shift, self._solve = shift, shifted_solver(matrix, shift)
         self._largest = min(_LARGEST_BASIS, _BASIS_VALUES // matrix.shape[0])
         self._sizes: dict[Column, int] = {}
 
     def apply(self, column: Column, v: Array, tolerance: float) -> tuple[Array, bool]:
         # Starting one solve along keeps a rough v, whose stiff part can be 10⁸ times the answer, out of the basis.
-        space = KrylovSpace(self._solve, self._solve(v if self._scale is None else v / self._scale), self._largest)
+        space = KrylovSpace(self._solve, self._solve(v), self._largest)
         if space.invariant:
             return np.full((len(column), len(v)), 0.0 if space.norm == 0 else np.nan), True
         space.grow(self._sizes.get(column, 4))
@@ -38,8 +36,7 @@ class ShiftInvert:
             missing = int(np.log(excess)) if np.isfinite(excess) else 0
             space.grow(space.size + max(1, min(missing, 8), space.size // 5))
         self._sizes[column] = max(3, space.size - 1 if excess < 0.3 else space.size)
-        result = coordinates @ space.basis
-        return result if self._scale is None else result * self._scale, bool(excess <= 1)
+        return coordinates @ space.basis, bool(excess <= 1)
 
     def _coordinates(self, column: Column, space: KrylovSpace) -> Array:
         try:

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, require_finite
+from engine.arrays import Array
 from engine.models.base import Coordinate, MarketModel, Model
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE, Hedging
-
-_PATHS, _STEPS = 1024, 24
+from engine.solvers.auto.pilot import pilot_paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ class Task:
 
     @cached_property
     def scale(self) -> float:
-        """The size of the numbers in the problem: the price or strike, 1 for a digital, or a typical terminal value."""
+        """The size of the numbers in the problem: the spot price, 1 for a digital, or a typical terminal value."""
         payoff = self.payoff
         if payoff is None:
             with np.errstate(all="ignore"):
@@ -52,16 +51,14 @@ class Task:
             return float(np.mean(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0) or 1.0
         if payoff.digital:
             return 1.0
-        prices = np.abs(np.array(payoff.underlying.weights) * self.at[: self.model.assets])
-        level = (
-            prices.sum() if min(payoff.underlying.weights) >= 0 and payoff.underlying.on == "basket" else prices.max()
-        )
-        strike = max(map(abs, payoff.strikes))
-        return (
-            float(min(level, strike) if level and strike > 0.1 * level else level or strike)
-            * min(map(abs, [a for a in payoff.amounts if a] or [1]))
-            or 1.0
-        )
+        amount = min((abs(amount) for amount in payoff.amounts if amount), default=1.0)
+        return amount * (self._price_level(payoff) or max(map(abs, payoff.strikes)) or 1.0)
+
+    def _price_level(self, payoff: Payoff) -> float:
+        weighted = np.array(payoff.underlying.weights) * self.at[: self.model.assets]
+        if payoff.underlying.on != "basket":
+            return float(payoff.underlying(self.at))
+        return float(max(weighted[weighted > 0].sum(), -weighted[weighted < 0].sum()))
 
     @cached_property
     def default_tolerance(self) -> float:
@@ -80,33 +77,7 @@ class Task:
 
     @cached_property
     def pilot_paths(self) -> Array:
-        """A few seeded Euler paths, indexed by time and then path. They only show where to put nodes."""
-        bsde, h = self.bsde, self.bsde.maturity / _STEPS
-        positive = np.array([coordinate.positive for coordinate in self.coordinates])
-        lognormal = positive & np.array([coordinate.elasticity > 0.99 for coordinate in self.coordinates])
-        random = np.random.default_rng(0)
-        x = np.tile(self.at, (_PATHS, 1))
-        paths = [x]
-        with np.errstate(all="ignore"):
-            require_finite(bsde.drift_at(0.0, x), x, "model.drift")
-            require_finite(bsde.diffusion_at(0.0, x), x, "model.diffusion")
-            for step in range(_STEPS):
-                t = (step + 0.5) * h
-                drift, diffusion = bsde.drift_at(t, x), bsde.diffusion_at(t, x)
-                noise = random.standard_normal((_PATHS // 2, diffusion.shape[2])) * np.sqrt(h)
-                # Fast mean reversion would make a plain Euler step overshoot.
-                trial = x + 1e-6 * h * drift
-                pull = np.nan_to_num((drift - bsde.drift_at(t, trial)) / (1e-6 * drift)).clip(1e-9, None)
-                move = h * drift * -np.expm1(-pull) / pull
-                move += np.einsum("nij,nj->ni", diffusion, np.vstack([noise, -noise])) * np.sqrt(
-                    -np.expm1(-2 * pull) / (2 * pull)
-                )
-                relative = move / x - 0.5 * h * (diffusion**2).sum(axis=2) / x**2
-                moved = np.where(lognormal & (x > 0), x * np.exp(relative.clip(-5, 5)), x + move)
-                moved = np.where(positive, np.maximum(moved, 0), moved)
-                x = np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, x)
-                paths.append(x)
-        return np.array(paths)
+        return pilot_paths(self.bsde, self.at, self.coordinates)
 
     def _probed(self, axis: int, coordinate: Coordinate) -> Coordinate:
         """A coordinate stays positive if its diffusion dies out at zero and its drift does not carry it across."""

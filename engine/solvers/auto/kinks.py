@@ -1,0 +1,111 @@
+"""Kinks and jumps in a terminal value: finding one, and keeping those between nodes from spoiling the convergence."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from engine.arrays import Array
+from engine.problem import BSDE
+from engine.solvers.auto.stretch import StretchedAxis
+
+# Nine Chebyshev points on [0, 1]. The ends are moved in a hair, so that a jump on a node belongs to neither cell.
+_POINTS = 0.5 - 0.5 * (1 - 1e-9) * np.cos(np.pi * np.arange(9) / 8)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, 8))
+_WEIGHTS = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(9)]) @ _TO_SERIES
+# Row j holds the coefficients of the cubic that is 1 at node j − 1 and 0 at the others of −1, 0, 1, 2.
+_CARDINAL = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0], increasing=True)).T
+_PIECES, _DEPTH = 8, 10
+_CHUNK = 50_000
+
+
+def sharpest_point(bsde: BSDE, at: Array, axis: int, samples: Array) -> float | None:
+    """Where on the line through `at` along `axis` the terminal value has its strongest kink or jump, if it has one."""
+    for zoom in range(8):
+        points = np.tile(at, (len(samples), 1))
+        points[:, axis] = samples
+        with np.errstate(all="ignore"):
+            roughness = np.abs(np.nan_to_num(np.diff(values := bsde.terminal_at(points), 4), posinf=0, neginf=0))
+        if zoom == 0:
+            # A smooth function's fourth differences change slowly; a kink's stand out from those around them.
+            around = np.maximum(np.roll(roughness, 12), np.roll(roughness, -12))
+            roughness = np.where(roughness > 100 * around + 1e-9 * np.abs(np.nan_to_num(values[2:-2])), roughness, 0)
+            roughness[:12] = roughness[-12:] = 0
+            if not roughness.any():
+                return None
+        peak = int(roughness.argmax()) + 2
+        found = samples[peak]
+        samples = np.linspace(samples[peak - 2], samples[peak + 2], 65)
+    return float(found)
+
+
+def smoothed_terminal(
+    bsde: BSDE, axes: Sequence[StretchedAxis], refinement: Sequence[float], along: Sequence[int], raw: Array
+) -> Array:
+    """The nodal values `raw`, indexed by axis, corrected so that they carry the terminal value's true moments.
+
+    Each node gets the integral of the terminal value against its cubic cardinal function. That changes a smooth
+    function at fourth order only, and makes the error from a kink independent of where it falls between nodes.
+    """
+    nodes = [axis.nodes(m) for axis, m in zip(axes, refinement, strict=True)]
+    total = raw.copy()
+    for index in along:
+        if len(nodes[index]) < 5:
+            continue
+        lines = np.moveaxis(raw, index, -1)
+        averaged, centroid = _averages(bsde, axes[index], refinement[index], nodes, index, np.abs(raw).mean())
+        # On a stretched axis the average of x is not the node; allowing for that keeps straight lines exact.
+        x = nodes[index]
+        slope = (lines[..., 3:-1] - lines[..., 1:-3]) / (x[3:-1] - x[1:-3])
+        change = averaged.reshape(slope.shape) - slope * (centroid - x[2:-2]) - lines[..., 2:-2]
+        np.moveaxis(total, index, -1)[..., 2:-2] += np.nan_to_num(change, posinf=0, neginf=0)
+    return total
+
+
+def _averages(
+    bsde: BSDE, axis: StretchedAxis, refinement: float, nodes: list[Array], index: int, size: float
+) -> tuple[Array, Array]:
+    """The averages of the terminal value, a row for each line along the axis, and of the coordinate itself."""
+    cells = len(nodes[index]) - 1
+    others = [nodes[other] if other != index else np.zeros(1) for other in range(len(nodes))]
+    bases = np.stack(np.meshgrid(*others, indexing="ij"), axis=-1).reshape(-1, len(nodes))
+
+    def place(cell: Array, offset: Array) -> Array:
+        return axis.at(axis.first + (cell[:, None] % cells + offset) / refinement)
+
+    def terminal(cell: Array, offset: Array) -> Array:
+        points = np.repeat(bases[cell // cells], offset.shape[1], axis=0)
+        points[:, index] = place(cell, offset).ravel()
+        return bsde.terminal_at(points).reshape(offset.shape)
+
+    def at_nodes(integrand: Callable[[Array, Array], Array], count: int, size: float) -> Array:
+        chunks = [
+            _moments(integrand, np.arange(start, min(start + _CHUNK, count)), size) for start in range(0, count, _CHUNK)
+        ]
+        shares = (np.concatenate(chunks) @ _CARDINAL.T).reshape(-1, cells, 4)
+        return shares[:, 3:, 0] + shares[:, 2:-1, 1] + shares[:, 1:-2, 2] + shares[:, :-3, 3]
+
+    return at_nodes(terminal, cells * len(bases), size), at_nodes(place, cells, np.inf)[0]
+
+
+def _moments(integrand: Callable[[Array, Array], Array], cells: Array, size: float) -> Array:
+    """∫ integrand(cell, s)·sᵏ ds over [0, 1] for k up to 3. Pieces that are not smooth are cut up again."""
+    moments = np.zeros((len(cells), 4))
+    rows, starts, length = np.arange(len(cells)), np.zeros(len(cells)), 1.0
+    for depth in range(_DEPTH):
+        offsets = starts[:, None] + length * _POINTS
+        values = integrand(cells[rows], offsets)
+        error = length * np.abs(values @ _TO_SERIES[-2:].T).sum(axis=1)
+        rough = error > 1e-8 * np.minimum(size, np.ptp(values, axis=1) / length) + 1e-12 * np.abs(values).max(axis=1)
+        if depth == _DEPTH - 1 or rough.sum() > len(cells):  # rough everywhere: cutting up will not end
+            rough[:] = False
+        weighted, offsets = values[~rough] * (length * _WEIGHTS), offsets[~rough]
+        for power in range(4):
+            moments[:, power] += np.bincount(rows[~rough], weighted.sum(axis=1), len(cells))
+            weighted *= offsets
+        if not rough.any():
+            break
+        length /= _PIECES
+        rows = np.repeat(rows[rough], _PIECES)
+        starts = (starts[rough, None] + length * np.arange(_PIECES)).ravel()
+    return moments

@@ -1,0 +1,53 @@
+"""A few rough, seeded paths. They only show the automatic method where to put its nodes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array, require_finite
+from engine.models.base import Coordinate
+from engine.problem import BSDE, Hedging
+
+_PATHS, _STEPS = 512, 20
+
+
+def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate]) -> Array:
+    """Indexed by time, path and coordinate. A path that leaves the region where the formulas hold stops there."""
+    h = bsde.maturity / _STEPS
+    positive = np.array([coordinate.positive for coordinate in coordinates])
+    lognormal = positive & np.array([coordinate.elasticity > 0.99 for coordinate in coordinates])
+    random = np.random.default_rng(0)
+    x = np.tile(at, (_PATHS, 1))
+    paths = [x]
+    with np.errstate(all="ignore"):
+        require_finite(bsde.drift_at(h / 2, x), x, "model.drift")
+        require_finite(bsde.diffusion_at(h / 2, x), x, "model.diffusion")
+        for step in range(_STEPS):
+            t = (step + 0.5) * h
+            drift, diffusion = bsde.drift_at(t, x), bsde.diffusion_at(t, x)
+            # Fast mean reversion would make a plain Euler step overshoot.
+            pull = np.fmax((drift - bsde.drift_at(t, x + 1e-6 * h * drift)) / (1e-6 * drift), 1e-9).clip(max=1e9)
+            if not isinstance(bsde.driver, Hedging):
+                drift = drift + _driver_drift(bsde, t, x, diffusion) * (np.arange(_PATHS) % 2)[:, None]
+            noise = random.standard_normal((_PATHS // 2, diffusion.shape[2])) * np.sqrt(h)
+            shock = np.einsum("nij,nj->ni", diffusion, np.vstack([noise, -noise]))
+            move = h * drift * -np.expm1(-pull) / pull + shock * np.sqrt(-np.expm1(-2 * pull) / (2 * pull))
+            relative = move / x - 0.5 * h * np.einsum("nij,nij->ni", diffusion, diffusion) / x**2
+            moved = np.where(lognormal & (x > 0), x * np.exp(relative.clip(-5, 5)), x + move)
+            moved = np.where(positive, np.maximum(moved, 0), moved)
+            x = np.where((np.abs(moved) < 1e30).all(axis=1, keepdims=True), moved, x)
+            paths.append(x)
+    return np.array(paths)
+
+
+def _driver_drift(bsde: BSDE, t: float, x: Array, diffusion: Array) -> Array:
+    """A driver that depends on z carries the solution along like a drift. The terminal value stands in for it."""
+    driver, y = bsde.gradient_driver(x, diffusion), bsde.terminal_at(x)
+    reach = np.sqrt(bsde.maturity * np.einsum("nij,nij->ni", diffusion, diffusion)) + 1e-9
+    units = np.eye(x.shape[1])
+    gradient = np.nan_to_num(np.array([bsde.terminal_at(x + reach * unit) - y for unit in units]).T / reach)
+    bump = 1e-6 * (np.abs(gradient) + 1e-3)
+    base = driver(t, y, gradient)
+    slopes = np.array([driver(t, y, gradient + bump * unit) - base for unit in units]).T / bump
+    limit = 30 * reach / bsde.maturity
+    return np.clip(np.nan_to_num(slopes), -limit, limit)

@@ -1,0 +1,50 @@
+"""How far each coordinate gets from the start, on the scale where its diffusion is even."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.solvers.auto.stretch import flatten
+
+_ONE_PERCENT = 2.33  # standard deviations
+
+
+@dataclass(frozen=True)
+class Reach:
+    start: float
+    deviation: float
+    """The width of the bulk of the final distribution."""
+    lowest: float
+    highest: float
+    """The extremes of the distribution's middle over time."""
+    below: float
+    above: float
+    """The width of each tail, as a standard deviation."""
+
+    @property
+    def travel(self) -> float:
+        return self.highest - self.lowest
+
+    def ends(self, deviations: float) -> tuple[float, float]:
+        return self.lowest - deviations * self.below, self.highest + deviations * self.above
+
+
+def gaussian_reach(start: float, deviation: float, shifts: tuple[float, ...]) -> Reach:
+    """For a Brownian motion whose mean moves by any of `shifts`."""
+    lowest, highest = start + min(0, *shifts), start + max(0, *shifts)
+    deviation = max(deviation, 0.01 * (highest - lowest), 1e-7)
+    return Reach(start, deviation, lowest, highest, deviation, deviation)
+
+
+def sampled_reach(paths: Array, power: float) -> Reach:
+    """From one coordinate's pilot paths, indexed by time and then path."""
+    start = float(flatten(paths[0, 0], power))
+    flat = np.sort(flatten(paths, power).clip(min=start - 60 if power == 0 else None), axis=1)
+    ranks = (np.array([0.01, 0.25, 0.5, 0.75, 0.99]) * flat.shape[1]).astype(int)
+    low, lower, middle, upper, high = flat[:, ranks].T
+    lowest, highest = middle.min(), middle.max()
+    below, above = (lowest - low.min()) / _ONE_PERCENT, (high.max() - highest) / _ONE_PERCENT
+    least = max(0.05 * (highest - lowest), 0.15 * max(below, above), 1e-6 * (1.0 if power == 0 else abs(start) or 1.0))
+    deviation = max((upper - lower).max() / 1.35, least)
+    return Reach(start, deviation, lowest, highest, max(below, deviation), max(above, deviation))

@@ -1,0 +1,130 @@
+"""The automatic method's axis: Tavella-Randall in a power of the coordinate, smooth enough to extrapolate on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Array
+
+_WIDEST_LOG_RANGE = 60.0
+
+
+def flatten(x: Array | float, power: float) -> Array:
+    """The scale on which a diffusion that grows like x^(1 − power) is even: x^power / power, or log x."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(x if power == 1 else np.log(x) if power == 0 else np.asarray(x) ** power / power)
+
+
+def unflatten(y: Array | float, power: float) -> Array:
+    return np.asarray(y if power == 1 else np.exp(y) if power == 0 else (power * np.maximum(y, 0)) ** (1 / power))
+
+
+@dataclass(frozen=True)
+class StretchedAxis:
+    """Index k lies at flatten(x) = centre + spread·sinh(step·k), for k from `first` to `last`.
+
+    Refining by m puts m cells between whole indices, so points at whole indices are nodes of every grid.
+    """
+
+    power: float
+    centre: float
+    spread: float
+    step: float
+    first: int
+    last: int
+    closed: tuple[bool, bool] = (False, False)
+    """Whether each end is a true edge, a wall or a barrier, rather than a cut-off."""
+    anchors: tuple[tuple[int, float], ...] = ()
+    """Whole indices, with the exact values that they stand for."""
+    bend: tuple[int, int, float] | None = None
+    """From one index to another, a cubic of this height is added to step·k, so that a second anchor is met."""
+    floor: float = -math.inf
+    """The least flatten(x) that a cut-off may move to."""
+
+    @property
+    def cells(self) -> int:
+        return self.last - self.first
+
+    def at(self, k: Array) -> Array:
+        angle = self.step * k
+        if self.bend is not None:
+            start, end, height = self.bend
+            along = np.maximum((k - start) / (end - start), 0)
+            angle = angle + height * np.where(along <= 1, along**3, 3 * along - 2)
+        return unflatten(self.centre + self.spread * np.sinh(angle), self.power)
+
+    def indices(self, refinement: float) -> Array:
+        return self.first + np.arange(round(self.cells * refinement) + 1) / refinement
+
+    def nodes(self, refinement: float) -> Array:
+        indices = self.indices(refinement)
+        nodes = self.at(indices)
+        for index, value in self.anchors:
+            nodes[indices == index] = value
+        return nodes
+
+    def widened(self, cells: int) -> "StretchedAxis":
+        """With each cut-off moved out, as far as it can go."""
+        first, last = self.first, self.last
+        for _ in range(cells):
+            first -= not self.closed[0] and self._reachable(first - 1)
+            last += not self.closed[1] and self._reachable(last + 1)
+        return replace(self, first=first, last=last)
+
+    def _reachable(self, index: int) -> bool:
+        with np.errstate(over="ignore"):
+            y = float(flatten(self.at(np.array(float(index))), self.power))
+        return y > self.floor and abs(y - self.centre) < (_WIDEST_LOG_RANGE if self.power == 0 else 1e30)
+
+
+def fit_axis(
+    power: float,
+    centre: float,
+    spread: float,
+    spacing: float,
+    ends: tuple[float, float],
+    closed: tuple[bool, bool] = (False, False),
+    anchors: Sequence[float] = (),
+    floor: float = -math.inf,
+) -> StretchedAxis:
+    """An axis that covers `ends`, with cells of about `spacing` at `centre` and a node there and on each anchor.
+
+    `centre` and the (at most two) anchors are values of x; the rest are on the flattened scale. A closed end must be
+    among the anchors. If an anchor is too near the centre, it becomes the centre.
+    """
+    step, middle = spacing / spread, float(flatten(centre, power))
+
+    def angle(y: float) -> float:
+        return math.asinh((y - middle) / spread)
+
+    def angle_of(x: float) -> float:
+        return angle(float(flatten(x, power)))
+
+    marks = sorted(set(anchors), key=lambda x: abs(angle_of(x)))
+    if marks and abs(angle_of(marks[0])) < 0.5 * step:
+        centre = marks.pop(0)
+        middle = float(flatten(centre, power))
+    placed, bend = [(0, centre)], None
+    if marks:
+        near, far = angle_of(marks[0]), angle_of(marks[-1])
+        if near * far > 0 and far != near:
+            step = min(step, max(abs(far - near), step / 8))
+        step = abs(near) / math.ceil(abs(near) / step - 0.25 if abs(near) > 0.25 * step else 1)
+        placed.append((round(near / step), marks[0]))
+        if len(marks) > 1:
+            start = placed[-1][0] if near * far > 0 else 0
+            end = start + int(math.copysign(max(1, math.floor(abs(far / step - start))), far))
+            bend = (start, end, far - step * end)
+            placed.append((end, marks[1]))
+    indices = [index for index, _ in placed]
+    axis = StretchedAxis(power, middle, spread, step, min(indices), max(indices), closed, tuple(placed), bend, floor)
+    # Open ends grow a cell at a time, since a bend has no inverse in closed form.
+    first, last = axis.first, axis.last
+    wanted = math.floor(angle(ends[0]) / step + 0.3), math.ceil(angle(ends[1]) / step - 0.3)
+    while not closed[0] and (first > wanted[0] or first == axis.first) and axis._reachable(first - 1):
+        first -= 1
+    while not closed[1] and (last < wanted[1] or last == axis.last) and axis._reachable(last + 1):
+        last += 1
+    return replace(axis, first=first, last=last)
