@@ -1,0 +1,91 @@
+// Controls are kept by key from one update to the next, so focus and a drag in progress survive.
+lab.views.form = ({model, el}) => {
+  const {element} = lab
+  const rows = new Map()
+  const sections = new Map()
+  const unsent = new Map()
+  let sent = model.state.seen
+  const settled = () => model.state.seen >= sent && !unsent.size
+
+  const flush = () => {
+    if (model.state.seen >= sent && unsent.size) {
+      const [[key, value]] = unsent
+      unsent.delete(key)
+      model.send_msg({key, value, count: ++sent})
+    }
+    el.ariaBusy = String(!settled())
+  }
+
+  const makeRow = (field) => {
+    const send = (value) => {
+      unsent.set(field.key, value)
+      flush()
+    }
+    const control = lab.fields[field.kind](field, send, settled)
+    const input = control.parts.find((part) => part?.id)
+    const unit = field.unit ? element("span", {class: "unit"}, ` ${field.unit}`) : null
+    const label = control.unlabelled ? null : element(input ? "label" : "span", {class: "label", for: input?.id}, field.label, unit)
+    const [help, typeset, remark] = ["help", "typeset", "remark"].map((name) => element("div", {class: name, id: `${field.key}-${name}`}))
+    input?.setAttribute("aria-describedby", `${help.id} ${remark.id}`)
+    if (field.name) input?.setAttribute("aria-label", field.name)
+    help.textContent = field.help ?? ""
+    const attributes = {class: `field ${field.kind}`, "data-key": field.key, title: model.inline && field.help}
+    return {control, input, typeset, remark, node: element("div", attributes, label, ...control.parts, typeset, remark, help)}
+  }
+
+  const annotate = (row, remarks = {}) => {
+    if (row.remarks === JSON.stringify(remarks)) return
+    row.remarks = JSON.stringify(remarks)
+    const {error, note, latex, place} = remarks
+    row.remark.className = `remark ${error ? "error" : "warning"}`
+    row.remark.role = error ? "alert" : null
+    row.remark.textContent = error ?? note ?? ""
+    if (place) row.remark.append(element("pre", {class: "pointer"}, place[0], element("mark", {}, place[1]), place[2]))
+    row.node.classList.toggle("idle", Boolean(note))
+    row.input?.setAttribute("aria-invalid", Boolean(error))
+    if (latex) lab.typeset(row.typeset, `\\displaystyle ${latex}`)
+    else row.typeset.replaceChildren()
+  }
+
+  // Moves only what is out of place: an element that is moved loses the focus.
+  const arrange = (parent, wanted) => {
+    for (const child of [...parent.children]) if (!wanted.includes(child)) child.remove()
+    wanted.forEach((child, index) => parent.children[index] === child || parent.insertBefore(child, parent.children[index] ?? null))
+  }
+
+  const build = () => {
+    const contents = new Map([[el, []]])
+    for (const field of model.fields) {
+      const {low, high, step, ...fixed} = field
+      const shape = JSON.stringify([fixed, low == null])
+      if (rows.get(field.key)?.shape !== shape) rows.set(field.key, {shape, ...makeRow(field)})
+      if (field.section && !sections.has(field.section)) {
+        sections.set(field.section, element("details", {open: true}, element("summary", {}, field.section)))
+      }
+      const parent = sections.get(field.section) ?? el
+      if (!contents.has(parent)) {
+        contents.set(parent, [parent.firstChild])
+        contents.get(el).push(parent)
+      }
+      contents.get(parent).push(rows.get(field.key).node)
+    }
+    for (const [parent, wanted] of contents) arrange(parent, wanted)
+  }
+
+  const update = () => {
+    flush()
+    for (const field of model.fields) {
+      const row = rows.get(field.key)
+      if (!row) continue
+      if (settled()) row.control.set(model.state.values[field.key], field)
+      annotate(row, model.state.remarks[field.key])
+    }
+  }
+
+  el.className = model.inline ? "form inline" : "form"
+  lab.follow(model, "fields", () => {
+    build()
+    update()
+  })
+  model.on("state", update)
+}

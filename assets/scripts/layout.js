@@ -1,0 +1,59 @@
+lab.views.slot = ({model, el}) => {
+  el.append(model.get_child("content") ?? "")
+}
+
+lab.views.board = ({model, el}) => {
+  lab.follow(model, "stale", () => (el.className = model.stale ? "board stale" : "board"))
+  el.append(...model.get_child("items"))
+}
+
+lab.views.card = ({model, el, view}) => {
+  const {element} = lab
+  const title = element("h2")
+  const legend = element("ul", {class: "legend"})
+  const scale = element("div", {class: "scale"})
+  const message = element("div", {class: "message"})
+  const note = element("p", {class: "footnote"})
+  const body = element("div", {class: "body"}, ...model.get_child("body"))
+  const tool = (label, path, onclick) => element("button", {class: "quiet", title: label, "aria-label": label, onclick}, lab.icon(path))
+  const tools = element(
+    "div",
+    {class: "tools"},
+    tool("Reset the view", "M3 8a5 5 0 1 0 1.600-3.700L2.500 6M2.500 2.500V6H6", () => handle.plots().forEach((plot) => plot.reset())),
+    tool("Save as PNG", "M8 2v8M4.500 7 8 10.500 11.500 7M3 13.500h10", () => lab.savePlots([handle], model.title)),
+  )
+  const contents = element("div", {class: "contents"}, body, message, tools)
+  const card = element("figure", {class: "card"}, element("figcaption", {}, title, legend, scale), contents, note)
+  const handle = {model, card, plots: () => lab.plotsIn(body)}
+  lab.cards.add(handle)
+  model.on("remove", () => lab.cards.delete(handle))
+  card.addEventListener("pointerenter", () => (tools.hidden = !handle.plots().length))
+  body.addEventListener("dblclick", () => handle.plots().forEach((plot) => plot.reset()))
+
+  lab.follow(model, ["span", "tall"], () => {
+    view.el.style.setProperty("--columns", model.span)
+    view.el.style.alignSelf = "stretch"
+    view.el.dataset.card = ""
+    el.style.height = "100%"
+    card.classList.toggle("plot", model.tall > 0)
+    card.style.height = model.tall > 0 ? `calc(${model.tall} * var(--plot-height))` : ""
+    tools.hidden = !(model.tall > 0)
+  })
+  lab.follow(model, ["title", "note", "message"], () => {
+    card.setAttribute("aria-label", model.title)
+    card.classList.toggle("empty", Boolean(model.message))
+    for (const [part, text] of [[title, model.title], [note, model.note], [message, model.message]]) {
+      part.textContent = text
+      part.hidden = !text
+    }
+  })
+  lab.follow(model, ["legend", "scale", "message"], () => {
+    const entry = ({label, colour, style}) => element("li", {}, element("i", {class: style, style: `--colour: ${colour}`}), label)
+    legend.replaceChildren(...model.legend.map(entry))
+    legend.hidden = !model.legend.length || Boolean(model.message)
+    const {low, high, colours, label} = model.scale
+    scale.hidden = !colours || Boolean(model.message)
+    if (colours) scale.replaceChildren(low, element("i", {title: label, style: `background: linear-gradient(to right, ${colours})`}), high)
+  })
+  el.append(card)
+}

@@ -1,0 +1,112 @@
+// The header, the tab strip, the address and the messages: everything outside the components.
+
+lab.tell = (text, kind = "info") => {
+  const close = lab.element("button", {class: "quiet", "aria-label": "Dismiss", onclick: () => message.remove()}, lab.icon("m4 4 8 8m0-8-8 8"))
+  const message = lab.element("div", {class: `notice ${kind}`, role: kind === "error" ? "alert" : "status"}, lab.element("span", {}, text), close)
+  const list = document.getElementById("messages")
+  for (const old of [...list.children]) if (old.textContent === text) old.remove()
+  list.append(message)
+  if (list.children.length > 4) list.firstChild.remove()
+  if (kind === "info" || kind === "good") setTimeout(() => message.remove(), 4000)
+}
+
+lab.views.shell = ({model, view}) => {
+  const byId = (id) => document.getElementById(id)
+  let [sent, seen] = [0, 0]
+  const showBusy = () => (document.body.ariaBusy = String(model.busy || seen < sent))
+  const send = (action, value = null) => {
+    model.send_msg({action, value, count: ++sent})
+    showBusy()
+  }
+  const tabs = [...document.querySelectorAll("[role=tab]")]
+
+  const showTab = (name) => {
+    for (const tab of tabs) {
+      const open = tab.dataset.tab === name
+      Object.assign(tab, {ariaSelected: String(open), tabIndex: open ? 0 : -1})
+      byId(`panel-${tab.dataset.tab}`).hidden = !open
+    }
+  }
+  tabs.forEach((tab, index) => {
+    tab.onclick = () => {
+      showTab(tab.dataset.tab)
+      send("tab", tab.dataset.tab)
+    }
+    tab.onkeydown = ({key}) => {
+      const target = {ArrowRight: index + 1, ArrowLeft: index - 1, Home: 0, End: -1}[key]
+      if (target === undefined) return
+      tabs.at(target % tabs.length).focus()
+      tabs.at(target % tabs.length).click()
+    }
+  })
+  lab.follow(model, "tab", () => showTab(model.tab))
+
+  byId("preset").onchange = ({target}) => send("preset", target.value)
+  byId("restore").onclick = () => send("preset", model.preset.name)
+  lab.follow(model, "preset", () => {
+    byId("preset").value = model.preset.name
+    byId("about").textContent = model.preset.about
+    byId("restore").hidden = !model.preset.edited
+  })
+
+  // Browsers limit how often the address may change, and a dragged slider would exceed that.
+  const address = () => `${location.origin}${location.pathname}?${model.query}`
+  let pause = null
+  lab.follow(model, "query", () => {
+    if (pause) return
+    const written = address()
+    history.replaceState(null, "", written)
+    pause = setTimeout(function catchUp(last = written) {
+      const now = address()
+      if (now !== last) history.replaceState(null, "", now)
+      pause = now === last ? null : setTimeout(catchUp, 350, now)
+    }, 350)
+  })
+  byId("copy-link").onclick = async () => {
+    try {
+      await navigator.clipboard.writeText(address())
+      lab.tell("The link is on the clipboard.", "good")
+    } catch {
+      prompt("Copy this link", address()) // a page served over plain HTTP has no clipboard
+    }
+  }
+
+  byId("open").onclick = () => byId("file").click()
+  byId("file").onchange = ({target}) => {
+    const [file] = target.files
+    if (!file) return
+    const reader = new FileReader()
+    reader.onload = () => send("open", {name: file.name, base64: reader.result.split(",")[1] ?? ""})
+    reader.onerror = () => lab.tell(`${file.name} could not be read.`, "error")
+    reader.readAsDataURL(file.slice(0, model.largest_file + 1)) // enough for the server to see that it is too large
+    target.value = ""
+  }
+  for (const button of document.querySelectorAll("[data-export]")) button.onclick = () => send("export", button.dataset.export)
+  for (const button of document.querySelectorAll("[data-action]")) button.onclick = () => send(button.dataset.action)
+  byId("save-plots").onclick = () => lab.savePlots([...lab.cards], `${model.preset.name} ${model.tab}`)
+  byId("export-menu").onclick = () => byId("export-menu").hidePopover()
+
+  byId("theme").onclick = () => {
+    const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark"
+    lab.rememberedTheme(theme)
+    lab.setTheme(theme)
+  }
+  const showSidebar = (shown) => {
+    byId("sidebar").hidden = !shown
+    byId("sidebar-switch").ariaExpanded = String(shown)
+  }
+  byId("sidebar-switch").onclick = () => showSidebar(byId("sidebar").hidden)
+  showSidebar(innerWidth > 900)
+
+  model.on("busy", showBusy)
+  showBusy()
+  model.on("msg:custom", (message) => {
+    if (message.name) lab.download(message.name, new Blob([message.content]))
+    if (message.text) lab.tell(message.text, message.kind)
+    seen = message.seen ?? seen
+    showBusy()
+  })
+  lab.follow(model, "greetings", () => model.greetings.forEach(({text, kind}) => lab.tell(text, kind)))
+  view.model.document.on_event("connection_lost", () => lab.tell("The server is out of reach. Reload the page: the address holds your work.", "error"))
+  document.body.dataset.ready = "true"
+}

@@ -1,0 +1,23 @@
+"""The base of the page's own Panel components. Each is drawn by the script of its name in assets/scripts."""
+
+from typing import Any
+
+from panel.custom import JSComponent
+
+
+def drawn_by(script: str) -> str:
+    # The scripts are in the page once, rather than sent and compiled again with each component.
+    return f"export const render = (context) => lab.mount('{script}', context)"
+
+
+class Component(JSComponent):
+    _esm = drawn_by("text")
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**{"margin": 0, "sizing_mode": "stretch_width", **params})
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        # Components adopt the page's style sheet. Panel's own would each cost a link element and a restyle.
+        properties = super()._process_param_change(params)
+        properties.pop("stylesheets", None)
+        return properties

@@ -1,0 +1,46 @@
+"""Cards, on a board twelve columns wide."""
+
+from typing import Any
+
+import param
+from panel.custom import Child, Children
+
+from dashboard.components.component import Component, drawn_by
+
+
+class Card(Component):
+    """A titled box around Panel objects or Bokeh figures. All of its text is plain text."""
+
+    body = Children()
+    title = param.String()
+    note = param.String(doc="A line under the contents.")
+    legend = param.List(doc="Entries made by `dashboard.plots.colours.key`.")
+    scale = param.Dict({}, doc="A colour bar, as made by `dashboard.plots.colours.ColourScale.bar`.")
+    message = param.String(doc="Shown in place of the contents, when there is nothing to draw.")
+    span = param.Integer(6, bounds=(1, 12), doc="Width, in the board's columns.")
+    tall = param.Number(1.0, doc="Height, in standard plot heights. With 0 the card is as tall as its contents.")
+
+    _esm = drawn_by("card")
+
+    def __init__(self, *body: Any, **params: Any) -> None:
+        super().__init__(body=list(body), **params)
+
+
+class Board(Component):
+    """Cards take their span, and anything else a whole row. Set `visible` on an item to hide it."""
+
+    items = Children()
+    stale = param.Boolean(False, doc="Fades the cards, if it lasts.")
+
+    _esm = drawn_by("board")
+
+    def __init__(self, *items: Any, **params: Any) -> None:
+        super().__init__(items=list(items), **params)
+
+
+class Slot(Component):
+    """A place in the page's template that is filled later."""
+
+    content = Child()
+
+    _esm = drawn_by("slot")

@@ -1,0 +1,102 @@
+"""From a parameter that the engine declares to the controls that show it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from dashboard.components.form import Field
+from dashboard.formatting import subscript
+from engine.integrators import INTEGRATORS
+from engine.models import MODELS
+from engine.scenario import Declared, Setup
+
+_LARGEST_MATRIX_OF_SLIDERS = 4
+_ROOM_FOR_SEGMENTS = 36  # characters
+_CHOICE_LABELS: dict[str, dict[str, str]] = {
+    "model.type": {name: model.label for name, model in MODELS.items()},
+    "method.integrator": {name: integrator.label for name, integrator in INTEGRATORS.items()},
+    "method.type": {"auto": "automatic"},
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """One control, for the whole of a declared value or for the entry at `index` in it."""
+
+    declared: Declared
+    field: Field
+    index: tuple[int, ...] = ()
+
+
+def key_of(path: tuple[str | int, ...]) -> str:
+    return ".".join(map(str, path))
+
+
+def spread(entry: Declared, setup: Setup, value: Any) -> Any:
+    """The value as its controls show it: what None stands for, and a whole list where one number stands for it."""
+    value = entry.fallback if value is None else value
+    if entry.parameter.rank == 1 and not isinstance(value, list):
+        return [value] * (len(setup.labels) if entry.path[0] == "method" else setup.model.assets)
+    return value
+
+
+def controls_of(entry: Declared, setup: Setup) -> Iterator[Control]:
+    parameter, value = entry.parameter, spread(entry, setup, entry.value)
+    if parameter.rank == 0:
+        yield Control(entry, _field(entry, value))
+    elif parameter.rank == 2 and parameter.kind == "number" and len(value) > _LARGEST_MATRIX_OF_SLIDERS:
+        yield Control(entry, _field(entry, None) | {"kind": "area", "rows": min(len(value) + 1, 10)})
+    else:
+        for place, (index, suffix) in enumerate(_entries(entry, setup, value)):
+            field = _field(entry, item_at(value, index), f" {suffix}" if suffix else "")
+            field |= {"key": key_of((*entry.path, *index))} | ({"help": ""} if place else {})
+            yield Control(entry, field, index)
+
+
+def item_at(value: Any, index: tuple[int, ...]) -> Any:
+    for position in index:
+        value = value[position]
+    return value
+
+
+def _entries(entry: Declared, setup: Setup, value: list[Any]) -> list[tuple[tuple[int, ...], str]]:
+    """The index of each entry that gets a control, and the words that tell it from the others."""
+    labels = setup.grid_labels if entry.path[0] == "method" else setup.labels
+    if entry.parameter.rank == 1:
+        if entry.path[-1] in ("strikes", "amounts"):
+            return [((i,), f"of call {i + 1}") for i in range(len(value))]
+        return [((i,), f"of {labels[i]}" if len(value) > 1 else "") for i in range(len(value))]
+    if entry.parameter.kind == "number":  # a correlation matrix, which one triangle determines
+        return [((i, j), f"of {labels[i]} and {labels[j]}") for i, j in combinations(range(len(value)), 2)]
+    cells = [(i, j) for i, row in enumerate(value) for j in range(len(row))]
+    return [((i, j), f"of {labels[i]} by W{subscript(j + 1)}" if len(cells) > 1 else "") for i, j in cells]
+
+
+def _field(entry: Declared, value: Any, suffix: str = "") -> Field:
+    parameter, key = entry.parameter, key_of(entry.path)
+    field: Field = {"key": key, "label": parameter.label + suffix, "help": parameter.help, "section": entry.group}
+    if entry.heading:
+        field["name"] = f"{parameter.label}, {entry.heading}"
+    if parameter.kind == "formula":
+        return field | {"kind": "formula"}
+    if parameter.kind == "choice":
+        options = [[name, _CHOICE_LABELS.get(key, {}).get(name, name)] for name in parameter.choices]
+        fits = sum(len(label) + 2 for _, label in options) <= _ROOM_FOR_SEGMENTS
+        return field | {"kind": "segments" if fits else "select", "options": options}
+    field |= {"kind": "number", "unit": parameter.unit, "integer": parameter.kind == "integer"}
+    if span := parameter.slider or ((parameter.low, parameter.high) if parameter.high - parameter.low < 1e3 else None):
+        field |= _reaching(*span, value, entry)
+    return field
+
+
+def _reaching(low: float, high: float, value: float | None, entry: Declared) -> Field:
+    """The slider's range, doubled until it takes in a value that was typed beyond it."""
+    parameter = entry.parameter
+    if value is not None and value > high:
+        while value > high:
+            high = 10 * high if parameter.log else 2 * high - low
+        high = min(high, parameter.high)
+    if value is not None and value < low:
+        low = value if parameter.log or value > 0 else max(2 * value, parameter.low)
+    return {"low": low, "high": high, "log": parameter.log and low > 0}

@@ -1,0 +1,159 @@
+"""The sidebar: a control for each parameter that applies to the scenario, and for nothing else."""
+
+import re
+from copy import deepcopy
+from typing import Any
+
+from dashboard.components.form import Field, Form
+from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread
+from dashboard.session import Refusal, Session
+from engine.errors import ScenarioError
+from engine.files import read_matrix
+from engine.formulas import FormulaError
+from engine.models.custom import MAX_DIMENSION, Custom
+from engine.parameters import Parameter
+from engine.scenario import Declared, declared
+from engine.scenario.as_formulas import as_formulas
+
+_GROUPS = ("Model", "Contract", "Grid", "Integrator")
+_AS_FORMULAS = "as-formulas"
+_COUNTS = {
+    "drift": Parameter("count", "Coordinates", "The state is x1, x2….", kind="integer", low=1, high=MAX_DIMENSION),
+    "strikes": Parameter("count", "Calls", "How many calls are combined.", kind="integer", low=1, high=8),
+    "assets": Parameter("count", "Assets", "How many prices the model has.", kind="integer", low=1, high=8),
+}
+
+
+class Sidebar(Form):
+    def __init__(self, session: Session) -> None:
+        super().__init__(self._edit)
+        self._session = session
+        self._controls: dict[str, Control] = {}
+        self._counts: dict[str, tuple[Declared, Parameter]] = {}
+        self._last_edited: dict[tuple[str | int, ...], str] = {}
+        session.param.watch(self._update, ["setup", "refused"])
+        self._update()
+
+    def _shown(self, entry: Declared) -> Any:
+        refusal = self._session.refused.get(entry.path)
+        return spread(entry, self._session.setup, entry.value) if refusal is None else refusal.value
+
+    def _edit(self, key: str, typed: Any) -> None:
+        try:
+            if key == _AS_FORMULAS:
+                self._session.replace(as_formulas(self._session.scenario))
+            elif key in self._counts:
+                entry, count = self._counts[key]
+                size = count.read(typed, count.label)
+                self._session.refused = {}
+                self._session.edit(entry.path, (entry.value + entry.value[-1:] * size)[:size])
+            elif key in self._controls:
+                self._set(self._controls[key], typed)
+        except ScenarioError as error:
+            self._session.tell(str(error), "error")
+
+    def _set(self, control: Control, typed: Any) -> None:
+        entry, index, value = control.declared, control.index, typed
+        self._last_edited[entry.path] = control.field["key"]
+        if entry.parameter.optional and isinstance(typed, str) and not typed.strip():
+            value = None
+        elif control.field["kind"] == "area":
+            try:
+                value = read_matrix(typed, control.field["key"])[0].tolist()
+            except ScenarioError as error:
+                self._session.refused = self._session.refused | {entry.path: Refusal(typed, error)}
+                return
+        elif index:
+            value = deepcopy(self._shown(entry))
+            if not isinstance(value, list):
+                value = deepcopy(spread(entry, self._session.setup, entry.value))
+            symmetric = len(index) == 2 and entry.parameter.kind == "number"
+            for place in (index, index[::-1]) if symmetric else (index,):
+                item_at(value, place[:-1])[place[-1]] = typed
+        self._session.edit(entry.path, value)
+
+    def _update(self, *_events: object) -> None:
+        setup = self._session.setup
+        fields: list[Field] = []
+        values: dict[str, Any] = {}
+        remarks: dict[str, dict[str, Any]] = {}
+        self._controls, self._counts, heading = {}, {}, ""
+        for entry in sorted(declared(setup), key=lambda entry: _GROUPS.index(entry.group)):
+            if entry.heading and entry.heading != heading:
+                key = key_of((*entry.path[:-1], "heading"))
+                fields.append({"key": key, "kind": "heading", "label": entry.heading, "section": entry.group})
+            heading = entry.heading
+            if count := self._count_before(entry):
+                key = key_of((*entry.path, "count"))
+                self._counts[key], values[key] = (entry, count), len(entry.value)
+                fields.append(_count_field(key, count, entry))
+            for control in controls_of(entry, setup):
+                key = control.field["key"]
+                self._controls[key], values[key] = control, self._value(control)
+                fields.append(control.field)
+                if remark := self._remark(control):
+                    remarks[key] = remark
+            if entry.path == ("model", "type") and not isinstance(setup.model, Custom):
+                fields.append(
+                    {"key": _AS_FORMULAS, "kind": "button", "label": "Open this model as formulas", "section": "Model"}
+                )
+        for path, refusal in self._session.refused.items():
+            key = self._key_at_fault(path, refusal.error)
+            remarks[key] = _error_remark(refusal.error, key, values.get(key))
+        self.show(fields, values, remarks)
+
+    def _count_before(self, entry: Declared) -> Parameter | None:
+        """The control for a list's length. The model's first list sets the length of its others."""
+        if entry.path == ("contract", "strikes"):
+            return _COUNTS["strikes"]
+        if (
+            entry.path[0] == "model"
+            and entry.parameter.rank == 1
+            and not self._counts
+            and isinstance(entry.value, list)
+        ):
+            return _COUNTS.get(entry.parameter.name, _COUNTS["assets"])
+        return None
+
+    def _value(self, control: Control) -> Any:
+        value = self._shown(control.declared)
+        if control.field["kind"] == "area" and isinstance(value, list):
+            return "\n".join("  ".join(f"{number:.15g}" for number in row) for row in value)
+        try:
+            return item_at(value, control.index)
+        except (LookupError, TypeError):  # a refused value of another shape
+            return item_at(spread(control.declared, self._session.setup, control.declared.value), control.index)
+
+    def _remark(self, control: Control) -> dict[str, Any]:
+        entry, model = control.declared, self._session.setup.model
+        remark: dict[str, Any] = {"note": entry.note} if entry.note and not any(control.index) else {}
+        if entry.parameter.kind == "formula":
+            remark["latex"] = item_at(getattr(model, entry.parameter.name), control.index).latex
+        elif entry.path == ("model", "type") and model.equations:
+            remark["latex"] = r"\begin{array}{l}" + r"\\[2pt]".join(model.equations) + r"\end{array}"
+        return remark
+
+    def _key_at_fault(self, path: tuple[str | int, ...], error: ScenarioError) -> str:
+        named, own = _as_key(error.field), key_of(path)
+        return named if named in self._controls and named.startswith(own) else self._last_edited.get(path, own)
+
+
+def _as_key(field: str) -> str:
+    return re.sub(r"\[(\d+)\]", r".\1", field)
+
+
+def _count_field(key: str, count: Parameter, entry: Declared) -> Field:
+    sizes = sorted({*range(int(count.low), int(count.high) + 1), len(entry.value)})
+    options = [[size, str(size)] for size in sizes]
+    field = {"key": key, "kind": "segments", "label": count.label, "help": count.help, "options": options}
+    return field | {"section": entry.group}
+
+
+def _error_remark(error: ScenarioError, key: str, text: Any) -> dict[str, Any]:
+    if _as_key(error.field) != key:
+        return {"error": str(error)}
+    remark: dict[str, Any] = {"error": error.problem}
+    if isinstance(error, FormulaError) and isinstance(text, str):
+        text, at = text.strip(), error.position
+        remark["place"] = [text[max(0, at - 60) : at], text[at : at + 1] or " ", text[at + 1 : at + 60]]
+    return remark

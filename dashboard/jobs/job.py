@@ -1,0 +1,153 @@
+"""One stream of background work, in which only the newest request counts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial as bind
+from typing import Any
+
+import param
+
+from dashboard.jobs.lanes import HEAVY, QUICK, Lane
+from dashboard.jobs.task import Task, explain
+from dashboard.jobs.visitor import Visitor
+from engine.errors import Cancelled
+
+HEAVY_SECONDS = 1.0
+"""Work expected to take longer than this queues in the heavy lane."""
+ASK_SECONDS = 2.5
+"""Work expected to take longer than this waits for Run."""
+_BRIEF_SECONDS = 0.3
+
+
+@dataclass(eq=False)
+class _Request:
+    work: Callable[[Task], Any]
+    done: Callable[[Any], None] | None
+    partial: Callable[[Any], None] | None
+    seconds: float
+
+    @property
+    def lane(self) -> Lane:
+        return HEAVY if self.seconds > HEAVY_SECONDS else QUICK
+
+
+class Job(param.Parameterized):
+    """Runs `work(task)` on a worker thread, then `done(answer)` back on the page.
+
+    `partial(item)` is called on the page for each `task.emit(item)`. After a newer request, or `cancel`, nothing of
+    an older one is delivered. The exception is a `patient` job, which lets brief work finish and be shown before the
+    newest request starts, so that a picture follows a slider while it is being dragged.
+    """
+
+    status = param.Selector(objects=["idle", "waiting", "queued", "running", "cancelled", "failed"])
+    fraction = param.Number(0.0, doc="The part done, while running.")
+    seconds = param.Number(0.0, doc="How long the newest request is expected to take.")
+    error = param.String(doc="Why the newest request failed.")
+
+    def __init__(self, visitor: Visitor, patient: bool = False) -> None:
+        super().__init__()
+        self._visitor = visitor
+        self._patient = patient
+        self._newest: _Request | None = None
+        self._active: _Request | None = None
+        self._withdraw: Callable[[], None] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self.status in ("queued", "running")
+
+    def start(
+        self,
+        work: Callable[[Task], Any],
+        done: Callable[[Any], None] | None = None,
+        partial: Callable[[Any], None] | None = None,
+        seconds: float = 0.0,
+        ask: bool | None = None,
+    ) -> None:
+        """Replaces any earlier request. Long work waits for `run`, unless `ask` says otherwise."""
+        self._newest = _Request(work, done, partial, seconds)
+        if seconds > ASK_SECONDS if ask is None else ask:
+            self._stop()
+            self.param.update(status="waiting", seconds=seconds, fraction=0.0, error="")
+        elif not (self._patient and self._active and max(seconds, self._active.seconds) < _BRIEF_SECONDS):
+            self.run()
+
+    def run(self) -> None:
+        """Starts the newest request, from the beginning."""
+        self._stop()
+        if (request := self._newest) is None:
+            return
+        # A copy, so that a cancelled attempt that is still winding down is not mistaken for this one.
+        self._newest = self._active = request = _Request(**vars(request))
+        status = "queued" if request.lane is HEAVY else "running"
+        self.param.update(status=status, seconds=request.seconds, fraction=0.0, error="")
+        work = bind(self._work, request)
+        self._withdraw = bind(request.lane.withdraw, self._visitor, work)
+        request.lane.submit(self._visitor, work)
+
+    def cancel(self) -> None:
+        """Stops the work. `run` starts it again."""
+        if self.busy:
+            self._stop()
+            self.status = "cancelled"
+
+    def clear(self) -> None:
+        """Stops the work and forgets it."""
+        self._stop()
+        self._newest = None
+        self.param.update(status="idle", error="")
+
+    def _stop(self) -> None:
+        if self._withdraw is not None:
+            self._withdraw()
+        self._active = self._withdraw = None
+
+    def _work(self, request: _Request) -> None:
+        def post(callback: Callable[..., None], *arguments: Any) -> None:
+            self._visitor.post(bind(self._deliver, request, bind(callback, *arguments)))
+
+        task = Task(
+            wanted=lambda: self._active is request and not self._visitor.gone,
+            on_progress=bind(post, lambda fraction: self.param.update(fraction=fraction)),
+            on_partial=bind(post, request.partial or _ignore),
+        )
+        try:
+            task.check()
+            if request.lane is HEAVY:
+                post(lambda: self.param.update(status="running"))
+            post(self._finish, request, request.work(task))
+        except Cancelled:
+            post(self.cancel)
+        except Exception as error:
+            post(self._fail, request, explain(error))
+
+    def _deliver(self, request: _Request, callback: Callable[[], None]) -> None:
+        if self._active is not request:
+            return
+        try:
+            callback()
+        except Exception as error:
+            self._fail(request, explain(error))
+
+    def _finish(self, request: _Request, answer: Any) -> None:
+        self._stop()
+        superseded = self._newest is not request
+        if superseded:
+            self.run()
+        else:
+            self._newest = None
+        (request.done or _ignore)(answer)
+        if self._newest is None:  # `done` may itself have made a new request
+            self.status = "idle"
+
+    def _fail(self, request: _Request, message: str) -> None:
+        self._stop()
+        if self._newest in (request, None):
+            self._newest = request
+            self.param.update(status="failed", error=message)
+        else:
+            self.run()
+
+
+def _ignore(_value: object) -> None:
+    pass

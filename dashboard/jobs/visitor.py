@@ -1,0 +1,48 @@
+"""The way back from a worker thread to one open page."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from bokeh.document import Document
+from panel.io import hold
+
+
+class Visitor(Protocol):
+    @property
+    def gone(self) -> bool:
+        """Whether nobody is left to see an answer."""
+
+    def post(self, callback: Callable[[], None]) -> None:
+        """From any thread, has `callback` called where it may change the page."""
+
+
+class BrowserVisitor:
+    """A page in a browser, connected to the server."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._context: Any = document.session_context
+        self._loop = asyncio.get_running_loop()
+        self._arrived = False
+        document.on_event("document_ready", self._arrive)
+
+    def _arrive(self, _event: object) -> None:
+        self._arrived = True
+
+    @property
+    def gone(self) -> bool:
+        # Bokeh keeps a closed page's session for half a minute; its socket tells at once.
+        return self._context.destroyed or (self._arrived and self._context.session.connection_count == 0)
+
+    def post(self, callback: Callable[[], None]) -> None:
+        def in_one_message() -> None:
+            with hold(self._document):
+                callback()
+
+        def schedule() -> None:
+            if not self._context.destroyed:
+                self._document.add_next_tick_callback(in_one_message)
+
+        if not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(schedule)

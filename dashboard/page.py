@@ -1,0 +1,54 @@
+"""Puts one visitor's page together."""
+
+import panel as pn
+
+from dashboard import address, solving
+from dashboard.components.job_bar import JobBar
+from dashboard.controls.sidebar import Sidebar
+from dashboard.jobs.visitor import BrowserVisitor
+from dashboard.resources import libraries, template
+from dashboard.session import Session
+from dashboard.shell import Shell
+from dashboard.views.readout import Readout
+from dashboard.views.registry import TABS
+from dashboard.views.tabs import Tabs
+from engine.scenario import PRESETS
+
+
+def prepare() -> None:
+    """Does beforehand what the first visitor would otherwise wait for."""
+    template("page.html")
+    solving.solve(address.read({}, TABS).setup)
+
+
+def serve() -> None:
+    pn.extension()  # with no extension named, Panel sends none; without this call, all that have been imported
+    document = pn.state.curdoc
+    arguments = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+    asked = address.read(arguments, TABS)
+    session = Session(BrowserVisitor(document), asked)
+    document.on_session_destroyed(lambda _context: session.close())
+
+    shell = Shell(session)
+    if asked.problems:
+        session.tell("Left out of the link:\n" + "\n".join(asked.problems[:6]), "warning")
+    tabs = Tabs(session)
+    shell.actions["tab"] = lambda name: session.open(name) if name in TABS else None
+
+    roots = {
+        "shell": shell,
+        "readout": Readout(session),
+        "progress": JobBar(session.job, "This solve", css_classes=["under-readout"]),
+        **{"tab_" + name.replace("-", "_"): slot for name, slot in tabs.slots.items()},
+        "sidebar": Sidebar(session),
+    }
+    page = pn.Template(template("page.html"), items=roots)
+    variables = {
+        "presets": {name: preset.title for name, preset in PRESETS.items()},
+        "tabs": {name: tab.title for name, tab in TABS.items()},
+        "open_tab": session.tab,
+        "libraries": libraries(),
+    }
+    for name, value in variables.items():
+        page.add_variable(name, value)
+    page.servable(title="BSDE Lab", location=False)

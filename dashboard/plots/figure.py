@@ -1,0 +1,67 @@
+"""A Bokeh figure in the page's style. The style sheet recolours its axes for each theme."""
+
+from typing import Any
+
+import numpy as np
+from bokeh import plotting
+from bokeh.models import BoxZoomTool, DataRange1d, PanTool
+from numpy.typing import ArrayLike, NDArray
+
+from dashboard.plots.colours import GREY
+
+_FONT = "system-ui, sans-serif"
+_LARGEST = 1e30
+
+
+def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.figure:
+    """Fills its card. Drag zooms into a box, and the card has buttons to reset the view and to save it."""
+    defaults = {
+        "sizing_mode": "stretch_both",
+        "tools": [BoxZoomTool(), PanTool()],
+        "toolbar_location": None,
+        "background_fill_color": None,
+        "border_fill_color": None,
+        "outline_line_color": None,
+        "min_border_right": 16,
+        "min_border_top": 8,
+        "min_border_left": 58,  # room for most tick labels, so that new data seldom needs a new layout
+        "lod_threshold": None,
+        "x_range": DataRange1d(range_padding=0.02, only_visible=True),
+        "y_range": DataRange1d(range_padding=0.08, only_visible=True),
+    }
+    plot = plotting.figure(**(defaults | options))
+    plot.title = None
+    if zoom := plot.select_one(BoxZoomTool):
+        plot.toolbar.active_drag = zoom
+    for axis, label in ((plot.xaxis, x_label), (plot.yaxis, y_label)):
+        for part in axis:
+            part.update(
+                axis_label=label,
+                axis_label_text_font=_FONT,
+                axis_label_text_font_size="13px",
+                axis_label_text_font_style="normal",
+                major_label_text_font=_FONT,
+                major_label_text_font_size="12px",
+                major_tick_in=0,
+                major_tick_out=4,
+                minor_tick_line_color=None,
+            )
+    plot.grid.grid_line_color = GREY
+    plot.grid.grid_line_alpha = 0.16
+    return plot
+
+
+def label_axes(plot: plotting.figure, x_label: str, y_label: str) -> None:
+    plot.below[0].axis_label = x_label
+    plot.left[0].axis_label = y_label
+
+
+def single(values: ArrayLike) -> NDArray[np.float32]:
+    """Half the bytes to send. What cannot be drawn becomes NaN, which leaves a gap."""
+    array = np.asarray(values, dtype=float)
+    return np.ascontiguousarray(np.where(np.abs(array) < _LARGEST, array, np.nan), dtype=np.float32)
+
+
+def thinned(count: int, most: int) -> NDArray[np.intp]:
+    """At most `most` evenly spread indices into `count` things, the first and last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -1,0 +1,88 @@
+"""The four cards of the Solution tab."""
+
+import numpy as np
+
+from dashboard.formatting import number
+from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, ColourScale, key
+from dashboard.plots.curves import Curve, Mark
+from dashboard.plots.heat_map import HeatMap
+from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.surface import SurfacePlot
+from dashboard.solving import Solved
+from dashboard.views.sampling import TIME, Cut, Line, Plane
+from engine.arrays import Array
+
+_OUTLINE_COLOURS = {"exercise boundary": PINK, "barrier": RED, "strike": GREY}
+_BORROWS, _NEITHER, _LENDS = ORANGE + "b0", GREY + "30", BLUE + "b0"
+
+
+class SolutionCards:
+    def __init__(self) -> None:
+        self.surface, self.slice = SurfacePlot("Surface"), LinePlot("Slice")
+        self.map, self.hedge = HeatMap("Map"), HeatMap("Where the hedge borrows and lends")
+        self.all = [self.surface, self.slice, self.map, self.hedge]
+
+    def blank(self, message: str) -> None:
+        for card, title in ((self.surface, "Surface"), (self.slice, "Slice")):
+            card.param.update(title=title, message=message, note="")
+        self.map.visible = self.hedge.visible = False
+
+    def show(
+        self, solved: Solved, cut: Cut, plane: Plane | None, line: Line, name: str, where: tuple[str, str]
+    ) -> None:
+        """Without a `plane`, the one that is shown still holds."""
+        setup = solved.setup
+        labels = (setup.labels[cut.across], "t" if cut.up == TIME else setup.labels[cut.up], name)
+        self._show_slice(solved, cut, line, labels, f"{name}{where[1]}")
+        if plane is not None:
+            self._outlines = [Curve(label, *xy, _OUTLINE_COLOURS[label]) for label, xy in plane.outlines.items()]
+            self._show_plane(solved, cut, plane, labels, where[0])
+        level = Curve("slice", line.x[[0, -1]], [cut.level] * 2, ORANGE, "dashed", 1.5)
+        self.map.legend = self.map.curves.show([*self._outlines, level])
+
+    def _show_slice(self, solved: Solved, cut: Cut, line: Line, labels: tuple[str, str, str], title: str) -> None:
+        reference, start = solved.setup.reference, solved.setup.at
+        curves = [Curve(labels[2], line.x, line.values, width=3)]
+        if line.payoff is not None:
+            curves.insert(0, Curve("payoff", line.x, line.payoff, GREY, width=1.5))
+        if reference is not None and line.reference is not None:
+            curves.append(Curve(reference.name, line.x, line.reference, ORANGE, "dashed", 2))
+        if cut.quantity == "y" and cut.time == 0 and np.allclose(cut.point, start):
+            curves.append(Curve("Y₀", [start[cut.across]], [solved.result.y], GREEN, "points", size=10))
+        marks = [
+            Mark("" if name == "strike" and cut.quantity == "y" else name, x, _OUTLINE_COLOURS[name], "dotted")
+            for name, places in line.crossings.items()
+            for x in places
+        ]
+        self.slice.show(curves, marks, (labels[0], labels[2]), title=title)
+
+    def _show_plane(self, solved: Solved, cut: Cut, plane: Plane, labels: tuple[str, str, str], where: str) -> None:
+        limits = _clipped_range(plane.values) if cut.quantity != "y" or not solved.result.stable else None
+        scale = ColourScale.over(plane.values, diverging=cut.quantity == "error", limits=limits)
+        note = f"Cut off at {number(limits[0], 3)} and {number(limits[1], 3)}, to show the rest." if limits else ""
+        heights = np.clip(plane.values, *limits) if limits else plane.values
+        title = f"{labels[2]} over {labels[0]} and {labels[1]}{where}"
+        self.surface.show(plane.x[::2], plane.y, heights[::2], labels, scale, title=title, note=note)
+        self.map.show(
+            plane.x, plane.y, plane.values, labels, scale, smooth=True,
+            title=f"Map of {labels[2]}{where}", span=6 if plane.cash is not None else 12, visible=True,
+        )  # fmt: skip
+        self.hedge.visible = plane.cash is not None
+        if plane.cash is not None:
+            # Cash this close to zero is within the grid's own error, so its sign means nothing.
+            negligible = 1e-4 * float(np.nanmax(np.abs(plane.cash), initial=0.0)) or 1e-12
+            regions = ColourScale((_BORROWS, _NEITHER, _LENDS), -3 * negligible, 3 * negligible)
+            self.hedge.show(
+                plane.x, plane.y, plane.cash, (*labels[:2], "cash"), regions, self._outlines, smooth=True, bar=False
+            )
+            keys = [key("borrows at R", _BORROWS, "area"), key("lends at r", _LENDS, "area")]
+            self.hedge.legend = [*keys, key("almost no cash", _NEITHER, "area"), *self.hedge.legend]
+
+
+def _clipped_range(values: Array) -> tuple[float, float] | None:
+    """Limits that leave out a spike, such as gamma's at the strike, if there is one that would flatten the rest."""
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return None
+    low, high = np.percentile(finite, [0.5, 99.5])
+    return (float(low), float(high)) if 0 < 3 * (high - low) < np.ptp(finite) else None

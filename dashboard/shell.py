@@ -1,0 +1,68 @@
+"""The server's end of the header, the tab strip, the address and the messages."""
+
+from base64 import b64decode
+from typing import Any
+
+import param
+from panel.io import hold, state
+
+from dashboard import address
+from dashboard.components.component import Component, drawn_by
+from dashboard.jobs.task import explain
+from dashboard.session import Session
+from engine.files import MAX_BYTES, read_scenario
+from engine.scenario import PRESETS, difference
+
+
+class Shell(Component):
+    preset = param.Dict({})
+    tab = param.String()
+    query = param.String()
+    busy = param.Boolean(False)
+    greetings = param.List(doc="Messages from before the page was connected.")
+    largest_file = param.Integer(MAX_BYTES)
+
+    _esm = drawn_by("shell")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.actions: dict[str, Any] = {"preset": session.load, "open": self._open}
+        self._changes: dict[str, Any] = {}
+        session.param.watch(self._follow_scenario, ["preset", "setup"])
+        session.param.watch(self._follow_view, ["tab", "options"])
+        session.param.watch(lambda event: self.param.update(busy=event.new), "busy")
+        session.param.watch(lambda event: self._tell(*event.new), "message")
+        self.busy = session.busy
+        self._follow_scenario()
+
+    def download(self, name: str, content: bytes) -> None:
+        self._send_msg({"name": name, "content": content})
+
+    def _tell(self, text: str, kind: str) -> None:
+        if state.loaded and self._models:
+            self._send_msg({"text": text, "kind": kind})
+        else:
+            self.greetings = [*self.greetings, {"text": text, "kind": kind}]
+
+    def _follow_scenario(self, *_events: object) -> None:
+        name = self._session.preset
+        self._changes = difference(self._session.scenario, name)
+        self.preset = {"name": name, "about": PRESETS[name].description, "edited": len(self._changes) > 1}
+        self._follow_view()
+
+    def _follow_view(self, *_events: object) -> None:
+        session = self._session
+        self.param.update(tab=session.tab, query=address.write(self._changes, session.tab, session.options))
+
+    def _open(self, file: dict[str, str]) -> None:
+        self._session.load(read_scenario(b64decode(file["base64"]), file["name"]))
+        self._session.tell(f"Opened {file['name']}.", "good")
+
+    def _handle_msg(self, data: dict[str, Any]) -> None:
+        with hold():
+            try:
+                self.actions[data["action"]](data["value"])
+            except Exception as error:
+                self._session.tell(explain(error), "error")
+            self._send_msg({"seen": data["count"]})

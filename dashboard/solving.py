@@ -1,0 +1,52 @@
+"""Solving a scenario for the page, through the cache that all visitors share."""
+
+import json
+import math
+import os
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import engine
+from dashboard.jobs.cache import Cache
+from engine.cli.serve import SCHEDULER_VARIABLE
+from engine.progress import Progress
+from engine.scenario import Setup
+from engine.solvers.executors import cluster
+
+_BOOKKEEPING_BYTES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    setup: Setup
+    result: engine.Result
+    reference: float | None
+    """The closed form's Y₀, where there is one."""
+
+
+RESULTS: Cache[Solved] = Cache(capacity=128 * 2**20)
+
+
+def cache_key(setup: Setup) -> str:
+    return json.dumps(setup.scenario, sort_keys=True)
+
+
+def cached(setup: Setup) -> Solved | None:
+    return RESULTS.get(cache_key(setup))
+
+
+def executor() -> Executor | None:
+    """The cluster that the server was started with. Connecting takes time, so call it from a job."""
+    address = os.environ.get(SCHEDULER_VARIABLE)
+    return cluster(address) if address else None
+
+
+def solve(setup: Setup, progress: Progress | None = None, **options: Any) -> Solved:
+    """`options` go to `engine.run`."""
+    if (solved := cached(setup)) is None:
+        result = engine.run(setup.scenario, progress=progress, executor=executor(), **options)
+        reference = float(setup.reference(0.0, setup.at)) if setup.reference else math.nan
+        solved = Solved(setup, result, reference if math.isfinite(reference) else None)
+        RESULTS.put(cache_key(setup), solved, _BOOKKEEPING_BYTES + (result.solution.nbytes if result.solution else 0))
+    return solved

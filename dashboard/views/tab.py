@@ -1,0 +1,109 @@
+"""What all tabs share: they are built when first opened, and compute only while open."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
+
+from panel.viewable import Viewer
+
+from dashboard.components.job_bar import JobBar
+from dashboard.components.layout import Board, Card
+from dashboard.components.text import Text
+from dashboard.controls.options import read
+from dashboard.jobs.job import Job
+from dashboard.jobs.task import explain
+from dashboard.session import Session
+from engine.errors import ScenarioError, suggestion
+
+
+class Tab(Viewer):
+    """A subclass declares its options as parameters, lays itself out in `build` and fills itself in `refresh`."""
+
+    title: ClassVar[str]
+    hint: ClassVar[str] = ""
+    """A sentence or two on what to look for, as HTML."""
+    follows: ClassVar[Literal["setup", "solved"] | None] = "setup"
+    """The session's parameter whose change calls for `refresh`."""
+    options: ClassVar[tuple[str, ...]] = ()
+    """The parameters that the address keeps, and whose change calls for `refresh`. Their values must be JSON."""
+    work: ClassVar[str] = "This study"
+    """What the bar with Run and Cancel calls the work of `job`."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self._jobs: list[Job] = []
+        self._active = self._held = False
+        self._due = True
+        self.job = self.new_job()
+        items = self.build()
+        first_card = next((index for index, item in enumerate(items) if isinstance(item, Card)), len(items))
+        items.insert(first_card, JobBar(self.job, self.work))
+        self.board = Board(*([Text(f'<p class="hint">{self.hint}</p>')] if self.hint else []), *items)
+        if self.follows:
+            session.param.watch(self.invalidate, self.follows)
+        if self.options:
+            self.param.watch(self.invalidate, list(self.options))
+        session.param.watch(self._mark_stale, ["setup", "solved"])
+        self.job.param.watch(self._mark_stale, "status")
+
+    def build(self) -> list[Any]:
+        """The controls and cards, made once."""
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        """Brings the cards up to date. This runs on the server's event loop: hand any real work to a job."""
+
+    def __panel__(self) -> Board:
+        return self.board
+
+    def new_job(self) -> Job:
+        """A job besides `job`. It too is stopped when the tab is left."""
+        self._jobs.append(self.session.new_job())
+        return self._jobs[-1]
+
+    def enter(self) -> None:
+        self._active = True
+        if self._due:
+            self.invalidate()
+
+    def leave(self) -> None:
+        self._active = False
+        for job in self._jobs:
+            self._due |= job.busy
+            job.cancel()
+
+    def invalidate(self, *_events: object) -> None:
+        """Refreshes now if the tab is open, and otherwise when it is opened. Changes made meanwhile do not recurse."""
+        if self._held:
+            return
+        self._due = not self._active
+        if self._active:
+            self._held = True
+            try:
+                self.refresh()
+            except Exception as error:
+                self.session.tell(explain(error), "error")
+            finally:
+                self._held = False
+            self._mark_stale()
+
+    def changed_options(self) -> dict[str, Any]:
+        defaults = type(self).param
+        return {name: getattr(self, name) for name in self.options if getattr(self, name) != defaults[name].default}
+
+    def set_options(self, given: Mapping[str, Any]) -> list[str]:
+        """Sets those that are valid, as they would be typed, and returns what is wrong with the others."""
+        values, problems = {}, []
+        for name, typed in given.items():
+            try:
+                if name not in self.options:
+                    raise ScenarioError(name[:60], f"is not known; {suggestion(name, self.options)}")
+                values[name] = read(self.param[name], typed)
+            except ScenarioError as error:
+                problems.append(str(error))
+        self.param.update(values)
+        return problems
+
+    def _mark_stale(self, *_events: object) -> None:
+        behind = self.follows == "solved" and self.session.stale
+        self.board.stale = self._active and (behind or self.job.status in ("waiting", "failed"))

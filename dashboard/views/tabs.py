@@ -1,0 +1,49 @@
+"""Opens and leaves tabs as the session says, and keeps their options in it."""
+
+from functools import partial
+
+from dashboard.components.layout import Slot
+from dashboard.jobs.task import explain
+from dashboard.session import Session
+from dashboard.views.registry import TABS
+from dashboard.views.tab import Tab
+
+
+class Tabs:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.slots = {name: Slot() for name in TABS}
+        self.built: dict[str, Tab] = {}
+        session.param.watch(self._follow, ["tab", "options"])
+        self._follow()
+
+    @property
+    def open(self) -> Tab:
+        return self.built[self._session.tab]
+
+    def _follow(self, *_events: object) -> None:
+        session, name = self._session, self._session.tab
+        for other, tab in self.built.items():
+            if other != name:
+                tab.leave()
+        new = name not in self.built
+        if new:
+            try:
+                self.built[name] = TABS[name](session)
+            except Exception as error:
+                session.tell(explain(error), "error")
+                return
+            if TABS[name].options:
+                self.open.param.watch(partial(self._remember, name), list(TABS[name].options))
+        tab = self.open
+        if (wanted := session.options.get(name, {})) != tab.changed_options():
+            for problem in tab.set_options(wanted):
+                session.tell(f"Left out of the link: {name}.{problem}", "warning")
+        tab.enter()
+        self._remember(name)
+        if new:  # only now, so that whatever is already known reaches the browser with the layout
+            self.slots[name].content = tab.board
+
+    def _remember(self, name: str, *_events: object) -> None:
+        options = self._session.options | {name: self.built[name].changed_options()}
+        self._session.options = {tab: values for tab, values in options.items() if values}
