@@ -5,10 +5,12 @@ import panel as pn
 from dashboard import address, solving
 from dashboard.components.job_bar import JobBar
 from dashboard.controls.sidebar import Sidebar
+from dashboard.exports.exporter import Exporter
 from dashboard.jobs.visitor import BrowserVisitor
 from dashboard.resources import libraries, template
 from dashboard.session import Session
 from dashboard.shell import Shell
+from dashboard.views.pins import pin
 from dashboard.views.readout import Readout
 from dashboard.views.registry import TABS
 from dashboard.views.tabs import Tabs
@@ -33,7 +35,11 @@ def serve() -> None:
     if asked.problems:
         session.tell("Left out of the link:\n" + "\n".join(asked.problems[:6]), "warning")
     tabs = Tabs(session)
-    shell.actions["tab"] = lambda name: session.open(name) if name in TABS else None
+    shell.actions |= {
+        "tab": lambda name: session.open(name) if name in TABS else None,
+        "pin": lambda _value: pin(session),
+        "export": Exporter(session, tabs, shell.download),
+    }
 
     roots = {
         "shell": shell,

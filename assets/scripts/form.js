@@ -33,6 +33,13 @@ lab.views.form = ({model, el}) => {
     return {control, input, typeset, remark, node: element("div", attributes, label, ...control.parts, typeset, remark, help)}
   }
 
+  // What would be too small to read scrolls instead.
+  const shrinkToFit = (box) => {
+    box.style.fontSize = ""
+    const share = (box.clientWidth - 20) / (box.firstChild?.getBoundingClientRect().width || 1)
+    if (box.clientWidth && share < 1) box.style.fontSize = `${Math.max(share, 0.72)}em`
+  }
+
   const annotate = (row, remarks = {}) => {
     if (row.remarks === JSON.stringify(remarks)) return
     row.remarks = JSON.stringify(remarks)
@@ -43,7 +50,7 @@ lab.views.form = ({model, el}) => {
     if (place) row.remark.append(element("pre", {class: "pointer"}, place[0], element("mark", {}, place[1]), place[2]))
     row.node.classList.toggle("idle", Boolean(note))
     row.input?.setAttribute("aria-invalid", Boolean(error))
-    if (latex) lab.typeset(row.typeset, `\\displaystyle ${latex}`)
+    if (latex) lab.typeset(row.typeset, `\\displaystyle ${latex}`).then(() => shrinkToFit(row.typeset))
     else row.typeset.replaceChildren()
   }
 

@@ -32,7 +32,6 @@ lab.views.card = ({model, el, view}) => {
 
   lab.follow(model, ["span", "tall"], () => {
     view.el.style.setProperty("--columns", model.span)
-    view.el.style.alignSelf = "stretch"
     view.el.dataset.card = ""
     el.style.height = "100%"
     card.classList.toggle("plot", model.tall > 0)

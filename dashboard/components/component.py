@@ -16,6 +16,10 @@ class Component(JSComponent):
     def __init__(self, **params: Any) -> None:
         super().__init__(**{"margin": 0, "sizing_mode": "stretch_width", **params})
 
+    @property
+    def script(self) -> str:
+        return str(self._esm).split("'")[1]
+
     def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
         # Components adopt the page's style sheet. Panel's own would each cost a link element and a restyle.
         properties = super()._process_param_change(params)

@@ -9,7 +9,7 @@ from panel.io import hold
 from dashboard.components.component import Component, drawn_by
 
 Field = dict[str, Any]
-"""A control: its `key`, `kind`, `label`, `help`, and what its kind needs. The kinds are in assets/scripts/fields.js."""
+"""A control: its `key`, `kind`, `label`, `help`, and what its kind needs in assets/scripts/fields.js."""
 
 
 class Form(Component):
@@ -30,7 +30,7 @@ class Form(Component):
         self._on_edit = on_edit
 
     def show(self, fields: list[Field], values: dict[str, Any], remarks: dict[str, dict[str, Any]]) -> None:
-        """`remarks` holds, for a key, any of `error`, `place` (the text before, at and after it), `note` and `latex`."""
+        """`remarks` holds, for a key, any of `note`, `latex`, `error` and `place`: the text before, at and after it."""
         self.param.update(fields=fields, state={"values": values, "remarks": remarks, "seen": self.state["seen"]})
 
     def _handle_msg(self, data: dict[str, Any]) -> None:

@@ -31,5 +31,6 @@ def notice(message: str, kind: str = "warning") -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A table of plain text, whose first column names the rows."""
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    head = f"<thead><tr>{head}</tr></thead>" if head else ""
     body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows)
-    return f'<div class="scrolls"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    return f'<div class="scrolls"><table>{head}<tbody>{body}</tbody></table></div>'

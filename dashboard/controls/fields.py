@@ -60,6 +60,17 @@ def item_at(value: Any, index: tuple[int, ...]) -> Any:
     return value
 
 
+def with_item(control: Control, whole: Any, item: Any) -> Any:
+    """`whole`, changed in place to hold `item` where the control points, and in its mirror image in a matrix."""
+    index = control.index
+    if not index:
+        return item
+    symmetric = len(index) == 2 and control.declared.parameter.kind == "number"
+    for place in (index, index[::-1]) if symmetric else (index,):
+        item_at(whole, place[:-1])[place[-1]] = item
+    return whole
+
+
 def _entries(entry: Declared, setup: Setup, value: list[Any]) -> list[tuple[tuple[int, ...], str]]:
     """The index of each entry that gets a control, and the words that tell it from the others."""
     labels = setup.grid_labels if entry.path[0] == "method" else setup.labels

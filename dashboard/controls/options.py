@@ -33,6 +33,11 @@ class Controls(Form):
                     owner.param.watch(self._update, name, what=slot)
         self._update()
 
+    def extend(self, **extras: Field) -> None:
+        """Replaces the extras of some fields."""
+        self._extras |= extras
+        self._update()
+
     def _edit(self, name: str, typed: Any) -> None:
         self._errors.pop(name, None)
         try:
@@ -96,7 +101,7 @@ def read(declared: param.Parameter, typed: Any) -> Any:
     if isinstance(declared, param.Selector):
         return _choice(declared, typed)
     if isinstance(declared, param.Number):
-        return _number(declared, typed)
+        return None if declared.allow_None and typed in (None, "") else _number(declared, typed)
     if isinstance(declared, param.Boolean):
         if str(typed).lower() not in ("true", "false"):
             raise ScenarioError(name, f"must be true or false, not {shown(typed)}")

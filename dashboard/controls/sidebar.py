@@ -5,7 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from dashboard.components.form import Field, Form
-from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread
+from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread, with_item
 from dashboard.session import Refusal, Session
 from engine.errors import ScenarioError
 from engine.files import read_matrix
@@ -67,9 +67,7 @@ class Sidebar(Form):
             value = deepcopy(self._shown(entry))
             if not isinstance(value, list):
                 value = deepcopy(spread(entry, self._session.setup, entry.value))
-            symmetric = len(index) == 2 and entry.parameter.kind == "number"
-            for place in (index, index[::-1]) if symmetric else (index,):
-                item_at(value, place[:-1])[place[-1]] = typed
+            with_item(control, value, typed)
         self._session.edit(entry.path, value)
 
     def _update(self, *_events: object) -> None:

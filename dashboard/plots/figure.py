@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import plotting
-from bokeh.models import BoxZoomTool, DataRange1d, PanTool
+from bokeh.models import BoxZoomTool, ContinuousAxis, CustomJSTicker, CustomJSTickFormatter, DataRange1d, LogAxis
 from numpy.typing import ArrayLike, NDArray
 
 from dashboard.plots.colours import GREY
@@ -17,7 +17,7 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
     """Fills its card. Drag zooms into a box, and the card has buttons to reset the view and to save it."""
     defaults = {
         "sizing_mode": "stretch_both",
-        "tools": [BoxZoomTool(), PanTool()],
+        "tools": [BoxZoomTool()],
         "toolbar_location": None,
         "background_fill_color": None,
         "border_fill_color": None,
@@ -46,6 +46,10 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
                 major_tick_out=4,
                 minor_tick_line_color=None,
             )
+            if log := isinstance(part, LogAxis):
+                part.ticker = CustomJSTicker(major_code="return lab.logTicks(cb_data.start, cb_data.end)")
+            if isinstance(part, ContinuousAxis):
+                part.formatter = CustomJSTickFormatter(code=f"return lab.tickLabel(tick, ticks, {int(log)})")
     plot.grid.grid_line_color = GREY
     plot.grid.grid_line_alpha = 0.16
     return plot

@@ -50,7 +50,7 @@ class SolutionTab(Tab):
             self.cards.blank(
                 "The solution appears here once it has been solved."
                 if solved is None
-                else "Monte Carlo gives Y₀ and Z₀ at the start point only. Choose another method to see the whole solution."
+                else "Monte Carlo gives Y₀ and Z₀ only. Choose another method to see the whole solution."
             )
             return
         self.controls.visible = True
@@ -65,7 +65,9 @@ class SolutionTab(Tab):
             self.cards.show(solved, cut, *samples, self._name(solved, cut), _where(solved, cut))
             self._plane_shown = wanted
 
-        self.job.start(work, done)
+        # The automatic method keeps only time 0, and works out the other times when they are first asked for.
+        first_look = solved.result.choices and (self._plane_shown or (None,))[0] is not solved
+        self.job.start(work, done, seconds=solved.result.seconds if first_look else 0.0, ask=False)
 
     def _fit_controls(self, solved: Solved) -> Cut:
         """Offers what this solution has, and returns the cut that the controls then describe."""

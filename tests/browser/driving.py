@@ -31,8 +31,9 @@ _NOTHING_BUSY = """(surfaces) => {
         (element.ariaBusy === "true" && (!element.matches(".scene") || (surfaces && element.checkVisibility()
             && element.getBoundingClientRect().top < innerHeight && element.getBoundingClientRect().bottom > 200)))
         || (element.shadowRoot && busy(element.shadowRoot)))
-    const drawn = document.querySelector("[role=tabpanel]:not([hidden]) > div > div")?.shadowRoot?.querySelector("div > div")
-    const calm = document.body.dataset.ready && drawn?.shadowRoot?.querySelector(".board") && !busy(document)
+    const slot = document.querySelector("[role=tabpanel]:not([hidden]) > div > div")
+    const drawn = slot?.shadowRoot?.querySelector("div > div")?.shadowRoot?.querySelector(".board")
+    const calm = document.body.dataset.ready && drawn && !busy(document)
     window.calmFrames = calm ? (window.calmFrames ?? 0) + 1 : 0
     return window.calmFrames > 3 && !(window.calmFrames = 0)
 }"""

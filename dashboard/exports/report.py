@@ -1,0 +1,64 @@
+"""The open tab as one HTML file that needs neither the server nor the network. Its plots still hover, zoom and turn."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+from panel.io.resources import BUNDLE_DIR
+from panel.pane import Bokeh
+from panel.viewable import Viewable
+
+from dashboard.address import flattened, text_of
+from dashboard.components.component import Component
+from dashboard.components.form import Form
+from dashboard.components.job_bar import JobBar
+from dashboard.components.layout import Board, Card
+from dashboard.components.text import Text, table
+from dashboard.resources import libraries, template
+from dashboard.session import Session
+from dashboard.views.readout import readout
+from dashboard.views.tab import Tab
+from engine.scenario import PRESETS
+
+Node = dict[str, Any]
+
+
+def report(session: Session, tab: Tab) -> bytes:
+    settings = [(key, text_of(value)) for key, value in flattened(session.scenario) if value is not None]
+    page = Board(
+        Card(Text(readout(session.solved, session.stale)), span=12, tall=0),
+        tab.board,
+        Card(Text(table([], settings)), title="Scenario", span=12, tall=0),
+    )
+    tree = next(_nodes([page]))
+    text = json.dumps(tree)
+    needed = {"Plotly": '"script": "scene"' in text, "katex": r"class=\"tex" in text}
+    sources = [*Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw]
+    sources += [(BUNDLE_DIR / path).read_text(encoding="utf-8") for name, path in libraries().items() if needed[name]]
+    title = f"{PRESETS[session.preset].title}: {tab.title}"
+    inline = [re.sub(r"<(?=/script|!--)", r"\\x3c", source, flags=re.IGNORECASE) for source in sources]
+    return template("report.html").render(title=title, tree=tree, sources=inline).encode()
+
+
+def _nodes(items: list[Viewable]) -> Iterator[Node]:
+    """What is shown, without the controls, as data for the components' own scripts to draw."""
+    for item in items:
+        if not item.visible or isinstance(item, Form | JobBar):
+            continue
+        if isinstance(item, Bokeh):
+            yield {"figure": json_item(item.object)}
+        elif isinstance(item, Component):
+            own = {name: getattr(item, name) for name in item.param if name not in Component.param}
+            holders = {name for name, value in own.items() if _holds_viewables(value) or name in ("body", "items")}
+            yield {
+                "script": item.script,
+                "values": {name: value for name, value in own.items() if name not in holders},
+                "children": {name: list(_nodes(own[name])) for name in holders},
+            }
+
+
+def _holds_viewables(value: object) -> bool:
+    return isinstance(value, list) and any(isinstance(item, Viewable) for item in value)
