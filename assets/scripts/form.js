@@ -1,5 +1,5 @@
 // Controls are kept by key from one update to the next, so focus and a drag in progress survive.
-lab.views.form = ({model, el}) => {
+lab.views.form = ({model, el, view}) => {
   const {element} = lab
   const rows = new Map()
   const sections = new Map()
@@ -11,7 +11,7 @@ lab.views.form = ({model, el}) => {
     if (model.state.seen >= sent && unsent.size) {
       const [[key, value]] = unsent
       unsent.delete(key)
-      model.send_msg({key, value, count: ++sent})
+      lab.send(view, {key, value, count: ++sent})
     }
     el.ariaBusy = String(!settled())
   }
@@ -43,12 +43,12 @@ lab.views.form = ({model, el}) => {
   const annotate = (row, remarks = {}) => {
     if (row.remarks === JSON.stringify(remarks)) return
     row.remarks = JSON.stringify(remarks)
-    const {error, note, latex, place} = remarks
+    const {error, note, idle, latex, place} = remarks
     row.remark.className = `remark ${error ? "error" : "warning"}`
     row.remark.role = error ? "alert" : null
     row.remark.textContent = error ?? note ?? ""
     if (place) row.remark.append(element("pre", {class: "pointer"}, place[0], element("mark", {}, place[1]), place[2]))
-    row.node.classList.toggle("idle", Boolean(note))
+    row.node.classList.toggle("idle", Boolean(idle))
     row.input?.setAttribute("aria-invalid", Boolean(error))
     if (latex) lab.typeset(row.typeset, `\\displaystyle ${latex}`).then(() => shrinkToFit(row.typeset))
     else row.typeset.replaceChildren()

@@ -2,7 +2,7 @@ lab.views.jobBar = ({model, el, view}) => {
   const text = lab.element("span")
   const progress = lab.element("progress", {"aria-label": "Progress"})
   const busy = () => ["queued", "running"].includes(model.state.status)
-  const button = lab.element("button", {onclick: () => model.send_msg(busy() ? "cancel" : "run")})
+  const button = lab.element("button", {onclick: () => lab.send(view, busy() ? "cancel" : "run")})
   const bar = lab.element("div", {}, text, progress, button)
   const reveal = (shown) => (view.el.style.display = shown ? "" : "none")
   let timer = null
@@ -15,8 +15,7 @@ lab.views.jobBar = ({model, el, view}) => {
     bar.dataset.status = status
     text.textContent = model.state.text
     progress.hidden = status !== "running"
-    if (fraction > 0) progress.value = fraction
-    else progress.removeAttribute("value")
+    progress.value = Math.max(fraction, 0.02)
     button.textContent = busy() ? "Cancel" : "Run"
     button.className = busy() ? "" : "primary"
     // Brief work is over before its bar would appear, so the page does not jump while a slider moves.

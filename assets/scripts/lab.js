@@ -24,6 +24,12 @@ lab.follow = (model, names, draw) => {
   draw()
 }
 
+// Panel would lose the answer to a message sent while the page is still being drawn.
+lab.send = (view, message) => {
+  if (view.model.document.is_idle) view.model_proxy.send_msg(message)
+  else setTimeout(lab.send, 50, view, message)
+}
+
 lab.mount = (name, context) => {
   if (!lab.sheet) {
     lab.sheet = new CSSStyleSheet()

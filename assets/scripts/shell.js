@@ -15,7 +15,7 @@ lab.views.shell = ({model, view}) => {
   let [sent, seen] = [0, 0]
   const showBusy = () => (document.body.ariaBusy = String(model.busy || seen < sent))
   const send = (action, value = null) => {
-    model.send_msg({action, value, count: ++sent})
+    lab.send(view, {action, value, count: ++sent})
     showBusy()
   }
   const tabs = [...document.querySelectorAll("[role=tab]")]

@@ -30,7 +30,7 @@ class Form(Component):
         self._on_edit = on_edit
 
     def show(self, fields: list[Field], values: dict[str, Any], remarks: dict[str, dict[str, Any]]) -> None:
-        """`remarks` holds, for a key, any of `note`, `latex`, `error` and `place`: the text before, at and after it."""
+        """`remarks` holds, for a key, any of `idle`, `note`, `latex`, `error`, and `place`: the text around it."""
         self.param.update(fields=fields, state={"values": values, "remarks": remarks, "seen": self.state["seen"]})
 
     def _handle_msg(self, data: dict[str, Any]) -> None:

@@ -124,7 +124,9 @@ class Sidebar(Form):
 
     def _remark(self, control: Control) -> dict[str, Any]:
         entry, model = control.declared, self._session.setup.model
-        remark: dict[str, Any] = {"note": entry.note} if entry.note and not any(control.index) else {}
+        remark: dict[str, Any] = {"idle": True} if entry.note else {}
+        if entry.note and not any(control.index):
+            remark["note"] = entry.note
         if entry.parameter.kind == "formula":
             remark["latex"] = item_at(getattr(model, entry.parameter.name), control.index).latex
         elif entry.path == ("model", "type") and model.equations:

@@ -33,14 +33,14 @@ def report(session: Session, tab: Tab) -> bytes:
         tab.board,
         Card(Text(table([], settings)), title="Scenario", span=12, tall=0),
     )
-    tree = next(_nodes([page]))
-    text = json.dumps(tree)
+    # Not Jinja's `tojson`, which sorts the keys: Bokeh needs each model to come before any reference to it.
+    text = json.dumps(next(_nodes([page]))).replace("<", r"\u003c")
     needed = {"Plotly": '"script": "scene"' in text, "katex": r"class=\"tex" in text}
     sources = [*Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw]
     sources += [(BUNDLE_DIR / path).read_text(encoding="utf-8") for name, path in libraries().items() if needed[name]]
     title = f"{PRESETS[session.preset].title}: {tab.title}"
     inline = [re.sub(r"<(?=/script|!--)", r"\\x3c", source, flags=re.IGNORECASE) for source in sources]
-    return template("report.html").render(title=title, tree=tree, sources=inline).encode()
+    return template("report.html").render(title=title, tree=text, sources=inline).encode()
 
 
 def _nodes(items: list[Viewable]) -> Iterator[Node]:

@@ -25,10 +25,12 @@ class BrowserVisitor:
         self._context: Any = document.session_context
         self._loop = asyncio.get_running_loop()
         self._arrived = False
+        self._waiting: list[Callable[[], None]] = []
         document.on_event("document_ready", self._arrive)
 
     def _arrive(self, _event: object) -> None:
         self._arrived = True
+        self._loop.call_soon(self._schedule)
 
     @property
     def gone(self) -> bool:
@@ -36,13 +38,19 @@ class BrowserVisitor:
         return self._context.destroyed or (self._arrived and self._context.session.connection_count == 0)
 
     def post(self, callback: Callable[[], None]) -> None:
-        def in_one_message() -> None:
-            with hold(self._document):
-                callback()
-
-        def schedule() -> None:
-            if not self._context.destroyed:
-                self._document.add_next_tick_callback(in_one_message)
-
         if not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(schedule)
+            self._loop.call_soon_threadsafe(self._schedule, callback)
+
+    def _schedule(self, *callbacks: Callable[[], None]) -> None:
+        if not self._context.destroyed:
+            self._waiting += callbacks
+            self._document.add_next_tick_callback(self._deliver)
+
+    def _deliver(self) -> None:
+        # Panel loses changes made after the browser has fetched the document but before it has drawn it.
+        loading = not self._arrived and self._context.session.connection_count > 0
+        if self._waiting and not loading:
+            callbacks, self._waiting = self._waiting, []
+            with hold(self._document):
+                for callback in callbacks:
+                    callback()

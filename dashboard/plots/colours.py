@@ -64,5 +64,7 @@ class ColourScale:
         return cls(SEQUENTIAL, low, high)
 
     def bar(self, label: str) -> dict[str, Any]:
-        ends = {"low": number(self.low, 3), "high": number(self.high, 3)}
-        return {"label": label, "colours": list(self.colours[::7]), **ends}
+        negligible = 1e-4 * (self.high - self.low)
+        ends = {"low": self.low, "high": self.high}
+        texts = {name: number(end if abs(end) > negligible else 0, 3) for name, end in ends.items()}
+        return {"label": label, "colours": list(self.colours[::7]), **texts}

@@ -13,8 +13,9 @@ TIME = -1
 """Stands for time, where a coordinate's index would be."""
 
 _PLANE = (121, 41)
-_COSTLY_PLANE = (49, 25)
+_COSTLY_PLANE = (49, 49)
 _LINE = 401
+_RIPPLE = 4e-4  # of the largest payoff
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,24 @@ class Line:
     """Where the line meets a strike, the exercise boundary and the barrier."""
 
 
+def window(solved: Solved) -> Array:
+    """The box to draw. It reaches a little past a knock-out barrier on one price, so that the barrier shows."""
+    solution, barrier = solved.result.solution, solved.setup.bsde.barrier
+    assert solution is not None
+    box = solution.window.copy()
+    if barrier is not None and not barrier.knocks_in and solved.setup.model.assets == 1:
+        margin = 0.05 * (box[0, 1] - box[0, 0]) * (1 if barrier.up else -1)
+        if abs(box[0, int(barrier.up)] - barrier.level) < abs(margin) and (barrier.level + margin) * barrier.level > 0:
+            box[0, int(barrier.up)] = barrier.level + margin
+    return box
+
+
 def plane(solved: Solved, cut: Cut) -> Plane:
     setup, solution = solved.setup, solved.result.solution
     assert solution is not None
     costly = len(cut.point) > 2 or (cut.quantity == "error" and len(cut.point) > 1)
     columns, rows = _COSTLY_PLANE if costly else _PLANE
-    x = np.linspace(*solution.window[cut.across], columns)
+    x = np.linspace(*window(solved)[cut.across], columns)
     if cut.up == TIME:  # computed times only: between them, interpolation overshoots near the payoff's kink
         y = solution.times[thinned(len(solution.times), rows)]
     else:
@@ -83,7 +96,7 @@ def plane(solved: Solved, cut: Cut) -> Plane:
 def line(solved: Solved, cut: Cut) -> Line:
     setup, solution = solved.setup, solved.result.solution
     assert solution is not None
-    x = np.linspace(*solution.window[cut.across], _LINE)
+    x = np.linspace(*window(solved)[cut.across], _LINE)
     t, points = _points(cut, x, np.array(cut.level))
     value = solution.y(t, points, "nan")
     crossings = {name: _zeros(x, function) for name, function in _level_sets(solved, t, points, value).items()}
@@ -133,15 +146,27 @@ def _level_sets(solved: Solved, t: Array, points: Array, value: Array) -> dict[s
 
 
 def _distance_from_exercise(premium: Array, payoff: Array, early: Array) -> Array:
-    """Y leaves the payoff like a parabola, so the root of the premium is straight, and is carried on below zero."""
-    tiny = 1e-6 * np.nanmax(np.abs(payoff), initial=0.0)
-    root = np.sqrt(np.maximum(premium, 0))
-    exercised = (premium <= tiny) & (np.abs(payoff) > tiny)
-    padded = np.pad(np.where(exercised, 0.0, root), [(2, 2)] + [(0, 0)] * (root.ndim - 1))
-    continued = np.full_like(root, -np.sqrt(tiny))
-    for near, far in ((padded[3:-1], padded[4:]), (padded[1:-3], padded[:-4])):
-        continued = np.where((near > 0) & (far > near), np.minimum(2 * near - far, -1e-3 * near), continued)
-    return np.where(early, np.where(exercised, continued, root + 1e-3 * np.sqrt(tiny)), np.nan)
+    """Negative where exercise is best, and about straight across the boundary.
+
+    Y leaves the payoff like a parabola, but close to it interpolation ripples. So the root of the premium is taken
+    where it is clear of the ripples, and carried on from there as a straight line along the first axis.
+    """
+    size = np.nanmax(np.abs(payoff), initial=0.0) or 1.0
+    root, floor = np.sqrt(np.maximum(premium, 0)), np.sqrt(_RIPPLE * size)
+    clear = root > floor
+    carried = np.fmax(_carried_on(root, clear), _carried_on(root[::-1], clear[::-1])[::-1])
+    unclear = np.where(np.isnan(carried), np.where(premium <= 1e-9 * size, -floor, floor), np.maximum(carried, -floor))
+    distance = np.where(clear, root, np.where(payoff == 0, floor, unclear))
+    return np.where(early & np.isfinite(premium), distance, np.nan)
+
+
+def _carried_on(root: Array, clear: Array) -> Array:
+    """Each point's value on the falling line through the last clear points before it, or NaN."""
+    index = np.indices(root.shape)[0]
+    last = np.maximum.accumulate(np.where(clear, index, 0), axis=0)
+    stride = max(1, len(root) // 60)
+    near, far = (np.take_along_axis(root, np.maximum(last - back, 0), axis=0) for back in (0, stride))
+    return np.where((last >= stride) & (far > near), near - (far - near) * (index - last) / stride, np.nan)
 
 
 def _zeros(x: Array, function: Array) -> list[float]:
