@@ -20,7 +20,7 @@ _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def plain(text: str) -> str:
-    """The text with Unicode dashes and digits made plain, invisible marks dropped and runs of white space made one space."""
+    """The text with plain dashes and digits, no invisible marks, and single spaces."""
     return " ".join(text.translate(_PLAIN).split())
 
 

@@ -1,7 +1,6 @@
 """Least-squares Monte Carlo: a cross-check that shares no grid and no integrator with the other solvers."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +12,7 @@ from engine.parameters import Parameter
 from engine.problem import BSDE, Hedging
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
-from engine.solvers.lsmc_paths import BLOWN_UP, Move, evaluated, walk_back
-from engine.solvers.lsmc_regression import regress
+from engine.solvers.simulation.run import Run, run_once
 
 PATHS = Parameter(
     "paths", "Paths", "Simulated paths in each repeat.", 16_384, "integer",
@@ -37,9 +35,8 @@ PARAMETERS = (PATHS, STEPS, DEGREE, REPEATS, SEED)
 
 MAX_BASIS = 256
 _DEGREES = {1: 7, 2: 4, 3: 3, 4: 2}
-_PATHS_PER_UNKNOWN = 20
-_BLOCK = 4096
-_VALUES_KEPT_WHOLE = 8_000_000
+_LEAST_PATHS_PER_FUNCTION, _AMPLE_PATHS_PER_FUNCTION = 20, 200
+_PILOT_PATHS, _CHECK_PATHS = 4096, 65_536
 _MAX_VALUES = 80_000_000
 
 BIAS_WARNING = (
@@ -84,37 +81,47 @@ def solve_lsmc(
 
     with single_threaded(), np.errstate(all="ignore"):
         simulated = _risk_neutral(bsde, point, min(degree, 2), seed)
+        share = 1 / (repeats + 2)
         runs = [
-            _run(
-                simulated, point, paths, steps, degree, (seed, i + 1), portion(progress, i / repeats, (i + 1) / repeats)
+            run_once(
+                simulated, point, paths, steps, degree, (seed, 2 + i), portion(progress, i * share, (i + 1) * share)
             )
             for i in range(repeats)
         ]
+        last_part = portion(progress, repeats * share, 1.0)
+        finer = run_once(simulated, point, min(paths, _CHECK_PATHS), 2 * steps, degree, (seed, 1), last_part)
         report(progress, 1.0)
         samples, delta = np.array([run.y for run in runs]), np.mean([run.delta for run in runs], axis=0)
         std = float(samples.std(ddof=1)) if repeats > 1 else runs[0].noise
         diffusion = bsde.diffusion_at(0.0, point[None])[0]
         z = delta @ diffusion
 
-    warnings = [BIAS_WARNING]
+    mean, error = float(samples.mean()), std / math.sqrt(repeats)
+    warnings = [BIAS_WARNING, *_step_warning(mean, std, finer)]
     if repeats == 1:
         warnings.append("With one repeat the standard error also leaves out the noise of the regressions.")
+    if paths < (ample := _AMPLE_PATHS_PER_FUNCTION * (degree + 1) ** len(point)):
+        warnings.append(
+            f"With under {ample:,} paths the basis fits their noise, which can bias the answer by percents."
+        )
     unseen = _without_noise(diffusion)
     if unseen.any():
         warnings.append("Delta is unknown along coordinates that have no noise of their own at the starting point.")
-    stable = all(run.stable for run in runs)
+        hedging = bsde.driver
+        if isinstance(hedging, Hedging) and not hedging.linear and hedging.position(point[None])[0, unseen].any():
+            warnings.append("The hedge needs that delta to choose its rate, so Y may be far off. Use the auto method.")
+    stable = all(run.stable for run in (*runs, finer)) and abs(mean) <= 10 * (abs(finer.y) + 10 * finer.noise)
     if not stable:
         warnings = [
             "The estimate is unstable and means nothing: the driver or the paths outrun the step. Take more steps."
         ]
-    mean, error = float(samples.mean()), std / math.sqrt(repeats)
     return MonteCarloEstimate(mean, z, np.where(unseen, np.nan, delta), error, std, samples, tuple(warnings), stable)
 
 
 def simulation_seconds(dimension: int, paths: int, steps: int, degree: int | None, repeats: int) -> float:
     """A rough forecast, for one core."""
     unknowns = ((default_degree(dimension) if degree is None else degree) + 1) ** dimension * (dimension + 1)
-    return paths * steps * repeats * (3e-7 * dimension + 5e-9 * unknowns + 3e-11 * unknowns**2)
+    return paths * steps * (repeats + 2) * (3e-7 * dimension + 5e-9 * unknowns + 3e-11 * unknowns**2)
 
 
 def default_degree(dimension: int) -> int:
@@ -130,7 +137,7 @@ def check_request(bsde: BSDE, dimension: int, paths: int, steps: int, degree: in
     if size > MAX_BASIS:
         problem = f"{degree} gives {size:,} basis functions in {dimension} dimensions; the limit is {MAX_BASIS}"
         raise ScenarioError("degree", problem)
-    least = _PATHS_PER_UNKNOWN * size
+    least = _LEAST_PATHS_PER_FUNCTION * size
     if paths < least:
         raise ScenarioError("paths", f"must be at least {least:,} to fit {size} basis functions, not {paths:,}")
     most = _MAX_VALUES // (dimension * 3 * (math.isqrt(steps) + 1))
@@ -139,62 +146,12 @@ def check_request(bsde: BSDE, dimension: int, paths: int, steps: int, degree: in
         raise ScenarioError("paths", problem)
 
 
-@dataclass(frozen=True)
-class _Run:
-    y: float
-    delta: Array
-    noise: float
-    stable: bool
-
-
-def _run(
-    bsde: BSDE, at: Array, paths: int, steps: int, degree: int, seed: tuple[int, int], progress: Progress | None
-) -> _Run:
-    """Carries g(X_T) + Σ (h·f − Z·ΔW) back along each path, so that regression errors do not pile up."""
-    h, done, stable = bsde.maturity / steps, 0.0, True
-
-    def tick() -> None:
-        report(progress, done)
-
-    stride = steps if 2 * paths * steps * len(at) <= _VALUES_KEPT_WHOLE else math.isqrt(steps)
-    counts = [min(_BLOCK, paths - first) for first in range(0, paths, _BLOCK)]
-    walks = [walk_back(bsde, at, count, steps, stride, (*seed, block), tick) for block, count in enumerate(counts)]
-    totals: list[Array] = []
-    for step in reversed(range(steps)):
-        moves = [next(walk) for walk in walks]
-        totals = totals or [np.array(evaluated(bsde.terminal_at, move.end, "terminal")) for move in moves]
-        # A polynomial overshoots in the tails, which a superlinear driver would amplify.
-        low, high = min(total.min() for total in totals), max(total.max() for total in totals)
-        if not all(np.abs(values).max() < BLOWN_UP for values in (*totals, *(move.end for move in moves))):
-            return _Run(math.nan, np.full(len(at), np.nan), math.nan, stable=False)
-        for move, total, (value, gradient) in zip(moves, totals, regress(moves, totals, degree, tick), strict=True):
-            driver = _driver_on(bsde, step * h, h, move, gradient)
-            growth, settled = _midpoint_growth(driver, np.clip(value, low, high), h)
-            total += growth - np.einsum("ni,ni->n", gradient, move.shock)
-            stable &= settled
-        done = 1 - step / steps
-    whole = np.concatenate(totals)
-    return _Run(float(whole.mean()), gradient[0], float(whole.std() / math.sqrt(paths)), stable)
-
-
-def _driver_on(bsde: BSDE, t: float, h: float, move: Move, gradient: Array) -> Callable[[Array], Array]:
-    diffusion = np.empty(0)
-    if not isinstance(bsde.driver, Hedging):
-        diffusion = evaluated(lambda x: bsde.diffusion_at(t + h / 2, x), move.start, "diffusion")
-
-    def driver(y: Array) -> Array:
-        if not np.abs(y).max() < BLOWN_UP:
-            return y
-        return evaluated(lambda x: bsde.gradient_driver(x, diffusion)(t + h / 2, y, gradient), move.start, "driver")
-
-    return driver
-
-
-def _midpoint_growth(driver: Callable[[Array], Array], y: Array, h: float) -> tuple[Array, bool]:
-    """What the driver adds over a step, and whether the step is short enough for it."""
-    first = h * driver(y)
-    second = h * driver(y + first / 2)
-    return second, bool(np.abs(second - first).mean() <= max(np.abs(first).mean(), 1e-9 * np.abs(y).mean()))
+def _step_warning(mean: float, std: float, finer: Run) -> list[str]:
+    """Speaks up if one more run, with twice the steps, is off by more than noise and by enough to matter."""
+    gap = finer.y - mean
+    if abs(gap) <= max(3 * max(std, finer.noise), 0.002 * abs(mean)):
+        return []
+    return [f"Doubling the steps moves the estimate by {gap:+.2g}, so its bias is about twice that. Take more steps."]
 
 
 def _risk_neutral(bsde: BSDE, at: Array, degree: int, seed: int) -> BSDE:
@@ -214,7 +171,7 @@ def _risk_neutral(bsde: BSDE, at: Array, degree: int, seed: int) -> BSDE:
 
     if hedging.linear:
         return at_rate(hedging.rate)
-    pilot = _run(at_rate(hedging.rate), at, _BLOCK, 4, degree, (seed, 0), None)
+    pilot = run_once(at_rate(hedging.rate), at, _PILOT_PATHS, 4, degree, (seed, 0), None)
     borrows = hedging.cash(at[None], np.array([pilot.y]), pilot.delta[None])[0] < 0
     return at_rate(hedging.borrow_rate if borrows else hedging.rate)
 

@@ -1,0 +1,1 @@
+"""The parts of least-squares Monte Carlo."""
