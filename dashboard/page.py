@@ -57,4 +57,5 @@ def serve() -> None:
     }
     for name, value in variables.items():
         page.add_variable(name, value)
-    page.servable(title="BSDE Lab", location=False)
+    with document.models.freeze():  # or Bokeh would index all the models again for each root
+        page.servable(title="BSDE Lab", location=False)

@@ -20,6 +20,12 @@ class Component(JSComponent):
     def script(self) -> str:
         return str(self._esm).split("'")[1]
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        # Panel would search every figure inside the component at each change, for children that tag themselves.
+        if (tag := f"__ref:{ref}") not in props.tags:
+            props.tags.append(tag)
+
     def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
         # Components adopt the page's style sheet. Panel's own would each cost a link element and a restyle.
         properties = super()._process_param_change(params)

@@ -18,6 +18,7 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
     defaults = {
         "sizing_mode": "stretch_both",
         "tools": [BoxZoomTool()],
+        "title": None,
         "toolbar_location": None,
         "background_fill_color": None,
         "border_fill_color": None,
@@ -30,9 +31,6 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
         "y_range": DataRange1d(range_padding=0.08, only_visible=True),
     }
     plot = plotting.figure(**(defaults | options))
-    plot.title = None
-    if zoom := plot.select_one(BoxZoomTool):
-        plot.toolbar.active_drag = zoom
     for axis, label in ((plot.xaxis, x_label), (plot.yaxis, y_label)):
         for part in axis:
             part.update(
