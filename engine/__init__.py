@@ -4,6 +4,7 @@ from engine.errors import Cancelled, ScenarioError
 from engine.grids.axes import tavella_randall
 from engine.problem import BSDE
 from engine.scenario.runner import Result, run
+from engine.solvers.chain import solve_chain
 from engine.solvers.full import solve
 from engine.solvers.lsmc import solve_lsmc
 from engine.solvers.solution import Solution
@@ -17,6 +18,7 @@ __all__ = [
     "Solution",
     "run",
     "solve",
+    "solve_chain",
     "solve_lsmc",
     "solve_sparse",
     "tavella_randall",

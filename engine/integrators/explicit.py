@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.sparse import sparray
 
 from engine.arrays import Array
+from engine.chain.generator import GridSystem
 from engine.integrators.base import Integrator, PhiSettings, Stepper, System, forcing
+from engine.problem import Hedging
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,27 @@ class _ExplicitStepper(Stepper):
     def __init__(self, tableau: ButcherTableau) -> None:
         self._rows = [np.array(row, dtype=float) for row in (*tableau.a, tableau.b)]
         self._c = [0.0, *(sum(row) for row in tableau.a)]
+        self._made_for: tuple[System, float] | None = None
 
     def step(self, system: System, t: float, h: float, u: Array, source: Array | None) -> Array:
-        slopes = np.empty((len(self._rows), len(u)))
-        stage = u
-        for index, (c, row) in enumerate(zip(self._c, self._rows, strict=True)):
-            np.add(system.Q @ stage, forcing(system, t - c * h, stage, source), out=slopes[index])
-            stage = (h * row) @ slopes[: index + 1]
-            stage += u
+        if self._made_for != (system, h):
+            self._made_for = (system, h)
+            self._weights = [np.append(1.0, h * row) for row in self._rows]
+            self._whole = _whole_matrix(system)
+        whole = self._whole if source is None else None
+        terms = np.empty((len(self._rows) + 1, len(u)))
+        terms[0] = stage = u
+        for count, (c, weights) in enumerate(zip(self._c, self._weights, strict=True), start=1):
+            if whole is None:
+                np.add(system.Q @ stage, forcing(system, t - c * h, stage, source), out=terms[count])
+            else:
+                terms[count] = whole @ stage
+            stage = weights.dot(terms[: count + 1])
         return stage
+
+
+def _whole_matrix(system: System) -> sparray | None:
+    """Q and the driver as one matrix, where the driver is linear. It halves the products in a stage."""
+    if isinstance(system, GridSystem) and isinstance(system.bsde.driver, Hedging) and system.bsde.driver.linear:
+        return system.lending_matrix
+    return None

@@ -1,0 +1,100 @@
+"""The Markov chain that a scenario's full grid makes of its diffusion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from engine.arrays import Array
+from engine.chain.generator import GridSystem
+from engine.chain.spectrum import Spectrum, spectrum
+from engine.chain.validity import Validity, sufficient_spacing, validity
+from engine.grids.differences import Stencil, add_diagonal, as_matrix
+from engine.grids.tensor import Grid
+from engine.problem import BSDE
+from engine.scenario import Setup
+from engine.solvers.blas import single_threaded
+
+
+@dataclass(frozen=True, eq=False)
+class GridChain:
+    """Coefficients that change with time are taken at time 0, except in `spectrum`."""
+
+    setup: Setup
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.setup.axes, narrow=True)
+
+    @cached_property
+    def bsde(self) -> BSDE:
+        """In the grid's coordinates."""
+        chart = self.setup.chart
+        return self.setup.bsde if chart is None else chart.transform(self.setup.bsde)
+
+    @cached_property
+    def system(self) -> GridSystem:
+        return self._system_at(0.0)
+
+    @cached_property
+    def Q(self) -> csr_array:
+        return csr_array(self.system.Q)
+
+    @cached_property
+    def at(self) -> Array:
+        chart = self.setup.chart
+        return self.setup.at if chart is None else chart.to_grid(0.0, self.setup.at)
+
+    @cached_property
+    def start(self) -> int:
+        """The node nearest to the start point."""
+        places = [np.abs(nodes - x).argmin() for nodes, x in zip(self.grid.axes, self.at, strict=True)]
+        return int(np.dot(places, self.grid.strides))
+
+    def in_model(self, points: Array) -> Array:
+        return points if self.setup.chart is None else self.setup.chart.to_model(0.0, points)
+
+    @cached_property
+    def validity(self) -> Validity:
+        return validity(self.Q)
+
+    @cached_property
+    def faults(self) -> dict[str, Array]:
+        """The nodes with a negative rate by its cause: the `edge`, the `drift` or the `correlation`."""
+        rows, columns = self.validity.negative.row, self.validity.negative.col
+        strides, shape = np.array(self.grid.strides), np.array(self.grid.shape)
+        here, there = (nodes[:, None] // strides % shape for nodes in (rows, columns))
+        moves = here != there
+        diagonal = moves.sum(axis=1) > 1
+        off_edge = (moves & ((here == 0) | (here == shape - 1))).any(axis=1)
+        causes = {"correlation": diagonal, "drift": ~diagonal & ~off_edge, "edge": ~diagonal & off_edge}
+        return {cause: np.unique(rows[found]) for cause, found in causes.items() if found.any()}
+
+    @property
+    def spacing_condition(self) -> tuple[float, float]:
+        """In one dimension: the largest gap, and the gap up to which the inner rows are sure to be valid."""
+        drift, variance = self.system.drift[1:-1, 0], self.system.covariance[1:-1, 0, 0]
+        return float(np.diff(self.grid.axes[0]).max()), sufficient_spacing(drift, variance)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """Of Q plus the driver's slope at maturity, since an explicit method steps both; at the stiffest time."""
+        maturity = self.bsde.maturity
+        times = np.linspace(0, maturity, 9) if self.bsde.time_dependent else [maturity]
+        with single_threaded(), np.errstate(all="ignore"):
+            return spectrum(max(map(self._linearised, times), key=lambda matrix: abs(matrix).max()))
+
+    def _system_at(self, t: float) -> GridSystem:
+        barrier = self.bsde.barrier
+        stopped = None if barrier is None or barrier.knocks_in else barrier.hit(self.grid.points)
+        return GridSystem(self.bsde, self.grid, self.setup.method["boundary"], t, stopped)
+
+    def _linearised(self, t: float) -> csr_array:
+        system = self._system_at(t)
+        slope: Stencil = {}
+        for axis, whole in enumerate(system.line_operators(t, self.bsde.terminal_at(self.grid.points))):
+            own = system.differences.along(axis, system.drift[:, axis], system.covariance[:, axis, axis])
+            for step, band in enumerate(whole - own, start=-1):
+                add_diagonal(slope, step * self.grid.strides[axis], band)
+        return csr_array(system.Q) + csr_array(as_matrix(slope, system.live))

@@ -1,0 +1,70 @@
+"""The transition law: the probability of each state as time runs, from one start."""
+
+import numpy as np
+from scipy.sparse import sparray
+from scipy.special import ndtr
+
+from engine.arrays import Array
+from engine.integrators.phi.auto import AutoEvaluator
+from engine.integrators.phi.functions import phi
+from engine.models.base import MarketModel
+from engine.progress import Progress, report
+from engine.studies.grid_chain import GridChain
+
+_TOLERANCE = 1e-9
+
+
+def transition_law(
+    Q: sparray, start: int, horizon: float, frames: int, progress: Progress | None = None
+) -> tuple[Array, bool]:
+    """Row k is exp(t·Qᵀ)·e at t = k·horizon/frames; and whether every row met its tolerance.
+
+    An invalid Q gives rows that still sum to one, but may have negative entries.
+    """
+    evaluator = AutoEvaluator((horizon / frames) * Q.T, frames)
+    law, converged = np.zeros((frames + 1, Q.shape[0])), True
+    law[0, start] = 1
+    for frame in range(frames):
+        terms, met = evaluator.apply((phi(0),), law[frame], _TOLERANCE)
+        law[frame + 1], converged = terms[0], converged and met
+        report(progress, (frame + 1) / frames)
+    return law, converged
+
+
+def cell_edges(nodes: Array) -> Array:
+    """Each node stands for the stretch from halfway to the one before to halfway to the next."""
+    return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
+
+
+def diffusion_density(chain: GridChain, t: float, edges: Array) -> tuple[str, Array] | None:
+    """Where it is known, the name of the first coordinate's law at t > 0 and its mean density between the edges."""
+    setup, model, bsde = chain.setup, chain.setup.model, chain.bsde
+    if bsde.time_dependent or setup.chart is not None or (bsde.barrier is not None and not bsde.barrier.knocks_in):
+        return None
+    start = chain.grid.points[chain.start]
+    if chain.grid.dimension > 1:
+        if not isinstance(model, MarketModel) or model.forward or setup.market is None:
+            return None
+        growth = float(model.growth(setup.market)[0])
+        # With no discounting, a digital put's price is the distribution function.
+        below = model.european("digital-put", edges, np.array(t), start, 0.0, -growth)  # type: ignore[arg-type]
+        return None if below is None else (model.label, np.diff(below) / np.diff(edges))
+    x, drift, variance = chain.grid.axes[0], chain.system.drift[:, 0], chain.system.covariance[:, 0, 0]
+    mean, deviation = drift[chain.start] * t, np.sqrt(variance[chain.start] * t)
+    if deviation == 0:
+        return None
+    if _alike(drift, drift[chain.start]) and _alike(variance, variance[chain.start]):
+        return "Normal", np.diff(ndtr((edges - start - mean) / deviation)) / np.diff(edges)
+    if (
+        start > 0
+        and _alike(drift, drift[chain.start] * x / start)
+        and _alike(variance * t, (deviation * x / start) ** 2)
+    ):
+        mean, deviation = mean / start, deviation / start
+        logarithm = np.log(np.maximum(edges / start, 1e-300))
+        return "Lognormal", np.diff(ndtr((logarithm - mean) / deviation + deviation / 2)) / np.diff(edges)
+    return None
+
+
+def _alike(values: Array, expected: Array) -> bool:
+    return bool(np.allclose(values, expected, rtol=1e-9, atol=0))

@@ -1,0 +1,124 @@
+"""The same problem with another grid or integrator: what every study varies."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from engine.errors import ScenarioError
+from engine.grids.axes import ends
+from engine.progress import Progress
+from engine.scenario import Setup, build, edit
+from engine.scenario.axes import Spec, axis_of
+from engine.scenario.runner import solve_by_hand
+from engine.scenario.schema import Document
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Y₀ from one solve, and what it cost."""
+
+    y: float
+    stable: bool
+    steps: int
+    nodes: int
+    seconds: float
+
+
+def hand_set(scenario: Document, full: bool = False) -> Setup:
+    """The resolved scenario on a hand-set grid: its own or the default one. With `full`, never a sparse grid."""
+    kind = scenario["method"]["type"]
+    wanted = "sparse" if not full and (kind == "sparse" or (kind != "grid" and len(scenario["at"]) > 2)) else "grid"
+    return build({}, scenario if kind == wanted else edit(scenario, ("method", "type"), wanted))
+
+
+def varied(setup: Setup, **method: Any) -> Setup:
+    return build({}, {**setup.scenario, "method": {**setup.method, **method}})
+
+
+def accurate(setup: Setup, steps: int) -> Setup:
+    """With the best integrator, and phi-functions whose error is out of sight."""
+    return varied(
+        setup, integrator="hochost4", steps=steps, phi="auto", phi_tolerance=1e-10 if len(setup.at) == 1 else 1e-8
+    )
+
+
+def resized(setup: Setup, factor: float) -> Setup:
+    """With about `factor` times as many cells along each axis; for a sparse grid, a level for each doubling."""
+    if setup.method["type"] == "sparse":
+        return varied(setup, level=setup.method["level"] + round(math.log2(factor)))
+    return varied(setup, axes=[_resized(spec, factor) for spec in setup.method["axes"]])
+
+
+def with_nodes(setup: Setup, nodes: int) -> Setup:
+    """A full grid with about `nodes` along the first axis. The others shrink in step, but not below 9 nodes."""
+    factor = (nodes - 1) / (setup.axis_maps[0].size - 1)
+    factors = [factor, *(max(factor, min(1.0, 8 / (axis.size - 1))) for axis in setup.axis_maps[1:])]
+    return varied(setup, axes=[_resized(*pair) for pair in zip(setup.method["axes"], factors, strict=True)])
+
+
+def at_most(setup: Setup, points: int) -> Setup:
+    """The grid itself if it is small enough, or else a coarser one of the same shape."""
+    if setup.method["type"] == "grid":
+        return setup if setup.points <= points else resized(setup, (points / setup.points) ** (1 / len(setup.at)))
+    while setup.points > points:
+        try:
+            setup = resized(setup, 0.5)
+        except ScenarioError:  # the lowest level there is
+            break
+    return setup
+
+
+def made_uniform(setup: Setup) -> Setup:
+    return varied(setup, axes=[_uniform(spec) for spec in setup.method["axes"]])
+
+
+def gathered(setup: Setup, g: float | None = None) -> Setup:
+    """With a Tavella-Randall first axis: of spread `g`, or else as it is, or else gathered at the strike."""
+    first, *rest = setup.method["axes"]
+    if first["type"] == "uniform":
+        left, right = first["left"], first["right"]
+        centre = next((x for x in (*setup.strikes, setup.scenario["at"][0]) if left < x < right), (left + right) / 2)
+        shape = {"centre": centre, "n0": first["nodes"] // 2, "g1": (right - left) / 20, "g2": None}
+        first = {"type": "tavella-randall", "left": left, "right": right, **shape}
+    return varied(setup, axes=[first if g is None else _with_spread(first, g), *rest])
+
+
+def spread_of(setup: Setup) -> float | None:
+    """The first axis's g, if it has one."""
+    first = setup.method["axes"][0]
+    return next((part["g1"] for part in first.get("parts", [first]) if "g1" in part), None)
+
+
+def measure(setup: Setup, progress: Progress | None = None) -> Measured:
+    start = time.perf_counter()
+    solution = solve_by_hand(setup, slices=2, progress=progress)
+    seconds = time.perf_counter() - start
+    return Measured(float(solution.y(0.0, setup.at)), solution.stable, setup.method["steps"], setup.points, seconds)
+
+
+def closed_form(setup: Setup) -> float | None:
+    """The exact Y₀, where a formula gives it."""
+    reference = setup.reference
+    return float(reference(0.0, setup.at)) if reference is not None and reference.exact else None
+
+
+def _resized(spec: Spec, factor: float) -> Spec:
+    if spec["type"] == "joined":
+        return {**spec, "parts": [_resized(part, factor) for part in spec["parts"]]}
+    if spec["type"] == "tavella-randall":
+        return {**spec, "n0": max(1, round(spec["n0"] * factor))}
+    # An even number of cells keeps a node in the middle, where the strike or the start point often is.
+    return {**spec, "nodes": 1 + 2 * max(1, round((spec["nodes"] - 1) * factor / 2))}
+
+
+def _uniform(spec: Spec) -> Spec:
+    axis = axis_of(spec)
+    left, right = ends(axis)
+    return {"type": "uniform", "left": left, "right": right, "nodes": axis.size}
+
+
+def _with_spread(spec: Spec, g: float) -> Spec:
+    if spec["type"] == "joined":
+        return {**spec, "parts": [_with_spread(part, g) for part in spec["parts"]]}
+    return {**spec, "g1": g, "g2": None} if spec["type"] == "tavella-randall" else spec
