@@ -1,12 +1,15 @@
 """Puts one visitor's page together."""
 
 import panel as pn
+from bokeh.document import Document
 
 from dashboard import address, solving
 from dashboard.components.job_bar import JobBar
+from dashboard.components.layout import Board
 from dashboard.controls.sidebar import Sidebar
 from dashboard.exports.exporter import Exporter
 from dashboard.jobs.visitor import BrowserVisitor
+from dashboard.plots.solution import SolutionCards
 from dashboard.resources import libraries, template
 from dashboard.session import Session
 from dashboard.shell import Shell
@@ -20,6 +23,7 @@ from engine.scenario import PRESETS
 def prepare() -> None:
     """Does beforehand what the first visitor would otherwise wait for."""
     template("page.html")
+    Board(*SolutionCards().all).get_root(Document())  # Bokeh and Panel study each class when it is first used
     solving.solve(address.read({}, TABS).setup)
 
 

@@ -18,13 +18,15 @@ lab.logTicks = (start, end) => {
   return ticks.filter((tick) => tick >= low && tick <= high)
 }
 
+lab.withCommas = new Intl.NumberFormat("en-US", {maximumSignificantDigits: 11})
+
 lab.tickLabel = (tick, ticks, logarithmic) => {
   const sizes = ticks.map(Math.abs)
   const largest = Math.max(...sizes)
   if (!logarithmic && Math.abs(tick) <= 1e-10 * largest) return "0"
   const value = Number(tick.toPrecision(11))
   const plain = largest < 1e6 && (logarithmic ? Math.min(...sizes) : largest) > 0.99e-3
-  if (plain) return value.toLocaleString("en-US", {maximumSignificantDigits: 11}).replace("-", "−")
+  if (plain) return lab.withCommas.format(value).replace("-", "−")
   const [mantissa, exponent] = value.toExponential().split("e")
   const power = `10${[...String(Number(exponent))].map((sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]).join("")}`
   return (mantissa === "1" ? power : `${mantissa}·${power}`).replace("-", "−")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import plotting
+from bokeh.model import Model
 from bokeh.models import BoxZoomTool, ContinuousAxis, CustomJSTicker, CustomJSTickFormatter, DataRange1d, LogAxis
 from numpy.typing import ArrayLike, NDArray
 
@@ -54,8 +55,13 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
 
 
 def label_axes(plot: plotting.figure, x_label: str, y_label: str) -> None:
-    plot.below[0].axis_label = x_label
-    plot.left[0].axis_label = y_label
+    update(plot.below[0], axis_label=x_label)
+    update(plot.left[0], axis_label=y_label)
+
+
+def update(model: Model, **values: Any) -> None:
+    """Sets only what has changed: Bokeh validates a value before it compares it, which is slow for a palette."""
+    model.update(**{name: value for name, value in values.items() if getattr(model, name) != value})
 
 
 def single(values: ArrayLike) -> NDArray[np.float32]:

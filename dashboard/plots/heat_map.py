@@ -8,9 +8,9 @@ from bokeh.models import ColumnDataSource, HoverTool, Image, LinearColorMapper
 from numpy.typing import ArrayLike, NDArray
 
 from dashboard.components.layout import Card
-from dashboard.plots.colours import SEQUENTIAL, ColourScale
+from dashboard.plots.colours import SEQUENTIAL, ColourScale, key
 from dashboard.plots.curves import Curve, Curves, Mark
-from dashboard.plots.figure import figure, label_axes, single
+from dashboard.plots.figure import figure, label_axes, single, update
 
 _MOST_PIXELS = 240
 
@@ -43,25 +43,27 @@ class HeatMap(Card):
         curves: Sequence[Curve] = (),
         marks: Sequence[Mark] = (),
         smooth: bool = False,
-        bar: bool = True,
+        regions: Sequence[str] = (),
         **card: Any,
     ) -> None:
         """`values[i, j]` belongs to `x[i]` and `y[j]`, which ascend but need not be evenly spaced.
 
-        Each pixel shows its nearest node or, if `smooth`, a blend of those round it. `bar` is for the colour bar.
+        Each pixel shows its nearest node or, if `smooth`, a blend of those round it. `regions` names each of
+        the scale's colours, for a legend in place of the colour bar.
         """
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         if smooth:
-            pixels = single(_blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS * 2 // 3))
+            pixels = single(_blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS // 2))
         else:
             pixels = single(np.asarray(values)[np.ix_(_nearest(x), _nearest(y))].T)
         scale = scale or ColourScale.over(pixels)
         self.source.data = {"image": [pixels], "x": [x[0]], "y": [y[0]], "dw": [x[-1] - x[0]], "dh": [y[-1] - y[0]]}
-        self._mapper.update(palette=scale.colours, low=scale.low, high=scale.high)
-        self._hover.tooltips = list(zip(labels, ["$x{%.5g}", "$y{%.5g}", "@image{%.6g}"], strict=True))
+        update(self._mapper, palette=scale.colours, low=scale.low, high=scale.high)
+        update(self._hover, tooltips=list(zip(labels, ["$x{%.5g}", "$y{%.5g}", "@image{%.6g}"], strict=True)))
         label_axes(self.figure, *labels[:2])
-        legend = self.curves.show(curves, marks)
-        self.param.update({"legend": legend, "scale": scale.bar(labels[2]) if bar else {}, "message": ""} | card)
+        legend = [key(name, colour, "area") for name, colour in zip(regions, scale.colours, strict=False)]
+        legend += self.curves.show(curves, marks)
+        self.param.update({"legend": legend, "scale": {} if regions else scale.bar(labels[2]), "message": ""} | card)
 
 
 def _nearest(nodes: NDArray[np.float64]) -> NDArray[np.intp]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dashboard.formatting import number
-from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, ColourScale, key
+from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, ColourScale
 from dashboard.plots.curves import Curve, Mark
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
@@ -13,7 +13,7 @@ from dashboard.views.sampling import TIME, Cut, Line, Plane
 from engine.arrays import Array
 
 _OUTLINE_COLOURS = {"exercise boundary": PINK, "barrier": RED, "strike": GREY}
-_BORROWS, _NEITHER, _LENDS = ORANGE + "b0", GREY + "30", BLUE + "b0"
+_REGIONS = {"borrows at R": ORANGE + "b0", "almost no cash": GREY + "30", "lends at r": BLUE + "b0"}
 
 
 class SolutionCards:
@@ -21,6 +21,7 @@ class SolutionCards:
         self.surface, self.slice = SurfacePlot("Surface"), LinePlot("Slice")
         self.map, self.hedge = HeatMap("Map"), HeatMap("Where the hedge borrows and lends")
         self.all = [self.surface, self.slice, self.map, self.hedge]
+        self._outlines: list[Curve] = []
 
     def blank(self, message: str) -> None:
         for card, title in ((self.surface, "Surface"), (self.slice, "Slice")):
@@ -34,11 +35,13 @@ class SolutionCards:
         setup = solved.setup
         labels = (setup.labels[cut.across], "t" if cut.up == TIME else setup.labels[cut.up], name)
         self._show_slice(solved, cut, line, labels, f"{name}{where[1]}")
-        if plane is not None:
-            self._outlines = [Curve(label, *xy, _OUTLINE_COLOURS[label]) for label, xy in plane.outlines.items()]
-            self._show_plane(solved, cut, plane, labels, where[0])
         level = Curve("slice", line.x[[0, -1]], [cut.level] * 2, ORANGE, "dashed", 1.5)
-        self.map.legend = self.map.curves.show([*self._outlines, level])
+        if plane is None:
+            self.map.curves.show([*self._outlines, level])
+        else:
+            self._outlines = [Curve(label, *xy, _OUTLINE_COLOURS[label]) for label, xy in plane.outlines.items()]
+            self._show_plane(solved, cut, plane, labels, where[0], level)
+            self._show_hedge(plane, labels)
 
     def _show_slice(self, solved: Solved, cut: Cut, line: Line, labels: tuple[str, str, str], title: str) -> None:
         reference, start = solved.setup.reference, solved.setup.at
@@ -56,7 +59,9 @@ class SolutionCards:
         ]
         self.slice.show(curves, marks, (labels[0], labels[2]), title=title)
 
-    def _show_plane(self, solved: Solved, cut: Cut, plane: Plane, labels: tuple[str, str, str], where: str) -> None:
+    def _show_plane(
+        self, solved: Solved, cut: Cut, plane: Plane, labels: tuple[str, str, str], where: str, level: Curve
+    ) -> None:
         limits = _clipped_range(plane.values) if cut.quantity != "y" or not solved.result.stable else None
         scale = ColourScale.over(plane.values, diverging=cut.quantity == "error", limits=limits)
         note = f"Cut off at {number(limits[0], 3)} and {number(limits[1], 3)}, to show the rest." if limits else ""
@@ -65,19 +70,27 @@ class SolutionCards:
         every = 1 + len(plane.x) // 100  # a surface is slow to draw, and smooth with fewer points than a map
         self.surface.show(plane.x[::every], plane.y, heights[::every], labels, scale, title=title, note=note)
         self.map.show(
-            plane.x, plane.y, plane.values, labels, scale, smooth=True,
+            plane.x, plane.y, plane.values, labels, scale, [*self._outlines, level], smooth=True,
             title=f"Map of {labels[2]}{where}", span=6 if plane.cash is not None else 12, visible=True,
         )  # fmt: skip
+
+    def _show_hedge(self, plane: Plane, labels: tuple[str, str, str]) -> None:
         self.hedge.visible = plane.cash is not None
-        if plane.cash is not None:
-            # Cash this close to zero is within the grid's own error, so its sign means nothing.
-            negligible = 1e-4 * float(np.nanmax(np.abs(plane.cash), initial=0.0)) or 1e-12
-            regions = ColourScale((_BORROWS, _NEITHER, _LENDS), -3 * negligible, 3 * negligible)
-            self.hedge.show(
-                plane.x, plane.y, plane.cash, (*labels[:2], "cash"), regions, self._outlines, smooth=True, bar=False
-            )
-            keys = [key("borrows at R", _BORROWS, "area"), key("lends at r", _LENDS, "area")]
-            self.hedge.legend = [*keys, key("almost no cash", _NEITHER, "area"), *self.hedge.legend]
+        if plane.cash is None:
+            return
+        # Cash this close to zero is within the grid's own error, so its sign means nothing.
+        negligible = 1e-4 * float(np.nanmax(np.abs(plane.cash), initial=0.0)) or 1e-12
+        regions = ColourScale(tuple(_REGIONS.values()), -3 * negligible, 3 * negligible)
+        self.hedge.show(
+            plane.x,
+            plane.y,
+            plane.cash,
+            (*labels[:2], "cash"),
+            regions,
+            self._outlines,
+            smooth=True,
+            regions=[*_REGIONS],
+        )
 
 
 def _clipped_range(values: Array) -> tuple[float, float] | None:
