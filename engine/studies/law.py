@@ -1,5 +1,8 @@
 """The transition law: the probability of each state as time runs, from one start."""
 
+from dataclasses import dataclass
+from functools import reduce
+
 import numpy as np
 from scipy.sparse import sparray
 from scipy.special import ndtr
@@ -9,9 +12,39 @@ from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
 from engine.models.base import MarketModel
 from engine.progress import Progress, report
+from engine.solvers.blas import single_threaded
 from engine.studies.grid_chain import GridChain
 
 _TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    chain: GridChain
+    times: Array
+    probabilities: Array
+    """Indexed by time, then by node."""
+    converged: bool
+    known: tuple[str, Array, list[Array]] | None
+    """The diffusion's own law along the first axis: its name, cell edges, and a density for each time after 0."""
+
+    def density(self, frame: int) -> Array:
+        widths = [np.diff(cell_edges(nodes)) for nodes in self.chain.grid.axes]
+        return self.chain.grid.unflatten(self.probabilities[frame]) / reduce(np.multiply.outer, widths)
+
+    def marginal(self, frame: int) -> Array:
+        """The density of the first coordinate."""
+        grid = self.chain.grid
+        return grid.lines(0, self.probabilities[frame]).sum(axis=(0, 2)) / np.diff(cell_edges(grid.axes[0]))
+
+
+def law_of(chain: GridChain, frames: int, progress: Progress | None = None) -> Law:
+    times, edges = np.linspace(0, chain.bsde.maturity, frames + 1), cell_edges(chain.grid.axes[0])
+    with single_threaded(), np.errstate(all="ignore"):
+        probabilities, converged = transition_law(chain.system.Q, chain.start, times[-1], frames, progress)
+        found = [each for t in times[1:] if (each := diffusion_density(chain, t, edges))]
+    known = (found[0][0], edges, [density for _, density in found]) if found else None
+    return Law(chain, times, probabilities, converged, known)
 
 
 def transition_law(

@@ -1,0 +1,46 @@
+"""Whether the chain is valid, why not, and the buttons that would make it so."""
+
+from typing import TYPE_CHECKING
+
+from dashboard.components.text import Text, notice
+from dashboard.controls.options import Controls
+from dashboard.views.study import grid_text, offered
+from engine.studies.grid_chain import GridChain
+
+if TYPE_CHECKING:
+    from dashboard.views.chain.tab import ChainTab
+
+_CAUSES = {
+    "correlation": "the correlation gives two of the four diagonal jumps a negative rate",
+    "drift": "the drift outweighs the diffusion over one gap",
+    "edge": "the linear boundary's one-sided difference gives a negative rate",
+}
+
+
+def reasons(chain: GridChain) -> str:
+    return "; ".join(
+        f"at {len(nodes):,} node{'s' * (len(nodes) > 1)} {_CAUSES[cause]}" for cause, nodes in chain.faults.items()
+    )
+
+
+class Verdict:
+    def __init__(self, tab: "ChainTab") -> None:
+        self._tab = tab
+        self.text = Text()
+        self.remedies = Controls(tab, ["freeze", "decorrelate", "load_valid"], freeze={"primary": True})
+        self.remedies.visible = False
+
+    def show(self, chain: GridChain) -> None:
+        tab, faults = self._tab, chain.faults
+        where = grid_text(chain.setup) + ", a coarser copy of the sidebar's grid," * (chain.setup is not tab.setup)
+        if faults:
+            message = f"Q on {where} is not a valid generator: {reasons(chain)}. The solver does not need it to be."
+        else:
+            message = f"Q on {where} is a valid generator: no rate is negative, and each row sums to zero."
+        message += " The rates change with time; these are at t = 0." * chain.bsde.time_dependent
+        self.text.html = notice(message, "warning" if faults else "good")
+        can_decorrelate = "correlation" in faults and "rho" in chain.setup.scenario["model"]
+        offered(tab, "freeze", "edge" in faults)
+        offered(tab, "decorrelate", can_decorrelate)
+        offered(tab, "load_valid", bool(faults) and "edge" not in faults and not can_decorrelate)
+        self.remedies.visible = bool(faults)

@@ -1,0 +1,119 @@
+"""Error against steps, nodes and run time, with fitted orders."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dashboard.components.layout import Board
+from dashboard.controls.options import Controls
+from dashboard.formatting import small
+from dashboard.plots.colours import BLUE, ORANGE, integrator_colour
+from dashboard.plots.curves import Curve
+from dashboard.plots.line_plot import LinePlot
+from dashboard.views.study import Study, View, grid_text, offered
+from engine.integrators import INTEGRATORS
+from engine.studies.convergence import (
+    GATHERED,
+    MOST_EXPLICIT_STEPS,
+    UNIFORM,
+    Point,
+    Sweep,
+    fitted_order,
+    node_sweep,
+    quick_step_sweep,
+    step_sweep,
+)
+
+if TYPE_CHECKING:
+    from dashboard.views.convergence.tab import ConvergenceTab
+
+_ERROR = "Error in Y₀"
+_QUICK_SECONDS = 1.5
+_COLOURS = {UNIFORM: ORANGE, GATHERED: BLUE} | {name: integrator_colour(name) for name in INTEGRATORS}
+
+
+class Orders(View):
+    needs_grid = False
+
+    def __init__(self, tab: "ConvergenceTab") -> None:
+        self._tab = tab
+        self._by_steps = LinePlot("Error against steps", "Time steps", _ERROR, True, True)
+        self._by_nodes = LinePlot("Error against nodes", "Nodes", _ERROR, True, True)
+        self._by_time = LinePlot("Error against run time", "Seconds", _ERROR, True, True, span=12)
+        self._steps = Study(tab, "The sweep of steps", self._by_steps, self._by_time)
+        self._nodes = Study(tab, "The sweep of nodes", self._by_nodes)
+        self.studies = self._steps, self._nodes
+        self.board = Board(
+            Controls(tab, ["integrators", "whole_grid", "against"], integrators={"colours": _COLOURS}),
+            self._steps.bar, self._nodes.bar, self._by_steps, self._by_nodes, self._by_time,
+        )  # fmt: skip
+
+    def refresh(self) -> None:
+        tab, setup = self._tab, self._tab.setup
+        chosen, whole, formula = list(dict.fromkeys(tab.integrators)), tab.whole_grid, tab.against == "formula"
+        offered(tab, "against", setup.reference is not None and setup.reference.exact)
+        if self._steps.outdated(setup, chosen, whole):
+            # Planning needs eigenvalues, so it too is done off the page's thread.
+            self._steps.plan(
+                lambda task: step_sweep(setup, chosen) if whole else quick_step_sweep(setup, chosen, _QUICK_SECONDS),
+                lambda sweep: self._sweep_steps(sweep, chosen),
+                2e-5 * setup.points if whole else 0.0,
+            )
+        if self._nodes.outdated(setup, formula):
+            self._nodes.plan(lambda task: node_sweep(setup, formula), self._sweep_nodes)
+
+    def _sweep_steps(self, sweep: Sweep, chosen: list[str]) -> None:
+        reference = sweep.reference
+        note = f"Against a finer solve: {reference.method['steps']} steps of HochOst4 on {grid_text(reference)}"
+        note += "." if reference.points == self._tab.setup.points else ", a coarser copy of the sidebar's grid."
+        absent = [INTEGRATORS[name].label for name in chosen if name not in dict(sweep.runs)]
+        why = f" Left out: {', '.join(absent)}, as stability here may take over {MOST_EXPLICIT_STEPS:,} steps."
+        if not sweep.runs:
+            self._steps.refuse(why if absent else "Choose one or more integrators above.")
+            return
+
+        def draw(points: list[Point]) -> None:
+            remarks = note + why * bool(absent) + _unstable(points)
+            self._by_steps.show(_curves(points, lambda point: point.measured.steps, 1), note=remarks)
+            self._by_time.show(
+                _curves(points, lambda point: point.measured.seconds),
+                note="The same solves, timed on this server. Lower and further left is better.",
+            )
+
+        self._steps.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
+
+    def _sweep_nodes(self, sweep: Sweep) -> None:
+        setup = sweep.reference
+        note = f"Against a finer solve, on {grid_text(setup)}."
+        if sweep.exact is not None and setup.reference is not None:
+            note = f"Against the closed form ({setup.reference.name})."
+
+        def draw(points: list[Point]) -> None:
+            errors = [point.error for point in points if point.series == GATHERED]
+            remarks = note + _unstable(points)
+            if sweep.exact is not None and len(errors) > 2 and errors[-1] > 0.5 * errors[-2]:
+                remarks += f" It levels off near {small(errors[-1])}: what is left is not the nodes' error."
+            dimension = 1 if setup.method["type"] == "sparse" else len(setup.at)
+            remarks += " Orders are in the spacing." * (dimension > 1)
+            self._by_nodes.show(_curves(points, lambda point: point.measured.nodes, dimension), note=remarks)
+
+        self._nodes.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
+
+
+def _curves(points: list[Point], size: Callable[[Point], float], dimension: int = 0) -> list[Curve]:
+    """One for each series. With a `dimension`, its label gives the order in that root of the size."""
+    curves = []
+    for name in dict.fromkeys(point.series for point in points):
+        own = [point for point in points if point.series == name]
+        sizes, label = [size(point) for point in own], INTEGRATORS[name].label if name in INTEGRATORS else name
+        if dimension and (order := fitted_order(sizes, own)) is not None:
+            label += f", order {round(dimension * order, 1) + 0.0}"
+        errors = [point.error if point.measured.stable else np.nan for point in own]
+        curves.append(Curve(label, sizes, errors, _COLOURS[name], "joined"))
+    return curves
+
+
+def _unstable(points: list[Point]) -> str:
+    count = sum(not point.measured.stable for point in points)
+    return f" Unstable solves ({count}) are not drawn." if count else ""

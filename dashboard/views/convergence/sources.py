@@ -1,0 +1,83 @@
+"""The current error, split into its time, space, boundary and phi parts."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from dashboard.components.layout import Board, Card
+from dashboard.components.text import Text, notice, table
+from dashboard.controls.options import Controls
+from dashboard.formatting import price, small
+from dashboard.plots.error_bars import ErrorBars
+from dashboard.views.study import Study, View, grid_text
+from engine.integrators import INTEGRATORS
+from engine.scenario import Setup
+from engine.studies.error_split import SOURCES, ErrorSplit, Part
+from engine.studies.variants import closed_form
+
+if TYPE_CHECKING:
+    from dashboard.views.convergence.tab import ConvergenceTab
+
+_EXAMPLES: dict[str, dict[str, Any]] = {
+    "show_boundary": {},
+    "show_basis": {"phi": "arnoldi"},
+    "show_cure": {"boundary": "linear"},
+}
+_LESSONS = {
+    "phi": "Most of the error is the phi-functions', not the integrator's: a fixed Arnoldi basis is too small for "
+    "steps this long. Set phi to auto, and the same steps will do.",
+    "time": "Most of the error comes from the time steps. Take more, or an integrator of higher order.",
+    "space": "Most of the error comes from the spacing. Add nodes, or gather them at the strike.",
+    "boundary": "Most of the error comes from the boundary, and no number of steps or nodes removes it. "
+    "Widen the axes or, if it is frozen, make it linear.",
+}
+
+
+class Sources(View):
+    needs_grid = False
+
+    def __init__(self, tab: "ConvergenceTab") -> None:
+        self._tab = tab
+        self._bars = ErrorBars("The error by its source", [source.capitalize() for source in SOURCES], span=7)
+        self._text = Text()
+        self._account = Card(self._text, title="The account", span=5, tall=0)
+        self._study = Study(tab, "Splitting the error", self._bars, self._account)
+        self.studies = [self._study]
+        self.board = Board(Controls(tab, list(_EXAMPLES)), self._study.bar, self._bars, self._account)
+        tab.param.watch(self._load_example, list(_EXAMPLES))
+
+    def refresh(self) -> None:
+        setup = self._tab.setup
+        if self._study.outdated(setup):
+            split = ErrorSplit(setup)
+            self._study.stream(lambda task: split.parts(task.progress), lambda p: self._draw(setup, p), split.seconds)
+
+    def _load_example(self, event: Any) -> None:
+        self._tab.session.load({"preset": "two-rate-call", "method": _EXAMPLES[event.name]}, ask=False)
+
+    def _draw(self, setup: Setup, arrived: list[Part]) -> None:
+        y, parts, method = arrived[0].value, arrived[1:], setup.method
+        if not math.isfinite(y):
+            self._study.refuse("This solve is unstable, so its error has no parts to speak of. Take more steps.")
+            return
+        if not parts:
+            return
+        note = f"{INTEGRATORS[method['integrator']].label}, {method['steps']:,} steps, on {grid_text(setup)}"
+        note += f" with the {method['boundary']} boundary."
+        if self._tab.session.setup.method["type"] != method["type"]:
+            note += " The sidebar's method has no such grid, so this is a hand-set one for the same problem."
+        self._bars.show({part.source.capitalize(): part.value for part in parts}, note=note)
+        rows = [("Y₀", price(y)), *((part.source.capitalize(), small(part.value)) for part in parts)]
+        lesson = ""
+        if len(parts) == len(SOURCES):
+            total, exact = sum(part.value for part in parts), closed_form(setup)
+            rows += [("Y₀ less these four", price(y - total))]
+            rows += [] if exact is None else [("Closed form", price(exact))]
+            largest = max(parts, key=lambda part: abs(part.value) if math.isfinite(part.value) else 0)
+            lesson = _LESSONS[largest.source]
+            if largest.source == "phi" and method["phi"] != "arnoldi":
+                lesson = "Most of the error is the phi-functions'. Tighten their tolerance."
+            if abs(largest.value) < 1e-5 * abs(y):
+                lesson = f"Every part is small: none is above {small(abs(largest.value))}."
+        self._text.html = (notice(lesson, "info") if lesson else "") + table((), rows)
+        how = ". ".join(f"{part.source.capitalize()}: {part.how}" for part in parts)
+        self._account.param.update(message="", note=f"{how}.")

@@ -1,0 +1,55 @@
+"""The Convergence tab: how the error falls, where it comes from, and a second opinion from Monte Carlo."""
+
+import param
+
+from dashboard.views.convergence.monte_carlo import MonteCarlo
+from dashboard.views.convergence.orders import Orders
+from dashboard.views.convergence.sources import Sources
+from dashboard.views.study import StudyTab, View
+from engine.integrators import INTEGRATORS
+from engine.solvers import lsmc
+
+_VIEWS = {"Orders": "orders", "Where the error comes from": "sources", "Monte Carlo check": "monte-carlo"}
+
+
+class ConvergenceTab(StudyTab):
+    title = "Convergence"
+    hint = (
+        "On log axes a method's order is its slope. More steps cure only one of four errors: see which is the largest."
+    )
+    options = ("view", "integrators", "whole_grid", "against", "paths", "path_steps", "repeats")
+
+    view = param.Selector(objects=_VIEWS, label="Show")
+    integrators = param.ListSelector(
+        default=["norsett-euler", "etdrk2", "hochost4", "crank-nicolson"],
+        objects={method.label: name for name, method in INTEGRATORS.items()},
+        label="Integrators",
+    )
+    whole_grid = param.Boolean(
+        False, label="Always the sidebar's grid", doc="Otherwise a slow sweep of steps runs on a coarser copy of it."
+    )
+    against = param.Selector(
+        objects={"Closed form": "formula", "Finer grid": "finer"}, label="Measure nodes against",
+        doc="A finer grid has the same boundary, so it leaves the boundary's error out.",
+    )  # fmt: skip
+    show_boundary = param.Event(label="Example: the frozen boundary", doc="Loads the paper's two-rate call.")
+    show_basis = param.Event(label="Example: the fixed Arnoldi basis", doc="Loads it with the paper's phi-functions.")
+    show_cure = param.Event(
+        label="Example: both removed", doc="Loads it with a linear boundary and phi to a tolerance."
+    )
+    paths = param.Integer(
+        8000, bounds=(lsmc.PATHS.low, lsmc.PATHS.high), softbounds=lsmc.PATHS.slider, label="Paths", doc=lsmc.PATHS.help
+    )
+    path_steps = param.Integer(
+        lsmc.STEPS.default,
+        bounds=(1, lsmc.STEPS.high),
+        softbounds=lsmc.STEPS.slider,
+        label="Steps",
+        doc=lsmc.STEPS.help,
+    )
+    repeats = param.Integer(
+        6, bounds=(2, lsmc.REPEATS.high), softbounds=lsmc.REPEATS.slider, label="Repeats", doc=lsmc.REPEATS.help
+    )
+
+    def make_views(self) -> dict[str, View]:
+        return {"orders": Orders(self), "sources": Sources(self), "monte-carlo": MonteCarlo(self)}

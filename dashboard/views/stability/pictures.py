@@ -1,0 +1,73 @@
+"""A solution, sound or wild, as a clipped surface."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from dashboard.formatting import duration, number, price, small
+from dashboard.plots.colours import ColourScale
+from dashboard.plots.figure import thinned
+from dashboard.plots.surface import SurfacePlot
+from engine.arrays import Array
+from engine.integrators import INTEGRATORS
+from engine.progress import Progress
+from engine.solvers.solution import Solution
+from engine.studies.grid_chain import GridChain
+from engine.studies.stability import solve_regardless
+
+_MOST_NODES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    integrator: str
+    steps: int
+    x: Array
+    y: Array
+    values: Array
+    labels: tuple[str, str, str]
+    y0: float
+    stable: bool
+    seconds: float
+    solution: Solution
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The range of the values, or of the terminal value if they mean nothing."""
+        values = self.values if self.stable or self.labels[1] != "t" else self.values[:, -1]
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        return (low, high) if high > low else (low - 1, high + 1)
+
+    def draw(self, card: SurfacePlot, span: tuple[float, float], clip: tuple[float, float] | None = None) -> None:
+        """`span` is the range of a sound solution, which the colours cover."""
+        low, high = clip or (span[0] - 0.4 * (span[1] - span[0]), span[1] + 0.4 * (span[1] - span[0]))
+        note = f"{'Sound' if self.stable else 'Unstable'}: Y₀ = {price(self.y0)}, in {duration(self.seconds)}."
+        if not self.stable and not np.isfinite(self.values).all():
+            note = "Unstable: it overflowed, and the solve stopped there."
+        if not self.stable and ((self.values < low) | (self.values > high)).any():
+            largest = np.nanmax(np.abs(self.values))
+            note += f" It reaches {small(largest)}; clipped to [{number(low, 3)}, {number(high, 3)}] for display."
+        card.show(
+            self.x, self.y, np.clip(self.values, low, high), self.labels, ColourScale.over([], limits=span), (low, high),
+            title=f"{INTEGRATORS[self.integrator].label}, {self.steps:,} step{'s' * (self.steps != 1)}", note=note,
+        )  # fmt: skip
+
+
+def picture(chain: GridChain, integrator: str, steps: int, progress: Progress | None) -> Picture:
+    """Over state and time in one dimension; in two, over both coordinates at the last time that was reached."""
+    setup, start = chain.setup, time.perf_counter()
+    solution = solve_regardless(chain, integrator, steps, progress=progress)
+    seconds = time.perf_counter() - start
+    x, *others = (nodes[thinned(len(nodes), _MOST_NODES)] for nodes in setup.axes)
+    if others:
+        y, points = others[0], chain.in_model(np.stack(np.meshgrid(x, others[0], indexing="ij"), axis=-1))
+        for t in solution.times:
+            if np.isfinite(values := solution.y(t, points)).all():
+                break
+        labels = (setup.grid_labels[0], setup.grid_labels[1], f"Y at t = {number(t, 2)}")
+    else:
+        y, labels = solution.times, (setup.labels[0], "t", "Y")
+        values = solution.y(y, x[:, None, None])
+    y0 = float(solution.y(0.0, setup.at))
+    return Picture(integrator, steps, x, y, values, labels, y0, solution.stable, seconds, solution)

@@ -1,0 +1,139 @@
+"""What the Stability, Convergence and Chain tabs share: several views, each fed by jobs that stream their points."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar
+
+import param
+
+from dashboard.components.job_bar import JobBar
+from dashboard.components.layout import Board, Card
+from dashboard.components.text import Text, notice
+from dashboard.controls.options import Controls
+from dashboard.jobs.task import Task
+from dashboard.views.tab import Tab
+from engine.scenario import Setup
+from engine.studies.variants import hand_set
+
+
+class Study:
+    """A job that is started again only when what it depends on has changed."""
+
+    def __init__(self, tab: Tab, what: str, *cards: Card) -> None:
+        self.job = tab.new_job()
+        self.bar = JobBar(self.job, what)
+        self._cards = cards
+        self._key: object = None
+        self._empty = True
+        self.job.param.watch(self._explain, "status")
+
+    def outdated(self, *key: object) -> bool:
+        """Whether the work has to be started for `key`, which from now on counts as asked for."""
+        outdated, self._key = key != self._key or self.job.status == "cancelled", key
+        return outdated
+
+    def start(self, work: Callable[[Task], Any], done: Callable[[Any], None], seconds: float = 0.0) -> None:
+        def show(answer: Any) -> None:
+            self._empty = False
+            done(answer)
+
+        self.job.start(work, show, seconds=seconds)
+
+    def plan(self, work: Callable[[Task], Any], then: Callable[[Any], None], seconds: float = 0.0) -> None:
+        """Work that draws nothing itself: `then` starts what does."""
+        self.job.start(work, then, seconds=seconds)
+
+    def stream(
+        self, points: Callable[[Task], Iterable[Any]], show: Callable[[list[Any]], None], seconds: float
+    ) -> None:
+        """Calls `show` with all the points so far, each time that more have come."""
+
+        def work(task: Task) -> list[Any]:
+            arrived = []
+            for point in points(task):
+                arrived.append(point)
+                task.emit(list(arrived))
+            return arrived
+
+        def update(arrived: list[Any]) -> None:
+            self._empty = False
+            show(arrived)
+
+        self.job.start(work, update, update, seconds=seconds)
+
+    def refuse(self, reason: str) -> None:
+        self.job.clear()
+        self._blank(reason)
+
+    def _explain(self, _event: object) -> None:
+        """A picture of an earlier problem must not pass for this one's, and an empty plot says nothing."""
+        status = self.job.status
+        if status == "waiting":
+            self._blank("Press Run, above, to compute this.")
+        elif status == "failed":
+            self._blank(self.job.error)
+        elif self._empty and status != "idle":
+            self._blank("Cancelled. Press Run, above, to compute this." if status == "cancelled" else "Computing…")
+
+    def _blank(self, message: str) -> None:
+        self._empty = True
+        for card in self._cards:
+            card.param.update(message=message, note="")
+
+
+class View:
+    """One screenful of a tab."""
+
+    needs_grid: ClassVar[bool] = True
+    """Whether it works only on a full grid in one or two dimensions."""
+    board: Board
+    studies: Sequence[Study]
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+
+class StudyTab(Tab):
+    """A subclass declares the Selector `view`, and makes a `View` for each of its values."""
+
+    view = param.Selector()
+    load_smaller = param.Event(label="Load the 2-D Heston-SABR put")
+
+    def make_views(self) -> dict[str, View]:
+        raise NotImplementedError
+
+    def build(self) -> list[Any]:
+        self._hand_set: tuple[Setup, Setup] | None = None
+        self.views = self.make_views()
+        too_large = notice("This view needs a full grid in one or two dimensions, and this problem has more.", "info")
+        self._offer = Board(Text(too_large), Controls(self, ["load_smaller"], load_smaller={"primary": True}))
+        self.param.watch(lambda _event: self.session.load("heston-sabr-put"), "load_smaller")
+        return [Controls(self, ["view"]), self._offer, *(view.board for view in self.views.values())]
+
+    def refresh(self) -> None:
+        chosen = self.views[self.view]
+        self._offer.visible = chosen.needs_grid and len(self.session.setup.at) > 2
+        for view in self.views.values():
+            view.board.visible = view is chosen and not self._offer.visible
+            for study in () if view.board.visible else view.studies:
+                study.job.cancel()
+        if chosen.board.visible:
+            chosen.refresh()
+
+    @property
+    def setup(self) -> Setup:
+        """The sidebar's problem on a hand-set grid, which in one or two dimensions is a full one."""
+        own = self.session.setup
+        if self._hand_set is None or self._hand_set[0] is not own:
+            self._hand_set = own, hand_set(own.scenario, full=len(own.at) <= 2)
+        return self._hand_set[1]
+
+
+def grid_text(setup: Setup) -> str:
+    if setup.method["type"] == "sparse":
+        return f"the level {setup.method['level']} sparse grid"
+    return " × ".join(f"{axis.size:,}" for axis in setup.axis_maps) + " nodes"
+
+
+def offered(owner: param.Parameterized, name: str, shown: bool) -> None:
+    """Shows or hides a control."""
+    owner.param[name].precedence = 0 if shown else -1
