@@ -11,7 +11,7 @@ from engine.errors import ScenarioError, shown, suggestion
 from engine.paper import TABLES, Cell, Outcome, Table
 from engine.typed import as_name
 
-_LINE = "  {:<14} {:<19} {:<10} {:>11} {:>12} {:>10}  {:<9} {:>8} {:>9}"
+_LINE = "  {:<16} {:<18} {:<9} {:>11} {:>12} {:>10}  {:<9} {:>8} {:>9}"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
