@@ -9,6 +9,11 @@ lab.plotsIn = (element) =>
     return [{el: child, reset: () => view.reset(), image: async () => view.export("png").canvas}]
   })
 
+// A box chosen on one problem's axes may hold nothing of another's.
+lab.resetZoom = () => {
+  for (const view of Bokeh.index.all_views()) if (view.model.x_range?.have_updated_interactively) view.reset?.()
+}
+
 lab.savePlots = async (handles, name) => {
   const shown = handles.filter(({card, model, plots}) => card.checkVisibility() && !model.message && plots().length)
   if (!shown.length) return lab.tell("There is no plot on this tab to save.", "warning")

@@ -3,6 +3,7 @@ lab.views.scene = ({model, el, view}) => {
   const holder = lab.element("div", {class: "scene", role: "img", "aria-label": "Surface. Drag to turn it."})
   const home = () => ({eye: {x: -1.2, y: -1.55, z: 0.72}, center: {x: 0, y: 0, z: -0.17}, up: {x: 0, y: 0, z: 1}})
   let [inView, drawing, due] = [false, false, true]
+  let pause = 30
 
   const layout = ({labels, range}) => {
     const axis = (text) => ({
@@ -54,8 +55,10 @@ lab.views.scene = ({model, el, view}) => {
     drawing = true
     try {
       while (due && inView && model.surface.z && holder.clientWidth > 10) {
-        await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve, 30)))
+        await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve, pause)))
+        const start = performance.now()
         await paint()
+        pause = Math.min(Math.max(30, performance.now() - start), 150) // leaves a slow machine time for the rest
       }
     } catch (error) {
       due = false

@@ -43,8 +43,10 @@ lab.views.shell = ({model, view}) => {
 
   byId("preset").onchange = ({target}) => send("preset", target.value)
   byId("restore").onclick = () => send("preset", model.preset.name)
+  let presetShown = null
   lab.follow(model, "preset", () => {
-    byId("preset").value = model.preset.name
+    if (presetShown && presetShown !== model.preset.name) lab.resetZoom()
+    byId("preset").value = presetShown = model.preset.name
     byId("about").textContent = model.preset.about
     byId("restore").hidden = !model.preset.edited
   })

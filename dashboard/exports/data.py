@@ -50,7 +50,7 @@ def tabulated(solved: Solved) -> dict[str, Array]:
     most = _MOST_POINTS.get(dimension, _MOST_POINTS_OTHERWISE)
     axes = list(solution.axes)
     if solution._chart is not None:  # the nodes are not a grid in the model's coordinates
-        axes = [np.linspace(*ends, len(nodes)) for ends, nodes in zip(solution.window, axes, strict=True)]
+        axes = [np.linspace(low, high, len(nodes)) for (low, high), nodes in zip(solution.window, axes, strict=True)]
     while np.prod([float(len(nodes)) for nodes in axes]) > most / 2:
         longest = max(range(dimension), key=lambda axis: len(axes[axis]))
         axes[longest] = axes[longest][thinned(len(axes[longest]), (len(axes[longest]) + 1) // 2)]

@@ -1,6 +1,7 @@
 """Makes the file that the header's buttons ask for."""
 
 from collections.abc import Callable
+from typing import Any
 
 from dashboard.exports import data
 from dashboard.exports.report import report
@@ -16,7 +17,11 @@ class Exporter:
         self._session, self._tabs, self._download = session, tabs, download
         self._jobs = {kind: session.new_job() for kind in _OF_SOLUTION}
         for job in self._jobs.values():
-            job.param.watch(lambda event: event.new and session.tell(event.new, "error"), "error")
+            job.param.watch(self._report_failure, "error")
+
+    def _report_failure(self, event: Any) -> None:
+        if event.new:
+            self._session.tell(event.new, "error")
 
     def __call__(self, kind: str) -> None:
         session, solved = self._session, self._session.solved

@@ -1,6 +1,7 @@
 """Worker threads that visitors take turns on. Quick work never waits behind heavy work."""
 
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Hashable
 
@@ -8,12 +9,19 @@ Work = Callable[[], None]
 
 
 class Lane:
-    """Serves visitors in rotation, so that many jobs from one of them do not hold up the others."""
+    """Serves visitors in rotation, so that many jobs from one of them do not hold up the others.
 
-    def __init__(self, name: str, workers: int, each: int) -> None:
+    At most `workers` jobs run, and `each` for one visitor. Forecasts can be wrong, so up to `spare` jobs that have
+    run for longer than `patience` seconds do not count against `workers`.
+    """
+
+    def __init__(self, name: str, workers: int, each: int, spare: int = 0, patience: float = 1.0) -> None:
         self._name = name
         self._workers = workers
         self._each = each
+        self._spare = spare
+        self._patience = patience
+        self._started: dict[int, float] = {}  # by thread
         self._waiting: dict[Hashable, deque[Work]] = {}
         self._running: Counter[Hashable] = Counter()
         self._changed = threading.Condition()
@@ -22,7 +30,7 @@ class Lane:
     def submit(self, visitor: Hashable, work: Work) -> None:
         with self._changed:
             self._waiting.setdefault(visitor, deque()).append(work)
-            if len(self._threads) < self._workers:
+            if len(self._threads) < self._workers + self._spare:
                 self._threads.append(threading.Thread(target=self._serve, name=self._name, daemon=True))
                 self._threads[-1].start()
             self._changed.notify_all()
@@ -37,12 +45,16 @@ class Lane:
                     del self._waiting[visitor]
 
     def _take(self) -> tuple[Hashable, Work] | None:
+        now = time.monotonic()
+        if sum(now - start < self._patience for start in self._started.values()) >= self._workers:
+            return None
         for visitor, queue in self._waiting.items():
             if self._running[visitor] < self._each:
                 work = queue.popleft()
                 if not queue:
                     del self._waiting[visitor]
                 self._running[visitor] += 1
+                self._started[threading.get_ident()] = now
                 return visitor, work
         return None
 
@@ -53,17 +65,18 @@ class Lane:
     def _serve_one(self) -> None:
         with self._changed:
             while (turn := self._take()) is None:
-                self._changed.wait()
+                self._changed.wait(self._patience / 4 if self._waiting else None)
         visitor, work = turn
         try:
             work()
         finally:
             with self._changed:
                 self._running -= Counter([visitor])
+                del self._started[threading.get_ident()]
                 if visitor in self._waiting:  # to the back of the queue
                     self._waiting[visitor] = self._waiting.pop(visitor)
                 self._changed.notify_all()
 
 
-QUICK = Lane("quick job", workers=3, each=2)
+QUICK = Lane("quick job", workers=2, each=2, spare=6)
 HEAVY = Lane("heavy job", workers=2, each=1)

@@ -1,14 +1,14 @@
 """The way back from a worker thread to one open page."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Protocol
 
 from bokeh.document import Document
 from panel.io import hold
 
 
-class Visitor(Protocol):
+class Visitor(Hashable, Protocol):
     @property
     def gone(self) -> bool:
         """Whether nobody is left to see an answer."""

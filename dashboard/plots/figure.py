@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 from bokeh import plotting
 from bokeh.model import Model
-from bokeh.models import BoxZoomTool, ContinuousAxis, CustomJSTicker, CustomJSTickFormatter, DataRange1d, LogAxis
+from bokeh.models import (
+    BoxZoomTool,
+    ContinuousAxis,
+    CustomJS,
+    CustomJSTicker,
+    CustomJSTickFormatter,
+    DataRange1d,
+    LogAxis,
+)
 from numpy.typing import ArrayLike, NDArray
 
 from dashboard.plots.colours import GREY
@@ -32,6 +40,8 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
         "y_range": DataRange1d(range_padding=0.08, only_visible=True),
     }
     plot = plotting.figure(**(defaults | options))
+    # A box that was zoomed into means nothing once an axis shows another quantity.
+    unzoom = CustomJS(args={"plot": plot}, code="if (plot.x_range.have_updated_interactively) plot.reset.emit()")
     for axis, label in ((plot.xaxis, x_label), (plot.yaxis, y_label)):
         for part in axis:
             part.update(
@@ -45,6 +55,7 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
                 major_tick_out=4,
                 minor_tick_line_color=None,
             )
+            part.js_on_change("axis_label", unzoom)
             if log := isinstance(part, LogAxis):
                 part.ticker = CustomJSTicker(major_code="return lab.logTicks(cb_data.start, cb_data.end)")
             if isinstance(part, ContinuousAxis):

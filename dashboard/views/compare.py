@@ -3,24 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import param
 
 from dashboard import solving
 from dashboard.components.form import Field, Form
-from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Card
 from dashboard.components.text import Text, table
 from dashboard.controls.options import Controls, offer
 from dashboard.jobs.task import Task
-from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, VIOLET
-from dashboard.plots.curves import Curve, Mark
+from dashboard.plots.colours import BLUE, GREEN, ORANGE, PINK, VIOLET
+from dashboard.plots.curves import Curve
 from dashboard.plots.line_plot import LinePlot
 from dashboard.solving import Solved
 from dashboard.views import pins, sampling
-from dashboard.views.sweep import Sweep, sweeps
+from dashboard.views.sweep import sweeps
+from dashboard.views.sweep_panel import SweepPanel
 from dashboard.views.tab import Tab
-from engine.errors import ScenarioError
 from engine.progress import portion
 from engine.scenario import Setup, build, estimated_seconds
 
@@ -47,36 +45,25 @@ class CompareTab(Tab):
         self.buttons = Form(self._press, inline=True)
         self.overlay = LinePlot("Y at t = 0")
         self.table = Text()
-        self.sweep_job = self.new_job()
         self.controls = Controls(self, self.options[1:], sweep={"kind": "select"})
-        self.swept = LinePlot("Sweep", y_label="Y₀", span=12)
-        self.swept_on_log = LinePlot("Sweep", y_label="Y₀", log_x=True, span=12, visible=False)
+        self.sweep_panel = SweepPanel(self.new_job())
         self._runs: dict[str, tuple[Solved, Curve]] = {}
-        self._sweep_shown: object = None
         self.param.watch(self._forget_range, "sweep")
         return [
             self.buttons,
             self.overlay,
             Card(self.table, title="What differs", tall=0),
             self.controls,
-            JobBar(self.sweep_job, "The sweep"),
-            self.swept,
-            self.swept_on_log,
+            *self.sweep_panel.items,
         ]
 
     def set_options(self, given: Mapping[str, Any]) -> list[str]:
+        # The swept number comes first, as a change of it forgets the range.
         problems = super().set_options({name: value for name, value in given.items() if name == "sweep"})
-        valid = []
-        for index, scenario in enumerate(
-            given["pins"][: pins.MOST_PINS] if isinstance(given.get("pins"), list) else ()
-        ):
-            try:
-                build(scenario)
-                valid.append(scenario)
-            except ScenarioError as error:
-                problems.append(f"pins[{index}]: {error}")
         rest = {name: value for name, value in given.items() if name != "sweep"}
-        return problems + super().set_options(rest | ({"pins": valid} if isinstance(rest.get("pins"), list) else {}))
+        if isinstance(rest.get("pins"), list):
+            rest["pins"] = pins.valid(rest["pins"], problems)
+        return problems + super().set_options(rest)
 
     def refresh(self) -> None:
         self._compare()
@@ -137,7 +124,7 @@ class CompareTab(Tab):
         ]
         label = " or ".join(dict.fromkeys(setup.labels[0] for setup in setups.values()))
         self.overlay.show(curves, labels=(label, "Y"), message="" if curves else "Nothing has been solved yet.")
-        rows = pins.result_rows([run and run[0] for run in runs.values()]) if runs else []
+        rows = pins.result_rows([run[0] if run else None for run in runs.values()]) if runs else []
         self.table.html = table(["", *setups], rows + pins.differing_rows(list(setups.values()))) + (
             "" if self.pins else '<p class="hint">Nothing is pinned yet.</p>'
         )
@@ -151,40 +138,7 @@ class CompareTab(Tab):
         self.controls.extend(
             low={"placeholder": f"{sweep.usual_range[0]:g}"}, high={"placeholder": f"{sweep.usual_range[1]:g}"}
         )
-        wanted = (sweep.setup, self.sweep, low, high, self.count)
-        if wanted != self._sweep_shown or self.sweep_job.status == "cancelled":
-            self._sweep_shown = wanted
-            self._start_sweep(sweep, low, high)
-
-    def _start_sweep(self, sweep: Sweep, low: float, high: float) -> None:
-        plot = self.swept_on_log if sweep.is_logarithmic(low, high) else self.swept
-        self.swept.visible, self.swept_on_log.visible = plot is self.swept, plot is self.swept_on_log
-        cases, errors = sweep.cases(low, high, self.count)
-        found: dict[float, tuple[float, float, bool]] = {}
-
-        def work(task: Task) -> None:
-            for done, (value, setup) in enumerate(cases):
-                solved = solving.solve(setup, portion(task.progress, done / len(cases), (done + 1) / len(cases)))
-                y = solved.result.y if solved.result.stable else np.nan
-                task.emit(
-                    (value, (y, np.nan if solved.reference is None else solved.reference, bool(solved.result.warnings)))
-                )
-
-        def arrived(item: tuple[float, tuple[float, float, bool]]) -> None:
-            found.update([item])
-            x, (y, reference, warned) = np.array(list(found)), np.array(list(found.values())).T
-            curves = [Curve("Y₀", x, y, BLUE, "joined")]
-            if np.isfinite(reference).any():
-                curves.append(Curve("closed form", x, reference, ORANGE, "dashed", 1.75))
-            if warned.any():
-                curves.append(Curve("solved with a warning", x[warned > 0], y[warned > 0], PINK, "points", size=9))
-            notes = [f"{len(errors)} left out, as {errors[0]}."] if errors else []
-            notes += [f"{np.isnan(y).sum()} left out as unstable."] if np.isnan(y).any() else []
-            plot.show(curves, [Mark("now", sweep.present, GREY)], (sweep.label, "Y₀"), note=" ".join(notes))
-
-        message = "The sweep appears here as it runs." if cases else f"No value in this range is valid: {errors[0]}."
-        plot.param.update(title=f"Y₀ against {sweep.label}", message=message, note="")
-        self.sweep_job.start(work, partial=arrived, seconds=sum(estimated_seconds(setup) for _, setup in cases))
+        self.sweep_panel.show(sweep, low, high, self.count)
 
 
 def _profile(solved: Solved) -> Curve:

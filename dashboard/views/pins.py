@@ -7,7 +7,8 @@ from dashboard.address import flattened, text_of
 from dashboard.formatting import duration, price, small
 from dashboard.session import Session
 from dashboard.solving import Solved
-from engine.scenario import Setup, difference
+from engine.errors import ScenarioError
+from engine.scenario import Setup, build, difference
 
 MOST_PINS = 4
 
@@ -25,6 +26,18 @@ def pin(session: Session) -> None:
         session.options = session.options | {"compare": options | {"pins": [*pins, changes]}}
         if session.tab != "compare":
             session.tell(f"Pinned as {letter(len(pins))}. Change something, then open the Compare tab.", "good")
+
+
+def valid(scenarios: list[Any], problems: list[str]) -> list[Any]:
+    """Those of a link's pins that can be solved. What is wrong with the others is added to `problems`."""
+    kept = []
+    for index, scenario in enumerate(scenarios[:MOST_PINS]):
+        try:
+            build(scenario)
+            kept.append(scenario)
+        except ScenarioError as error:
+            problems.append(f"pins[{index}]: {error}")
+    return kept
 
 
 def letter(index: int) -> str:

@@ -60,7 +60,7 @@ class Line:
     """Where the line meets a strike, the exercise boundary and the barrier."""
 
 
-def window(solved: Solved) -> Array:
+def _window(solved: Solved) -> Array:
     """The box to draw. It reaches a little past a knock-out barrier on one price, so that the barrier shows."""
     solution, barrier = solved.result.solution, solved.setup.bsde.barrier
     assert solution is not None
@@ -72,16 +72,33 @@ def window(solved: Solved) -> Array:
     return box
 
 
+def _samples(solved: Solved, index: int, count: int) -> Array:
+    """Places along a coordinate: half of them spread evenly, and half as the solver's nodes are, where the detail is."""
+    setup, solution = solved.setup, solved.result.solution
+    assert solution is not None
+    low, high = _window(solved)[index]
+    nodes, chart = solution.axes[index], solution._chart
+    x = np.linspace(low, high, count)
+    if chart is None or (not chart.logarithmic and np.array_equal(chart.matrix, np.eye(len(chart.matrix)))):
+        places = np.concatenate([[low], nodes[(nodes > low) & (nodes < high)], [high]])
+        shares = (places - low) / (high - low) + np.linspace(0, 1, len(places))
+        x = np.interp(np.linspace(0, 2, count), shares, places)
+    for exact in (*(setup.strikes if index < setup.model.assets else ()), setup.at[index]):
+        if low < exact < high:
+            x[1 + np.argmin(np.abs(x[1:-1] - exact))] = exact
+    return x
+
+
 def plane(solved: Solved, cut: Cut) -> Plane:
     setup, solution = solved.setup, solved.result.solution
     assert solution is not None
     costly = len(cut.point) > 2 or (cut.quantity == "error" and len(cut.point) > 1)
     columns, rows = _COSTLY_PLANE if costly else _PLANE
-    x = np.linspace(*window(solved)[cut.across], columns)
+    x = _samples(solved, cut.across, columns)
     if cut.up == TIME:  # computed times only: between them, interpolation overshoots near the payoff's kink
         y = solution.times[thinned(len(solution.times), rows)]
     else:
-        y = np.linspace(*solution.window[cut.up], rows)
+        y = _samples(solved, cut.up, rows)
     t, points = _points(cut, x[:, None], y[None, :])
     value = solution.y(t, points, "nan")
     cash = setup.cash(points, value, solution.delta(t, points, "nan")) if setup.market else None
@@ -96,7 +113,7 @@ def plane(solved: Solved, cut: Cut) -> Plane:
 def line(solved: Solved, cut: Cut) -> Line:
     setup, solution = solved.setup, solved.result.solution
     assert solution is not None
-    x = np.linspace(*window(solved)[cut.across], _LINE)
+    x = _samples(solved, cut.across, _LINE)
     t, points = _points(cut, x, np.array(cut.level))
     value = solution.y(t, points, "nan")
     crossings = {name: _zeros(x, function) for name, function in _level_sets(solved, t, points, value).items()}

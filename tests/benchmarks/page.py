@@ -17,7 +17,8 @@ VISITORS, PERIOD, DURATION = 30, 3.0, 60.0
 PAGES, WARM_UP_PAGES = 100, 20
 
 _SLICE = """const sliceView = () => [...(window.Bokeh?.index?.all_views() ?? [])].find((view) =>
-    view.model.type === "Figure" && view.model.renderers.some((r) => r.data_source.name === "lines" && r.data_source.length > 1))"""
+    view.model.type === "Figure"
+    && view.model.renderers.some((r) => r.data_source.name === "lines" && r.data_source.length > 1))"""
 _FIRST_PICTURE = f"""{_SLICE}
 window.firstPicture = new Promise((resolve) => {{
     const look = () => (sliceView()?._render_count ? resolve(performance.now()) : requestAnimationFrame(look))
@@ -29,7 +30,8 @@ _CHANGE = f"""async ([box, scene, value]) => {{
     const source = view.model.renderers.map((r) => r.data_source).find((source) => source.name === "lines")
     const [data, drawn, start] = [source.data, scene.dataset.drawn, performance.now()]
     const frame = () => new Promise(requestAnimationFrame)
-    const painted = new Promise((resolve) => view.repainted.connect(() => source.data !== data && resolve(performance.now())))
+    const painted = new Promise((resolve) =>
+        view.repainted.connect(() => source.data !== data && resolve(performance.now())))
     box.value = value
     box.dispatchEvent(new Event("input"))
     box.dispatchEvent(new Event("change"))

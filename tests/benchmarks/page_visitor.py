@@ -1,4 +1,4 @@
-"""A visitor that speaks the page's own protocol. Thirty browsers on the server's two cores would measure the browsers."""
+"""A visitor that speaks the page's own protocol. Thirty browsers beside the server would measure the browsers."""
 
 import asyncio
 import json

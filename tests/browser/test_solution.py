@@ -1,0 +1,64 @@
+"""The Solution and Grid tabs."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import engine
+
+
+def at(curve, x):
+    return np.interp(x, *curve)
+
+
+def test_one_dimension(lab):
+    result = engine.run("black-scholes-call")
+    lab.open("preset=black-scholes-call").settle(surfaces=True)
+    assert at(lab.curves("Y at t = 0")["Y"], 100) == pytest.approx(result.y)
+    scene = lab.page.locator(".scene")
+    assert scene.evaluate("scene => scene._fullData[0].z.at(-1).at(-1)") == 100
+    assert np.max(lab.data("Map of Y", "image")["image"]) == pytest.approx(100, abs=1)
+
+    scene.evaluate("scene => Plotly.relayout(scene, {'scene.camera.eye': {x: 2, y: 0.5, z: 0.5}})")
+    lab.set("quantity", "Delta").settle(surfaces=True)
+    assert scene.evaluate("scene => scene._fullLayout.scene._scene.getCamera().eye.x") == pytest.approx(2)
+    assert at(lab.curves("Delta at t = 0")["Delta"], 100) == pytest.approx(result.delta[0])
+    error = lab.set("quantity", "Error").curves("Error at t = 0")["Error"]
+    assert at(error, 100) == pytest.approx(lab.readout("error"), rel=0.05)
+
+    lab.set("quantity", "Y").set("time", 0.9).click("Play", wait=False)
+    curves = lab.curves("Y at t = 1")
+    assert curves["Y"][1] == pytest.approx(curves["payoff"][1])
+
+    lab.tab("Grid").set("method.axes.0.n0", 50).set("method.axes.0.g1", 5)
+    nodes = lab.curves("From index to node")
+    assert nodes["this grid"][1] == pytest.approx(engine.tavella_randall(0, 100, 200, 50, 5))
+    assert nodes["g = 0.5"][1] == pytest.approx(engine.tavella_randall(0, 100, 200, 50, 0.5))
+    assert np.all(np.diff(lab.curves("What it costs")["Tavella-Randall"][1][:5]) < 0)
+    buys = lab.curves("What it buys")
+    assert buys["Tavella-Randall"][1].min() < buys["uniform"][1][0]
+
+
+def test_four_dimensions_are_sliced(lab):
+    scenario = {"preset": "basket-call", "method": {"level": 5}}
+    solution = engine.run(scenario).solution
+    lab.open("preset=basket-call&method.level=5").set("across", 2).set("up", "t").set("held.1", 110)
+    expect(lab.card("Y over v₁ and t at S₁ = 100, S₂ = 110, v₂ = 0.3")).to_be_visible()
+    assert at(lab.curves("Y at t = 0")["Y"], 0.4) == pytest.approx(solution.y(0, [100, 110, 0.4, 0.3]))
+    lab.tab("Grid").set("against", "v₂")
+    assert lab.data("The mesh", "points")["y"] == [0.3]
+    assert lab.data("The mesh", "marks")["x"] == [100]
+
+
+def test_the_automatic_method_early_exercise_and_monte_carlo(lab):
+    result = engine.run("american-put")
+    assert lab.open("preset=american-put").readout() == pytest.approx(result.y, abs=1e-6)
+    estimate = lab.page.locator(".readout-estimate").inner_text()
+    assert float(estimate.removeprefix("±")) == pytest.approx(result.error_estimate, rel=0.06)
+    assert "exercise boundary" in lab.curves("Map of Y")
+    assert lab.set("contract.barrier.kind", "up-out").curves("Map of Y")["barrier"][0] == pytest.approx(130)
+    expect(lab.tab("Grid").card("What the automatic method chose")).to_contain_text("Tolerance")
+
+    lab.set("contract.barrier.kind", "none").set("contract.exercise", "european").set("method.type", "lsmc")
+    assert lab.readout() == pytest.approx(lab.readout("reference"), rel=0.02)
+    expect(lab.tab("Solution").card("Slice")).to_contain_text("Monte Carlo")

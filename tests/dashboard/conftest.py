@@ -1,0 +1,39 @@
+import queue
+
+import pytest
+
+from dashboard import address
+from dashboard.session import Session
+
+
+class Visitor:
+    """Stands in for a browser: what jobs post is run when the test asks."""
+
+    gone = False
+
+    def __init__(self):
+        self._posted = queue.SimpleQueue()
+
+    def post(self, callback):
+        self._posted.put(callback)
+
+    def until(self, condition):
+        while not condition():
+            self._posted.get(timeout=60)()
+
+
+@pytest.fixture
+def visitor():
+    return Visitor()
+
+
+@pytest.fixture
+def visit(visitor):
+    """Opens a session as a link with these keys would, and waits for what it starts."""
+
+    def open_session(**arguments):
+        session = Session(visitor, address.read(arguments, ["solution"]))
+        visitor.until(lambda: not session.busy)
+        return session
+
+    return open_session

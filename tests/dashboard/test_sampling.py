@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from dashboard import solving
+from dashboard.views import sampling
+from dashboard.views.concentration import Family, Study
+from dashboard.views.sampling import TIME, Cut
+from engine.scenario import build
+
+AT_START = Cut("y", 0, 0, TIME, 0.0, (100.0,))
+
+
+def test_the_exercise_boundary_of_a_long_put_is_the_perpetual_one():
+    solved = solving.solve(build({"preset": "american-put", "contract": {"maturity": 60}}))
+    power = 2 * 0.05 / 0.2**2
+    (crossing,) = sampling.line(solved, AT_START).crossings["exercise boundary"]
+    assert crossing == pytest.approx(100 * power / (1 + power), rel=0.03)
+
+
+def test_the_exercise_boundary_is_one_curve_that_rises_to_the_strike():
+    x, t = sampling.plane(solving.solve(build("american-put")), AT_START).outlines["exercise boundary"]
+    assert np.isfinite(x).all()
+    assert x[np.argmin(t)] == pytest.approx(80.9, abs=0.7)
+    assert 93 < x[np.argmax(t)] <= 101
+
+
+def test_a_call_without_dividends_has_no_exercise_boundary():
+    solved = solving.solve(build({"preset": "american-put", "contract": {"payoff": "call"}}))
+    assert not sampling.line(solved, AT_START).crossings["exercise boundary"]
+
+
+def test_a_knock_out_barrier_is_inside_the_picture():
+    contract = {"exercise": "european", "barrier": {"kind": "up-out", "level": 120}}
+    x, _ = sampling.plane(solving.solve(build({"preset": "american-put", "contract": contract})), AT_START).outlines[
+        "barrier"
+    ]
+    assert x == pytest.approx(120)
+
+
+def test_the_hedge_of_a_call_spread_both_borrows_and_lends():
+    plane = sampling.plane(solving.solve(build("call-spread")), AT_START)
+    assert np.interp(90, plane.x, plane.cash[:, 0]) < 0 < np.interp(115, plane.x, plane.cash[:, 0])
+
+
+def test_the_concentration_study_measures_the_true_error_and_rate():
+    axis = {"right": 400, "n0": 40}
+    setup = build({"preset": "black-scholes-call", "method": {"boundary": "linear", "axes": [axis]}})
+    trials = {trial.spread: trial for trial in Study(setup, 0, Family.of(setup.axes[0], [100])).trials()}
+    solved = solving.solve(setup)
+    assert trials[None].error == pytest.approx(abs(solved.result.y - solved.reference), rel=0.05)
+    assert trials[15.0].error < trials[np.inf].error
+    assert trials[np.inf].rate == pytest.approx((0.2 * 395 / 5) ** 2)
+    assert trials[0.5].rate > trials[5.0].rate > trials[50.0].rate
