@@ -56,6 +56,18 @@ class Chart:
             hessian -= (gradient * slope)[:, :, None] * np.eye(len(self.matrix))
         return [jet[0], gradient, hessian]
 
+    def _push(self, x: Array, columns: Array) -> Array:
+        """Directions at x, the columns of one matrix for each point, as directions in ξ."""
+        scaled = columns / x[:, :, None] if self.logarithmic else columns
+        return np.tensordot(self.matrix, scaled, (1, 1)).swapaxes(0, 1)
+
+    def _convexity(self, bsde: BSDE, x: Array) -> Array | float:
+        """Itô's second-order term, as a drift in x."""
+        if not self.logarithmic:
+            return 0.0
+        diffusion = bsde.diffusion_at(0.0, x)
+        return -0.5 * np.einsum("nij,nij->ni", diffusion, diffusion) / x
+
     def transform(self, bsde: BSDE) -> BSDE:
         """The same problem with ξ as its state, by Itô's formula. Y and Z are unchanged."""
         maturity, driver, barrier = bsde.maturity, bsde.driver, bsde.barrier
@@ -65,20 +77,15 @@ class Chart:
             return self.to_model(0.0, points)
 
         def push(x: Array, vector: Array) -> Array:
-            return (vector / x if self.logarithmic else vector) @ self.matrix.T
+            return self._push(x, vector[:, :, None])[:, :, 0]
 
         def drift(points: Array) -> Array:
             x = state(points)
-            vector = bsde.drift_at(0.0, x) - self.growth * x
-            if self.logarithmic:
-                diffusion = bsde.diffusion_at(0.0, x)
-                vector -= 0.5 * np.einsum("nij,nij->ni", diffusion, diffusion) / x
-            return push(x, vector)
+            return push(x, bsde.drift_at(0.0, x) - self.growth * x + self._convexity(bsde, x))
 
         def diffusion(points: Array) -> Array:
             x = state(points)
-            matrices = bsde.diffusion_at(0.0, x)
-            return self.matrix @ (matrices / x[:, :, None] if self.logarithmic else matrices)
+            return self._push(x, bsde.diffusion_at(0.0, x))
 
         def obstacle(t: float, points: Array) -> Array:
             return bsde.obstacle_at(t, self.to_model(maturity - t, points))
@@ -98,6 +105,44 @@ class Chart:
             obstacle=obstacle if bsde.obstacle else None,
             barrier=barrier and replace(barrier, underlying=lambda points: barrier.underlying(state(points))),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class ShearedChart(Chart):
+    """For a price and its variance: ξ₁ = S·exp(growth·τ − shear·v) and ξ₂ = v. `matrix` is the identity.
+
+    In Heston's model a shear of rho / xi leaves the two uncorrelated.
+    """
+
+    shear: float = 0.0
+
+    def _factor(self, tau: Array | float, variance: Array) -> Array:
+        return np.exp(self.growth[0] * tau - self.shear * variance)
+
+    def to_grid(self, tau: Array | float, x: Array) -> Array:
+        return np.stack([x[..., 0] * self._factor(tau, x[..., 1]), x[..., 1]], axis=-1)
+
+    def to_model(self, tau: Array | float, points: Array) -> Array:
+        return np.stack([points[..., 0] / self._factor(tau, points[..., 1]), points[..., 1]], axis=-1)
+
+    def pull_back(self, tau: Array, x: Array, jet: list[Array]) -> list[Array]:
+        factor, shear, price = self._factor(tau, x[:, 1]), self.shear, x[:, 0]
+        zero = np.zeros(len(x))
+        jacobian = np.array([[factor, -shear * price * factor], [zero, zero + 1]]).transpose(2, 0, 1)
+        pulled = jet[:1] + [np.einsum("ni,nij->nj", gradient, jacobian) for gradient in jet[1:2]]
+        if len(jet) == 3:
+            bend = np.array([[zero, zero - shear], [zero - shear, shear**2 * price]]).transpose(2, 0, 1)
+            pulled.append(jacobian.swapaxes(1, 2) @ jet[2] @ jacobian + (factor * jet[1][:, 0])[:, None, None] * bend)
+        return pulled
+
+    def _push(self, x: Array, columns: Array) -> Array:
+        along = self._factor(0.0, x[:, 1:]) * (columns[:, 0] - self.shear * x[:, :1] * columns[:, 1])
+        return np.stack([along, columns[:, 1]], axis=1)
+
+    def _convexity(self, bsde: BSDE, x: Array) -> Array:
+        price, variance = bsde.diffusion_at(0.0, x).swapaxes(0, 1)
+        term = self.shear * (variance * (0.5 * self.shear * x[:, :1] * variance - price)).sum(axis=1)
+        return np.stack([term, np.zeros(len(x))], axis=1)
 
 
 def basket_chart(weights: Array, dimension: int) -> Chart:

@@ -37,7 +37,9 @@ def black_scholes_problem(random):
     forward = spot * math.exp((market["rate"] - market["dividend"]) * maturity)
     strike = forward * math.exp(1.7 * random.standard_normal() * sigma * math.sqrt(maturity))
     contract = {"payoff": payoff, "strike": strike, "maturity": maturity}
-    return _priced({"model": {"type": "black-scholes", "sigma": sigma}, "market": market, "contract": contract, "at": [spot]})
+    return _priced(
+        {"model": {"type": "black-scholes", "sigma": sigma}, "market": market, "contract": contract, "at": [spot]}
+    )
 
 
 def barrier_problem(random):
@@ -48,7 +50,11 @@ def barrier_problem(random):
         "payoff": _pick(random, PAYOFFS[:2]),
         "strike": spot * math.exp(random.standard_normal() * deviation),
         "maturity": maturity,
-        "barrier": {"kind": kind, "level": spot * math.exp(distance * deviation), "rebate": _pick(random, [0, 0.03 * spot])},
+        "barrier": {
+            "kind": kind,
+            "level": spot * math.exp(distance * deviation),
+            "rebate": _pick(random, [0, 0.03 * spot]),
+        },
     }
     model = {"type": "black-scholes", "sigma": sigma}
     return _priced({"model": model, "market": _market(random), "contract": contract, "at": [spot]})
@@ -58,7 +64,13 @@ def heston_problem(random):
     """Most break the Feller condition, and a fifth have |rho| of 0.95 or more."""
     theta, maturity, spot = _between(random, 0.01, 0.25), _between(random, 1 / 52, 15), _between(random, 0.05, 5000)
     rho = _pick(random, [random.uniform(-0.9, 0.5)] * 4 + [_pick(random, [-0.99, -0.95, 0.95])])
-    model = {"type": "heston", "kappa": _between(random, 0.3, 6), "theta": theta, "xi": _between(random, 0.05, 1.2), "rho": rho}
+    model = {
+        "type": "heston",
+        "kappa": _between(random, 0.3, 6),
+        "theta": theta,
+        "xi": _between(random, 0.05, 1.2),
+        "rho": rho,
+    }
     strike = spot * math.exp(random.standard_normal() * math.sqrt(theta * maturity))
     contract = {"payoff": _pick(random, PAYOFFS[:2] + PAYOFFS), "strike": strike, "maturity": maturity}
     at = [spot, theta * _between(random, 0.25, 3)]
@@ -92,7 +104,12 @@ def two_asset_problem(random):
 
     at_strike = [(math.log(abs(strike) / spots[1]) - rate * maturity) / second + second / 2]
     integral = quad(
-        lambda z: conditional(z) * math.exp(-z * z / 2), -9, 10, points=np.clip(at_strike, -8, 8), epsabs=1e-9, limit=200
+        lambda z: conditional(z) * math.exp(-z * z / 2),
+        -9,
+        10,
+        points=np.clip(at_strike, -8, 8),
+        epsabs=1e-9,
+        limit=200,
     )[0]
     contract = {"payoff": payoff, "strike": strike, "maturity": maturity}
     contract |= {"weights": [1, weight]} if on == "basket" else {"on": on}

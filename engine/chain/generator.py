@@ -26,6 +26,8 @@ class GridSystem:
             diffusion = require_finite(bsde.diffusion_at(t, points), points, "diffusion")
         self.covariance = _covariance(diffusion)
         self.differences = Differences(grid, boundary, self._walls() if boundary == NATURAL else ())
+        if boundary == NATURAL and bsde.obstacle is not None:
+            self._keep_diagonal_negative()
         self._gradient_driver = bsde.gradient_driver(points, diffusion)
         self._hedging = bsde.driver if isinstance(bsde.driver, Hedging) else None
 
@@ -46,10 +48,17 @@ class GridSystem:
         if hedging is None:
             value = self._gradient_driver(t, u, self.gradient(u))
             return value if self.live is None else np.where(self.live, value, 0.0)
-        value = self._lending_driver @ u
-        if not hedging.linear:
-            value += (hedging.borrow_rate - hedging.rate) * np.maximum(self._debt @ u, 0)
-        return value
+        return self._lending_driver @ u + self._borrowing_cost(hedging, u)
+
+    def rate(self, t: float, u: Array) -> Array:
+        """Q·u + driver(t, u), in fewer products."""
+        hedging = self._hedging
+        if hedging is None:
+            return self.Q @ u + self.driver(t, u)
+        return self.lending_matrix @ u + self._borrowing_cost(hedging, u)
+
+    def _borrowing_cost(self, hedging: Hedging, u: Array) -> Array | float:
+        return 0.0 if hedging.linear else (hedging.borrow_rate - hedging.rate) * np.maximum(self._debt @ u, 0)
 
     def gradient(self, u: Array) -> Array:
         return np.array([derivative @ u for derivative in self._derivatives]).T
@@ -97,6 +106,16 @@ class GridSystem:
             bumped[:, axis] += bump
             in_gradient[:, axis] = (self._gradient_driver(t, u, bumped) - base) / bump
         return np.nan_to_num(in_y, posinf=0, neginf=0), np.nan_to_num(in_gradient, posinf=0, neginf=0)
+
+    def _keep_diagonal_negative(self) -> None:
+        """A strong drift on uneven cells makes a diagonal entry positive, and a node between exercised ones unstable.
+
+        The variance added to prevent that is of second order in the cell size.
+        """
+        for axis, nodes in enumerate(self.grid.axes):
+            unevenness = self.grid.spread(axis, np.pad(np.diff(nodes, 2), 1))
+            variance = self.covariance[:, axis, axis]
+            np.maximum(variance, self.drift[:, axis] * unevenness, out=variance)
 
     def _walls(self) -> tuple[int, ...]:
         """The axes along which the diffusion vanishes at the lower end and the drift leads back in."""

@@ -33,6 +33,8 @@ class Stepper:
     """False once a phi-function has missed its tolerance."""
     explicit = False
     implicit_driver = False
+    coefficients_at = 0.5
+    """How far into a step to take a drift and a diffusion that depend on time."""
 
     def step(self, system: System, t: float, h: float, u: Array, source: Array | None) -> Array:
         """The values at t − h from those at t. `source` is added to the driver throughout the step."""

@@ -11,12 +11,14 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.grids.tensor import Grid
-from engine.integrators.base import Stepper, System, forcing
+from engine.integrators.base import Stepper, System
 from engine.integrators.linear import Solve, tridiagonal_solver
 
 
 class SplitSystem(System, Protocol):
     grid: Grid
+
+    def rate(self, t: float, u: Array) -> Array: ...
 
     def line_operators(self, t: float, u: Array) -> list[Array]: ...
 
@@ -27,20 +29,21 @@ class SplittingStepper(Stepper):
     def step(self, system: SplitSystem, t: float, h: float, u: Array, source: Array | None) -> Array:  # type: ignore[override]
         # The small weight is the more accurate, but stable with a strong drift only in one dimension.
         weight = 1 - math.sqrt(0.5) if system.grid.dimension == 1 else 0.5 + math.sqrt(3) / 6
-        solvers = [
-            line_solver(system.grid, axis, bands, weight * h) for axis, bands in enumerate(system.line_operators(t, u))
-        ]
+        lines = system.line_operators(t, u)
+        solvers = [line_solver(system.grid, axis, bands, weight * h) for axis, bands in enumerate(lines)]
 
         def implicit(change: Array) -> Array:
             for solve in solvers:
                 change = solve(change)
             return change
 
-        start = system.Q @ u + forcing(system, t, u, source)
+        def rate(time: float, values: Array) -> Array:
+            return system.rate(time, values) if source is None else system.rate(time, values) + source
+
+        start = rate(t, u)
         change = implicit(h * start)
         predicted = u + change
-        end = system.Q @ predicted + forcing(system, t - h, predicted, source)
-        return predicted + implicit(0.5 * h * (start + end) - change)
+        return predicted + implicit(0.5 * h * (start + rate(t - h, predicted)) - change)
 
 
 def line_solver(grid: Grid, axis: int, bands: Array, gamma: float) -> Solve:

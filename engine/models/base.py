@@ -135,7 +135,7 @@ def checked_correlation(rows: list[list[float]], size: int) -> Array:
     if least < -1e-12:
         raise ScenarioError(
             "correlation",
-            f"must be positive semi-definite, but has the eigenvalue {least:.3g}: these correlations cannot all hold at once",
+            f"must be positive semi-definite, but has the eigenvalue {least:.3g}: they cannot all hold at once",
         )
     return matrix
 

@@ -20,7 +20,7 @@ class Custom(Model):
     name = "custom"
     label = "Your own formulas"
     parameters = (
-        Parameter("drift", "Drift", "One formula in t, x1… for each coordinate.", ["0"], "formula", rank=1, required=True),
+        Parameter("drift", "Drift", "A formula in t, x1… for each x.", ["0"], "formula", rank=1, required=True),
         Parameter(
             "diffusion", "Diffusion", "A row for each coordinate and a column for each Brownian motion.", [["1"]],
             "formula", rank=2, required=True,

@@ -15,7 +15,10 @@ class HypHyp(StochasticLocalVolatility):
     name = "hyphyp"
     label = "HypHyp"
     parameters = (
-        replace(BETA, label="Skew β", help="Bends the local volatility; 1 is lognormal.", default=0.25, above=True, slider=(0.05, 1)),
+        replace(
+            BETA, label="Skew β", help="Bends the local volatility; 1 is lognormal.", default=0.25,
+            above=True, slider=(0.05, 1),
+        ),
         replace(KAPPA, help="How fast the factor returns to zero.", default=0.5),
         Parameter(
             "sigma0", "Volatility σ₀", "The overall level of volatility.", 0.25,

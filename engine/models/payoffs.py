@@ -43,18 +43,18 @@ class Payoff:
             return "lends" if min(self.underlying.weights) >= 0 else None
         return {"call": "borrows", "put": "lends"}.get(self.kind)
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, on_strike: float = 0.5) -> Array:
+        """A digital pays `on_strike` on the strike itself. One half keeps a grid with a node there second order."""
         level = self.underlying(x)
         sign = 1 if self.kind.endswith("call") else -1
         total = np.zeros(np.shape(level))
         for strike, amount in zip(self.strikes, self.amounts, strict=True):
             gain = sign * (level - strike)
-            total += amount * (_step(gain, strike) if self.digital else np.maximum(gain, 0))
+            total += amount * (_step(gain, strike, on_strike) if self.digital else np.maximum(gain, 0))
         return total
 
 
-def _step(gain: Array, strike: float) -> Array:
-    """One half on the strike itself, give or take rounding: that keeps a grid with a node there second order."""
+def _step(gain: Array, strike: float, on_strike: float) -> Array:
     if strike == 0:  # an absorbed price rests on this strike, so the convention would decide the answer
         return (gain > 0).astype(float)
-    return np.where(np.abs(gain) <= 1e-13 * abs(strike), 0.5, gain > 0)
+    return np.where(np.abs(gain) <= 1e-13 * abs(strike), on_strike, gain > 0)

@@ -77,7 +77,7 @@ def _contract(setup: Setup) -> Iterator[Declared]:
     for index, (coordinate, value) in enumerate(zip(setup.model.coordinates, setup.scenario["at"], strict=True)):
         start = coordinate.start
         parameter = Parameter(
-            coordinate.label, f"Start {coordinate.label}", f"The value of {coordinate.label} at which Y₀ is read.", start,
+            coordinate.label, f"Start {coordinate.label}", "Where Y₀ is read.", start,
             slider=(0.5 * start, 1.5 * start) if start > 1 else (0.0, 0.8) if start else (-3.0, 3.0), required=True,
         )  # fmt: skip
         yield Declared(

@@ -25,7 +25,7 @@ def edit(scenario: Document, path: Path, value: Any) -> Document:
     parent: Any = draft
     for key in path[:-1]:
         parent = parent[key]
-    before = parent[path[-1]] if isinstance(parent, list) else parent.get(path[-1])
+    before = parent[int(path[-1])] if isinstance(parent, list) else parent.get(path[-1])
     if value == before:
         return draft
     if path[:2] == ("method", "axes") and path[-1] == "type":
@@ -60,8 +60,8 @@ def difference(scenario: Document, preset: str) -> Document:
         if key in scenario and scenario[key] != base.get(key):
             changes[key] = _changed(scenario[key], base.get(key))
     if "axes" in scenario["method"] and read_document(changes)[0]["method"] != scenario["method"]:
-        changes["method"] = scenario["method"]  # type: ignore[assignment]
-    return {key: value for key, value in changes.items() if value != {}}  # type: ignore[comparison-overlap]
+        changes["method"] = scenario["method"]
+    return {key: value for key, value in changes.items() if value != {}}
 
 
 def _changed(new: Any, old: Any) -> Any:

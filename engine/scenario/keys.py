@@ -62,15 +62,17 @@ REBATE = Parameter(
 AT = Parameter("at", "Start point", "Where Y₀ is read: the assets, then the volatility factors.", rank=1, required=True)
 
 METHOD_TYPE = choice(
-    "type", "Method", "auto picks its own grid to meet a tolerance; grid and sparse are set by hand; lsmc simulates.",
+    "type", "Method", "auto picks a grid to meet a tolerance; grid and sparse are set by hand; lsmc simulates.",
     ["auto", "grid", "sparse", "lsmc"],
 )  # fmt: skip
 TOLERANCE = Parameter(
-    "tolerance", "Tolerance", "The absolute error wanted in Y₀; 1e-5 of the problem's scale unless set, looser from 3-D on.",
+    "tolerance", "Tolerance",
+    "The absolute error wanted in Y₀; 1e-5 of the problem's scale unless set, looser from 3-D on.",
     low=0, above=True, slider=(1e-7, 1e-1), log=True,
 )  # fmt: skip
 COORDINATES = choice(
-    "coordinates", "Coordinates", "basket: the first axis is the basket and the next are differences, so the kink lies across one axis.",
+    "coordinates", "Coordinates",
+    "basket: the first axis is the basket and the next are differences, so the kink lies across one axis.",
     ["model", "basket"],
 )  # fmt: skip
 MONTE_CARLO = lsmc.PARAMETERS

@@ -50,7 +50,15 @@ PRESETS: dict[str, Preset] = {
         "Heston-SABR put",
         "A put under stochastic local volatility and two rates, in two dimensions.",
         {
-            "model": {"type": "heston-sabr", "beta": 0.7, "kappa": 0.9, "theta": 0.02, "xi": 0.65, "rho": 0.65, "mu": 0.01},
+            "model": {
+                "type": "heston-sabr",
+                "beta": 0.7,
+                "kappa": 0.9,
+                "theta": 0.02,
+                "xi": 0.65,
+                "rho": 0.65,
+                "mu": 0.01,
+            },
             "market": {"rate": 0.01, "borrow_rate": 0.07, "traded": "all"},
             "contract": {**_CALL, "payoff": "put"},
             "at": [100, 0.4],
@@ -61,18 +69,27 @@ PRESETS: dict[str, Preset] = {
         "HypHyp call combination",
         "One call bought and two sold, so the hedge both borrows and lends; the nodes gather at each strike.",
         {
-            "model": {"type": "hyphyp", "beta": 0.25, "kappa": 0.5, "sigma0": 0.25, "alpha": 0.3, "rho": 0.8, "mu": 0.04},
+            "model": {
+                "type": "hyphyp",
+                "beta": 0.25,
+                "kappa": 0.5,
+                "sigma0": 0.25,
+                "alpha": 0.3,
+                "rho": 0.8,
+                "mu": 0.04,
+            },
             "market": {"rate": 0.006, "borrow_rate": 0.07, "traded": "all"},
             "contract": {"maturity": 1, **_SPREAD},
             "at": [100, 0.4],
             "method": _as_in_paper(
-                {"type": "joined", "parts": [_gathered(1, 95, 100, 50, 5), _gathered(100, 105, 199, 50, 5)]}, _FACTOR_AXIS
+                {"type": "joined", "parts": [_gathered(1, 95, 100, 50, 5), _gathered(100, 105, 199, 50, 5)]},
+                _FACTOR_AXIS,
             ),
         },
     ),
     "sabr-call": Preset(
         "SABR call",
-        "A call on a forward, with Hagan's approximation to compare against; the paper's test of sparse grids.",
+        "A call on a forward, beside Hagan's approximation; the paper's test of sparse grids.",
         {
             "model": {"type": "sabr", "beta": 0.9, "nu": 0.4, "rho": 0.3},
             "market": {"rate": 0.05, "traded": "all"},
@@ -94,8 +111,13 @@ PRESETS: dict[str, Preset] = {
             "contract": {**_CALL, "weights": [0.5, 0.5]},
             "at": [100, 100, 0.4, 0.3],
             "method": _as_in_paper(
-                _gathered(51, 100, 149, 15, 1), _uniform(-49, 49), _uniform(0.01, 0.79), _uniform(0.01, 0.59),
-                type="sparse", level=8, coordinates="basket",
+                _gathered(51, 100, 149, 15, 1),
+                _uniform(-49, 49),
+                _uniform(0.01, 0.79),
+                _uniform(0.01, 0.59),
+                type="sparse",
+                level=8,
+                coordinates="basket",
             ),
         },
     ),
@@ -111,7 +133,7 @@ PRESETS: dict[str, Preset] = {
     ),
     "default-risk": Preset(
         "Default risk",
-        "A claim on a share whose issuer is likelier to default the less the claim is worth, with two thirds recovered.",
+        "A claim whose issuer is likelier to default the less it is worth; two thirds are recovered.",
         {
             "model": {
                 "type": "custom",
@@ -159,4 +181,4 @@ PRESETS: dict[str, Preset] = {
             "at": [100, 0.04],
         },
     ),
-}  # fmt: skip
+}

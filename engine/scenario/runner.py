@@ -63,7 +63,8 @@ def run(
     kind, warnings = setup.method["type"], scenario_warnings(setup)
     if kind == "lsmc":
         return _simulate(setup, warnings, start, progress)
-    estimate, choices = None, {}
+    estimate = None
+    choices: dict[str, Any] = {}
     if kind == "auto":
         solution, estimate, choices = solve_to_tolerance(setup.task, setup.method["tolerance"], executor, progress)
     else:

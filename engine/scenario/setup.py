@@ -95,7 +95,7 @@ class Setup:
             model.hedging(market),
             payoff,
             maturity,
-            obstacle=(lambda t, x: payoff(x)) if american else None,
+            obstacle=(lambda t, x: payoff(x, on_strike=1.0)) if american else None,
             barrier=barrier,
         )
 

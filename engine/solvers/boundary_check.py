@@ -58,7 +58,7 @@ def boundary_warning(task: Task, axes: Sequence[Axis], boundary: str, chart: Cha
         return None
     remedy = "Use the linear boundary, widen the axes" if boundary == "frozen" else "Widen the axes"
     return (
-        f"The {boundary} boundary is spoiling the answer: Y₀ is about {abs(effect):.2g} too "
+        f"The {boundary} boundary is spoiling the answer: Y₀ is about {float(f'{abs(effect):.1g}'):g} too "
         f"{'low' if effect > 0 else 'high'}. {remedy}, or use the automatic method."
     )
 

@@ -1,5 +1,6 @@
 """Where the components of a sparse grid are solved: on the local cores, or on a Dask cluster."""
 
+import os
 import threading
 from concurrent.futures import Executor
 from multiprocessing import current_process
@@ -34,7 +35,13 @@ def local_pool() -> Executor | None:
     from loky import get_reusable_executor
 
     _started = True
-    return get_reusable_executor(max_workers=cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD)  # type: ignore[no-any-return]
+    return get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_give_way)
+
+
+def _give_way() -> None:
+    """Workers run at a low priority, so that a server on the same cores keeps answering."""
+    if hasattr(os, "nice"):
+        os.nice(10)
 
 
 def local_pool_started() -> bool:
@@ -53,7 +60,7 @@ def cluster(address: str) -> Executor:
                 _clients[address] = Client(address, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise ScenarioError("scheduler", f"no Dask scheduler answers at {shown(address)}") from error
-        return _clients[address].get_executor(pure=False)  # type: ignore[no-any-return]
+        return _clients[address].get_executor(pure=False)
 
 
 def capacity(executor: Executor) -> int:

@@ -79,7 +79,8 @@ def warnings_of(marches: Sequence[Marched], bsde: BSDE, stepping: Stepping) -> t
     driver_step = max(marched.driver_step for marched in marches)
     if not all(marched.stable for marched in marches):
         if stepping.method.family == "explicit":
-            cause = f"{stepping.steps:,} steps are too few for {stepping.method.label} on this grid. Take more steps, or an exponential integrator."
+            cause = f"{stepping.steps:,} steps are too few for {stepping.method.label} on this grid. "
+            cause += "Take more steps, or an exponential integrator."
         else:
             cause = "Take more steps or, where the drift outweighs the diffusion, more nodes."
         return (f"The solution is unstable: it oscillates or blows up, and its values mean nothing. {cause}",)

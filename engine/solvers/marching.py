@@ -68,7 +68,7 @@ class _Layer:
     def advance(self, t: float, h: float, on_barrier: Array | None) -> None:
         """Steps from t to t − h. Stopped nodes move to their values in `on_barrier`, if it is given."""
         if self._bsde.time_dependent:
-            self.system = self._make_system(t - h / 2)
+            self.system = self._make_system(t - self.stepper.coefficients_at * h)
         self.before = u = self.u
         if not self._reflected:
             source = None if on_barrier is None else np.where(self.stopped, on_barrier - u, 0.0) / h  # type: ignore[arg-type]

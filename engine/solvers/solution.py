@@ -141,6 +141,11 @@ def at_start(solution: Solution, at: Array) -> tuple[float, Array, Array, Array]
     return float(solution._jet(t, x, 0)[0][0]), solution._z(t, x, delta)[0], delta[0], gamma[0]
 
 
+def jet_at_start(solution: Solution, at: Array) -> list[Array]:
+    """Y, delta and gamma at time 0 and one point, from one pass over the nodes round it."""
+    return solution._jet(np.zeros(1), at[None], 2)
+
+
 def within(axes: tuple[Array, ...], points: Array) -> Array:
     low, high = np.array([(nodes[0], nodes[-1]) for nodes in axes]).T
     slack = 1e-11 * np.minimum(high - low, np.maximum(np.abs([low, high]), 1e-3 * (high - low)))

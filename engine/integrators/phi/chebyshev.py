@@ -1,14 +1,16 @@
 """A Chebyshev series in Z: products only, for mildly stiff grids and for those too wide to factorise."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import eye_array, sparray
 
 from engine.arrays import Array
+from engine.integrators.linear import multiplier
 from engine.integrators.phi.functions import Column, sampled
 
-_BATCH = 6
+_BATCH = 4
 
 
 def spectral_bound(matrix: sparray) -> float:
@@ -23,32 +25,30 @@ class Chebyshev:
     """
 
     def __init__(self, matrix: sparray, bound: float) -> None:
-        self._bound = max(bound, 1.0)
-        self._doubled = (4 / self._bound) * matrix + 2 * eye_array(matrix.shape[0], format=matrix.format)
-        self._terms = _BATCH * math.ceil((6 * math.sqrt(self._bound) + 24) / _BATCH)
-        self._series: dict[Column, tuple[Array, Array]] = {}
+        # Rounding the bound up lets grids of like stiffness share one set of coefficients.
+        self._bound = 2 ** (math.ceil(4 * math.log2(max(bound, 1.0))) / 4)
+        self._doubled = multiplier((4 / self._bound) * matrix + 2 * eye_array(matrix.shape[0], format=matrix.format))
 
     def apply(self, column: Column, v: Array, tolerance: float) -> tuple[Array, bool]:
-        if column not in self._series:
-            self._series[column] = self._expand(column)
-        coefficients, tails = self._series[column]
+        coefficients, tails = _series(column, self._bound)
         total = np.zeros((len(column), len(v)))
         batch = np.empty((_BATCH, len(v)))
-        # T₋₂ = T₂ and T₋₁ = T₁ would cost a product each, so the first two rows are set by hand.
-        batch[0], batch[1] = v, 0.5 * (self._doubled @ v)
-        for start in range(0, self._terms, _BATCH):
+        batch[0], batch[1] = v, 0.5 * self._doubled(v)
+        for start in range(0, len(tails) - 1, _BATCH):
             for row in range(0 if start else 2, _BATCH):
-                np.subtract(self._doubled @ batch[row - 1], batch[row - 2], out=batch[row])
+                np.subtract(self._doubled(batch[row - 1]), batch[row - 2], out=batch[row])
             total += coefficients[:, start : start + _BATCH] @ batch
-            size = np.abs(batch[-2:]).max()
-            if size * tails[start + _BATCH] <= tolerance:
+            if np.abs(batch[-2:]).max() * tails[start + _BATCH] <= tolerance:
                 return total, True
         return total, False
 
-    def _expand(self, column: Column) -> tuple[Array, Array]:
-        count = 2 * self._terms
-        samples = sampled(column, 0.5 * self._bound * (np.cos(np.pi * np.arange(count + 1) / count) - 1))
-        coefficients = np.fft.rfft(np.hstack([samples, samples[:, -2:0:-1]])).real[:, : self._terms + 1] / count
-        coefficients[:, 0] /= 2
-        tails = np.cumsum(np.abs(coefficients).max(axis=0)[::-1])[::-1]
-        return coefficients, np.maximum(tails, 1e-16)
+
+@lru_cache(maxsize=512)
+def _series(column: Column, bound: float) -> tuple[Array, Array]:
+    """The coefficients, a row for each function, and from each term on the sum of their sizes."""
+    terms = _BATCH * math.ceil((6 * math.sqrt(bound) + 24) / _BATCH)
+    count = 2 * terms
+    samples = sampled(column, 0.5 * bound * (np.cos(np.pi * np.arange(count + 1) / count) - 1))
+    coefficients = np.fft.rfft(np.hstack([samples, samples[:, -2:0:-1]])).real[:, : terms + 1] / count
+    coefficients[:, 0] /= 2
+    return coefficients, np.maximum(np.cumsum(np.abs(coefficients).max(axis=0)[::-1])[::-1], 1e-16)

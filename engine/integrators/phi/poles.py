@@ -10,7 +10,7 @@ from engine.integrators.linear import Solve, tridiagonal_solver
 from engine.integrators.phi.functions import Column, phi, sampled
 
 _PAIRS = range(2, 10)
-_PROBE_PAIRS = 5
+_PROBE_PAIRS = 4
 _SAMPLES = -9 * np.tan(np.linspace(0, np.pi / 2, 200, endpoint=False)) ** 2
 _WEIGHT = (1 - _SAMPLES)[:, None]
 
@@ -19,28 +19,34 @@ class FixedPoles:
     """For a tridiagonal Z. The fit holds only near the negative real axis, so `trusted` tests it on Z first."""
 
     def __init__(self, matrix: sparray) -> None:
-        self._lower, self._upper = np.append(matrix.diagonal(-1), 0), np.append(matrix.diagonal(1), 0)
-        self._diagonal = matrix.diagonal()
+        self._bands = np.zeros((3, matrix.shape[0]))
+        self._bands[0, :-1], self._bands[1], self._bands[2, :-1] = (matrix.diagonal(k) for k in (-1, 0, 1))
         self._solvers: dict[int, Solve] = {}
 
     def trusted(self) -> bool:
         """Whether two half steps make a whole one, on a vector that has every wavelength in it."""
         column = (phi(0, 0.5), phi(0))
-        half, whole = self._combine(column, _probe(len(self._diagonal)), _PROBE_PAIRS)
+        half, whole = self._combine(column, _probe(self._bands.shape[1]), _PROBE_PAIRS)
         twice = self._combine(column, half, _PROBE_PAIRS)[0]
         return bool(np.abs(twice - whole).max() <= 10 * _fit(column, _PROBE_PAIRS)[1])
 
     def apply(self, column: Column, v: Array, tolerance: float) -> tuple[Array, bool]:
-        size = np.abs(v).max()
-        pairs = next((pairs for pairs in _PAIRS if _fit(column, pairs)[1] * size <= tolerance), _PAIRS[-1])
+        size = float(np.abs(v).max())
+        for pairs in _PAIRS:
+            error = _fit(column, pairs)[1]
+            if error * size <= tolerance:
+                return self._combine(column, v, pairs), True
         result = self._combine(column, v, pairs)
         # The fit's error falls off like 1/|z|, so the stiff part of v counts only as much as it does in the result.
-        return result, bool(_fit(column, pairs)[1] * min(size, 10 * np.abs(result).max()) <= tolerance)
+        return result, bool(error * 10 * np.abs(result).max() <= tolerance)
 
     def _combine(self, column: Column, v: Array, pairs: int) -> Array:
         if pairs not in self._solvers:
-            lower, upper = (np.tile(band, pairs)[:-1].astype(complex) for band in (self._lower, self._upper))
-            self._solvers[pairs] = tridiagonal_solver(lower, (self._diagonal - _poles(pairs)[:, None]).ravel(), upper)
+            bands = np.empty((3, pairs, len(v)), complex)
+            bands[:] = self._bands[:, None]
+            bands[1] -= _poles(pairs)[:, None]
+            lower, diagonal, upper = bands.reshape(3, -1)
+            self._solvers[pairs] = tridiagonal_solver(lower[:-1], diagonal, upper[:-1])
         stacked = np.empty((pairs, len(v)), complex)
         stacked[:] = v
         resolvents = self._solvers[pairs](stacked.ravel()).reshape(pairs, -1)

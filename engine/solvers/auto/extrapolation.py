@@ -1,13 +1,22 @@
 """Richardson extrapolation over ever finer grids, and how far its result can be trusted."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from engine.arrays import Array
 
 LEVELS_NEEDED = 4
+
+Regularity = Literal["even", "smooth", "rough"]
+"""How far the error follows an expansion in the cell size h.
+
+`even`: h², h⁴, …, as for one exponential. `smooth`: h², then h³, as with time steps or a switch of rate.
+`rough`: h² and then no pattern, as at an exercise boundary that wanders between nodes.
+"""
 
 
 @dataclass(frozen=True)
@@ -18,38 +27,34 @@ class Extrapolated:
     error: Array
 
 
-def extrapolate(refinements: Sequence[int], values: Array, regularity: str) -> Extrapolated:
-    """`values` has a row for each grid. `regularity` says how far the error follows an expansion in the cell size h.
+def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularity) -> Extrapolated:
+    """`values` has a row for each grid.
 
-    `even`: in h², h⁴, …, as for one exponential. `smooth`: h², then h³, as with time steps or a switch of rate.
-    `rough`: h² and then no pattern, as at an exercise boundary that wanders between nodes.
+    The error is judged by the distance to rival extrapolations from coarser grids. There are several, so that a
+    chance agreement does not end the search, and their factors still cover an error of only first order.
     """
     last = len(refinements) - 1
 
-    def value(weights: dict[int, float]) -> Array:
-        return sum((weight * values[level] for level, weight in weights.items()), np.zeros(values.shape[1]))
-
-    def combined(*levels: int) -> dict[int, float]:
-        """The weights that remove the terms in h², h⁴, … from these grids."""
-        squares = {level: float(refinements[level]) ** 2 for level in levels if level >= 0}
+    def combined(*back: int) -> dict[int, float]:
+        """The weights that remove the terms in h², h⁴, … from the grids this many places before the finest."""
+        squares = {level: refinements[level] ** 2 for level in (max(last - places, 0) for places in back)}
         return {
-            level: float(np.prod([own / (own - other) for other in squares.values() if other != own]))
+            level: math.prod(own / (own - other) for other in squares.values() if other != own)
             for level, own in squares.items()
         }
 
+    def value(weights: dict[int, float]) -> Array:
+        return np.array(list(weights.values())) @ values[list(weights)]
+
     if last + 1 < LEVELS_NEEDED:
-        weights = combined(last, last - 1)
-        spread = np.ptp(values, axis=0) if last else np.abs(values[0])
-        return Extrapolated(weights, value(weights), 2 * spread)
+        weights = combined(0, 1)
+        return Extrapolated(weights, value(weights), 3 * np.ptp(values, axis=0) if last else np.abs(values[0]))
     if regularity == "even":
-        weights = combined(last, last - 1, last - 2)
-        rivals = [(1.0, combined(last, last - 1)), (1.0, combined(last - 1, last - 2, last - 3))]
+        weights, rivals = combined(0, 1, 2), [(1.0, combined(0, 1)), (2.5, combined(1, 2, 3)), (0.3, combined(1, 2))]
     elif regularity == "smooth":
-        weights = combined(last, last - 1)
-        rivals = [(1.5, combined(last - 1, last - 2)), (0.4, combined(last - 2, last - 3))]
+        weights, rivals = combined(0, 1), [(2.5, combined(1, 2)), (0.7, combined(2, 3))]
     else:
-        weights = combined(last, last - 2)
-        rivals = [(1.5, combined(last - 1, last - 3)), (0.7, combined(last - 2, max(last - 4, 0)))]
+        weights, rivals = combined(0, 2), [(3.0, combined(1, 3)), (1.5, combined(2, 4)), (1.5, combined(0, 1))]
     best = value(weights)
     return Extrapolated(
         weights, best, np.max([factor * np.abs(best - value(rival)) for factor, rival in rivals], axis=0)

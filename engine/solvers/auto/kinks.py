@@ -19,21 +19,26 @@ _PIECES, _DEPTH = 8, 10
 _CHUNK = 50_000
 
 
-def sharpest_point(bsde: BSDE, at: Array, axis: int, samples: Array) -> float | None:
-    """Where on the line through `at` along `axis` the terminal value has its strongest kink or jump, if it has one."""
+def sharpest_point(bsde: BSDE, bases: Array, axis: int, samples: Array) -> float | None:
+    """Where along `axis` the terminal value has its strongest kink or jump, if it has one.
+
+    The lines through all the `bases` are searched, since a kink can vanish on one; the first counts most.
+    """
+    weights = np.append(3.0, np.ones(len(bases) - 1))
     for zoom in range(8):
-        points = np.tile(at, (len(samples), 1))
-        points[:, axis] = samples
+        points = np.repeat(bases, len(samples), axis=0)
+        points[:, axis] = np.tile(samples, len(bases))
         with np.errstate(all="ignore"):
-            roughness = np.abs(np.nan_to_num(np.diff(values := bsde.terminal_at(points), 4), posinf=0, neginf=0))
+            values = np.nan_to_num(bsde.terminal_at(points), posinf=0, neginf=0).reshape(len(bases), -1)
+        roughness = np.abs(np.diff(values, 4))
         if zoom == 0:
             # A smooth function's fourth differences change slowly; a kink's stand out from those around them.
-            around = np.maximum(np.roll(roughness, 12), np.roll(roughness, -12))
-            roughness = np.where(roughness > 100 * around + 1e-9 * np.abs(np.nan_to_num(values[2:-2])), roughness, 0)
-            roughness[:12] = roughness[-12:] = 0
+            around = np.maximum(np.roll(roughness, 12, axis=1), np.roll(roughness, -12, axis=1))
+            roughness[roughness <= 100 * around + 1e-9 * np.abs(values[:, 2:-2])] = 0
+            roughness[:, :12] = roughness[:, -12:] = 0
             if not roughness.any():
                 return None
-        peak = int(roughness.argmax()) + 2
+        peak = int((weights @ roughness).argmax()) + 2
         found = samples[peak]
         samples = np.linspace(samples[peak - 2], samples[peak + 2], 65)
     return float(found)

@@ -1,5 +1,6 @@
 """Solves a plan on one grid: by a single exponential if the problem is linear, or else by splitting."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,9 @@ from engine.grids.interpolation import GridValues, Surface
 from engine.grids.tensor import Grid
 from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
+from engine.integrators.reflected import ReflectedBdf2
 from engine.integrators.splitting import SplittingStepper
+from engine.problem import Hedging
 from engine.progress import Progress
 from engine.solvers.auto.kinks import smoothed_terminal
 from engine.solvers.auto.plan import Plan
@@ -34,6 +37,10 @@ class GridSolve:
     smooth: bool = True
     """False if the solution oscillates."""
 
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes))
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -50,32 +57,40 @@ def solve_grid(
     grid = Grid([axis.nodes(m) for axis, m in zip(plan.axes, refinement, strict=True)], narrow=True)
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():
-        terminal = require_finite(bsde.terminal_at(grid.points), grid.points, "terminal")
-        if plan.smoothed:
-            terminal = grid.flatten(
-                smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(terminal))
-            )
+        terminal = _terminal(plan, grid, refinement)
         if plan.linear:
-            stopped = None if bsde.barrier is None else bsde.barrier.hit(grid.points)
+            stopped, start = None, terminal
+            if bsde.barrier is not None:
+                stopped = bsde.barrier.hit(grid.points)
+                start = np.where(stopped, bsde.barrier.rebate, terminal)
             matrix = GridSystem(bsde, grid, NATURAL, stopped=stopped).lending_matrix
-            start = (
-                terminal
-                if bsde.barrier is None or stopped is None
-                else np.where(stopped, bsde.barrier.rebate, terminal)
-            )
             surface = _Exponential(grid, matrix, start, stopped, bsde.maturity, accuracy, width)
             if surface.converged:
                 return GridSolve(surface, None, grid.axes, None)
-        schedule = Schedule(bsde.maturity, round(plan.steps * max(refinement)), graded=True)
+        stepper = ReflectedBdf2 if bsde.obstacle else SplittingStepper
+        schedule = Schedule(bsde.maturity, plan.step_count(*refinement), graded=True)
         slices = min(2 * _SLICES - 1, slice_count(3 * grid.size))
         marched = march(
-            bsde, grid, NATURAL, SplittingStepper, schedule, slices, terminal=terminal, width=width, progress=progress
+            bsde, grid, NATURAL, stepper, schedule, slices, terminal=terminal, width=width, progress=progress
         )
     return GridSolve(marched.surface, marched.knocked_in, grid.axes, schedule.steps, marched.stable)
 
 
+def _terminal(plan: Plan, grid: Grid, refinement: Sequence[float]) -> Array:
+    bsde, points = plan.on_grid, grid.points
+    raw = require_finite(bsde.terminal_at(points), points, "terminal")
+    if not plan.smoothed:
+        return raw
+    smoothed = grid.flatten(smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(raw)))
+    if isinstance(bsde.driver, Hedging):
+        return smoothed
+    # Smoothing overshoots a little beside a kink, which can take y to where a typed driver has no value.
+    driver = bsde.gradient_driver(points, bsde.diffusion_at(bsde.maturity, points))
+    return np.where(np.isfinite(driver(bsde.maturity, smoothed, np.zeros_like(points))), smoothed, raw)
+
+
 class _Exponential:
-    """exp(τ·A)·G. Time 0 is worked out at once; the other times only if someone asks for them."""
+    """exp(τ·A)·G. Time 0 is worked out at once, the other times only if someone asks. Takes over `matrix`."""
 
     def __init__(
         self,
@@ -97,10 +112,11 @@ class _Exponential:
         self._tolerance = accuracy.phi / accuracy.scale
         # Far nodes can hold values 10⁹ times the price; scaling makes the tolerance relative there.
         self._size = accuracy.scale + np.abs(terminal)
-        rows = np.array([np.roll(self._size, offset) for offset in matrix.offsets])
-        self._matrix = dia_array((matrix.data * (self._size / rows), matrix.offsets), shape=matrix.shape)
+        rows = self._size.take(np.arange(grid.size) - matrix.offsets[:, None], mode="clip")
+        matrix.data *= maturity * self._size / rows
+        self._matrix = matrix
         self._count = max(4, min(_SLICES, slice_count(3 * grid.size)) // 4 * 4)
-        final, self.converged = self._advanced(maturity, [1.0], self._tolerance)
+        final, self.converged = self._advanced(matrix, [1.0], self._tolerance)
         self._start = self._surface(np.array([0.0, maturity]), np.array([final[0], terminal]))
         self.axes = self._start.axes
         self.times = maturity * (1 - (np.arange(self._count, -1, -1) / self._count) ** 2)
@@ -116,15 +132,15 @@ class _Exponential:
         with np.errstate(all="ignore"), single_threaded():
             # One Krylov space serves times within a factor of about sixteen.
             first = self._advanced(
-                self._maturity / 16, [(k / early) ** 2 for k in range(early, 0, -1)], 10 * self._tolerance
+                self._matrix / 16, [(k / early) ** 2 for k in range(early, 0, -1)], 10 * self._tolerance
             )
             rest = self._advanced(
-                self._maturity, [(k / count) ** 2 for k in range(count - 1, early, -1)], 10 * self._tolerance
+                self._matrix, [(k / count) ** 2 for k in range(count - 1, early, -1)], 10 * self._tolerance
             )
         return self._surface(self.times, np.vstack([self._final, rest[0], first[0], self._terminal]))
 
-    def _advanced(self, tau: float, shares: list[float], tolerance: float) -> tuple[Array, bool]:
-        matrix, start = tau * self._matrix, self._terminal / self._size
+    def _advanced(self, matrix: dia_array, shares: list[float], tolerance: float) -> tuple[Array, bool]:
+        start = self._terminal / self._size
         column = tuple(share * phi(1, share) for share in shares)
         change, converged = AutoEvaluator(matrix, 1).apply(column, matrix @ start, tolerance)
         return (start + change) * self._size, converged

@@ -36,15 +36,19 @@ class Plan:
         plain = bsde.obstacle is None and not (bsde.barrier and bsde.barrier.knocks_in)
         return plain and isinstance(bsde.driver, Hedging) and bsde.driver.linear
 
-    def size(self, refinement: int) -> int:
-        return math.prod(axis.cells * refinement + 1 for axis in self.axes)
+    def size(self, *refinement: float) -> int:
+        """The nodes under one refinement for every axis, or one for each."""
+        each = refinement * len(self.axes) if len(refinement) == 1 else refinement
+        return math.prod(round(axis.cells * m) + 1 for axis, m in zip(self.axes, each, strict=True))
 
-    def work(self, refinement: int) -> int:
-        return self.size(refinement) * self.steps * refinement
+    def step_count(self, *refinement: float) -> int:
+        return round(self.steps * refinement[0])
 
-    def widened(self, cells: int, only: int | None = None) -> "Plan":
-        axes = (axis.widened(cells) if only in (None, index) else axis for index, axis in enumerate(self.axes))
-        return replace(self, axes=tuple(axes))
+    def work(self, *refinement: float) -> int:
+        return self.size(*refinement) * self.step_count(*refinement)
+
+    def widened(self, index: int, below: int, above: int) -> "Plan":
+        return replace(self, axes=(*self.axes[:index], self.axes[index].widened(below, above), *self.axes[index + 1 :]))
 
 
 def deviations_for(tolerance: float, scale: float) -> float:

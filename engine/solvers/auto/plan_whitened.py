@@ -9,7 +9,6 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.charts import Chart
-from engine.problem import Hedging
 from engine.solvers.auto.plan import Plan, deviations_for
 from engine.solvers.auto.stretch import fit_axis
 from engine.solvers.auto.task import Task
@@ -20,12 +19,11 @@ _SPACING = {2: (0.5, 0.8), 3: (0.7, 1.2), 4: (0.8, 1.8)}  # along the first axis
 
 def whitened_plan(task: Task, tolerance: float) -> Plan:
     bsde, at, maturity = task.bsde, task.at, task.bsde.maturity
-    assert isinstance(bsde.driver, Hedging) and task.payoff is not None
     loadings = bsde.diffusion_at(0.0, at[None])[0] / at[:, None]
     covariance = maturity * loadings @ loadings.T
     growth = bsde.drift_at(0.0, at[None])[0] / at - 0.5 * np.diag(covariance) / maturity
     # Where the hedge changes rate, every log price drifts by up to this much more.
-    slip = 0.0 if task.payoff.hedge else 0.5 * (bsde.driver.borrow_rate - bsde.driver.rate) * maturity
+    slip = task.drift_doubt * maturity
     variances, directions = np.linalg.eigh(covariance)
     root = directions * np.sqrt(np.maximum(variances, max(1e-8 * variances[-1], (slip / 5) ** 2, 1e-14)))
 

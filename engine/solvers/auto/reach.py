@@ -1,11 +1,13 @@
 """How far each coordinate gets from the start, on the scale where its diffusion is even."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.solvers.auto.stretch import flatten
+from engine.solvers.auto.task import Task
 
 _ONE_PERCENT = 2.33  # standard deviations
 
@@ -30,17 +32,22 @@ class Reach:
         return self.lowest - deviations * self.below, self.highest + deviations * self.above
 
 
-def gaussian_reach(start: float, deviation: float, shifts: tuple[float, ...]) -> Reach:
-    """For a Brownian motion whose mean moves by any of `shifts`."""
-    lowest, highest = start + min(0, *shifts), start + max(0, *shifts)
-    deviation = max(deviation, 0.01 * (highest - lowest), 1e-7)
+def lognormal_reach(task: Task, growth: float) -> Reach:
+    """For one lognormal price, in a frame that moves at the rate `growth`."""
+    maturity = task.bsde.maturity
+    variance = maturity * task.price_volatility**2
+    start, shift = math.log(task.at[0]) + growth * maturity, (task.price_drift - growth) * maturity
+    # A call draws its value from paths that drift up by the variance.
+    doubt = task.drift_doubt * maturity + variance / 2
+    lowest, highest = start + min(0, shift - doubt), start + max(0, shift + doubt)
+    deviation = max(math.sqrt(variance), 0.01 * (highest - lowest), 1e-7)
     return Reach(start, deviation, lowest, highest, deviation, deviation)
 
 
 def sampled_reach(paths: Array, power: float) -> Reach:
     """From one coordinate's pilot paths, indexed by time and then path."""
     start = float(flatten(paths[0, 0], power))
-    flat = np.sort(flatten(paths, power).clip(min=start - 60 if power == 0 else None), axis=1)
+    flat = np.sort(flatten(paths, power).clip(min=start - 60 if power == 0 else -math.inf), axis=1)
     ranks = (np.array([0.01, 0.25, 0.5, 0.75, 0.99]) * flat.shape[1]).astype(int)
     low, lower, middle, upper, high = flat[:, ranks].T
     lowest, highest = middle.min(), middle.max()

@@ -2,120 +2,143 @@
 
 import math
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
-from engine.grids.interpolation import WeightedSum
 from engine.models.base import MarketModel
-from engine.progress import Progress
-from engine.solvers.auto.extrapolation import LEVELS_NEEDED, extrapolate
-from engine.solvers.auto.one_grid import Accuracy, solve_grid
+from engine.progress import Progress, portion, report
+from engine.solvers.auto.frames import sheared_frame
+from engine.solvers.auto.ladder import Ladder
 from engine.solvers.auto.plan import Plan
 from engine.solvers.auto.plan_aligned import aligned_plan
 from engine.solvers.auto.plan_whitened import whitened_plan
+from engine.solvers.auto.sparse_ladder import SparseLadder
 from engine.solvers.auto.task import Task
 from engine.solvers.solution import Solution
 
-BUDGET = 50_000_000
-"""Nodes times time steps, on any one grid."""
-_GREEKS_BUDGET = {1: 400_000, 2: 300_000}
-_WIDENINGS = 6
+_GREEKS_WORK = 200_000  # the most that is spent on delta and gamma once Y₀ is good enough
+_GREEKS_TOLERANCE = (1e-4, 1e-3)  # relative
+_HALFWAY_WORK = {1: 30_000, 2: 400_000}
+_BLOWS_UP = (
+    "The solution blows up on every grid tried. The equation may have none up to this maturity, or the driver may "
+    "be undefined (a root or logarithm of a negative y) where the solution goes."
+)
 
 
 def solve_to_tolerance(
-    task: Task, tolerance: float | None, executor: Executor | None, progress: Progress | None
+    task: Task, tolerance: float | None, executor: Executor | None = None, progress: Progress | None = None
 ) -> tuple[Solution, float, dict[str, Any]]:
     """The solution, an estimate of the error in Y₀, and what was chosen."""
     tolerance = tolerance or task.default_tolerance
-    search = _Search(task, tolerance, progress)
-    search.settle_domain()
-    return search.refine()
+    meter = _Meter(progress, _HALFWAY_WORK.get(len(task.at), 5_000_000))
+    plan = _first_plan(task, tolerance)
+    ladder = (
+        Ladder(task, plan, tolerance, meter)
+        if len(task.at) < 5
+        else SparseLadder(task, plan, tolerance, meter, executor)
+    )
+    if ladder.first_size > MAX_NODES:
+        raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use lsmc")
+    _settle(ladder)
+    if not ladder.estimate <= tolerance and (frame := sheared_frame(task)) is not None:
+        ladder = _better_of(ladder, Ladder(task, aligned_plan(task, tolerance, frame), tolerance, meter))
+    while ladder.next_work <= ladder.budget and _worth_climbing(ladder, tolerance):
+        ladder.climb()
+    report(progress, 1.0)
+    return _finished(ladder, tolerance), ladder.estimate, _choices(ladder, tolerance)
 
 
-def first_plan(task: Task, tolerance: float) -> Plan:
+def _first_plan(task: Task, tolerance: float) -> Plan:
     model = task.model
-    if (
-        isinstance(model, MarketModel)
-        and model.lognormal
-        and model.assets > 1
-        and not task.bsde.barrier
-        and task.at.all()
-    ):
-        return whitened_plan(task, tolerance)
-    return aligned_plan(task, tolerance)
+    lognormal = isinstance(model, MarketModel) and model.lognormal and task.at.all()
+    return (whitened_plan if lognormal and model.assets > 1 and not task.bsde.barrier else aligned_plan)(
+        task, tolerance
+    )
 
 
-class _Search:
-    def __init__(self, task, tolerance, progress):
-        self.task, self.tolerance, self.progress = task, tolerance, progress
-        self.plan = first_plan(task, tolerance)
-        self.accuracy = Accuracy(task.scale, max(0.003 * tolerance, 1e-13 * task.scale))
+def _settle(ladder: Ladder) -> None:
+    ladder.start()
+    while not ladder.answer.settled and ladder.next_work <= ladder.budget and not _hopeless(ladder):
+        ladder.climb()
 
-    def solution(self, plan, weights, solves):
-        after = [solve.knocked_in for solve in solves if solve.knocked_in is not None]
-        surface = WeightedSum(weights, [solve.surface for solve in solves])
-        axes = solves[0].axes
-        return Solution(
-            self.task.given,
-            surface,
-            WeightedSum(weights, after) if after else surface,
-            axes,
-            math.prod(map(len, axes)),
-            True,
-            (),
-            plan.chart,
-            plan.window,
-        )
 
-    def solve(self, plan, m):
-        solve = solve_grid(plan, [m] * len(plan.axes), self.accuracy)
-        jet = self.solution(plan, [1.0], [solve])._jet(np.zeros(1), self.task.at[None], 2)
-        return solve, np.concatenate([part.ravel() for part in jet])
+def _better_of(ladder: Ladder, rival: Ladder) -> Ladder:
+    try:
+        _settle(rival)
+    except ScenarioError:  # its coordinates overflow on a domain this wide
+        return ladder
+    return rival if rival.answer.settled and rival.estimate < ladder.estimate else ladder
 
-    def settle_domain(self):
-        self.first = self.solve(self.plan, 2)
-        for i in range(_WIDENINGS):
-            wider = self.plan.widened(1 if len(self.task.at) > 1 else 2)
-            other = self.solve(wider, 2)
-            self.cut = 2 * abs(other[1][0] - self.first[1][0])
-            if self.cut <= 0.1 * self.tolerance:
-                break
-            self.plan, self.first = wider, other
-        self.widenings = i
 
-    def refine(self):
-        plan = self.plan
-        d = len(plan.axes)
-        ms, solves, values = [2], [self.first[0]], [self.first[1]]
-        seq = [3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24] if d > 2 else [k * 2**j for j in range(10) for k in (3, 4)]
-        for m in seq:
-            if plan.work(m) > BUDGET or plan.size(m) > MAX_NODES:
-                break
-            s, v = self.solve(plan, m)
-            ms.append(m)
-            solves.append(s)
-            values.append(v)
-            reg = "rough" if plan.bsde.obstacle else "even" if s.steps is None else "smooth"
-            e = extrapolate(ms, np.array(values), reg)
-            est = e.error[0] + self.cut + 3 * self.accuracy.phi
-            import os
+def _hopeless(ladder: Ladder) -> bool:
+    return len(ladder.history) >= 5 and not any(math.isfinite(y) for _, y in ladder.history[-5:])
 
-            if os.environ.get("V"):
-                print(m, [len(a) for a in s.axes], s.steps, v[0], e.value[0], e.error[0], self.cut)
-            if len(ms) >= LEVELS_NEEDED and est <= self.tolerance:
-                if (
-                    d == 1
-                    and plan.work(m) < 200000
-                    and (e.error[1] > 5e-5 * abs(e.value[1]) or e.error[2] > 5e-4 * abs(e.value[2]))
-                    and reg == "even"
-                ):
-                    continue
-                break
-        sol = self.solution(plan, list(e.weights.values()), [solves[k] for k in e.weights])
-        return (
-            sol,
-            float(est),
-            dict(m=ms[-1], shape=[len(a) for a in sol.axes], steps=solves[-1].steps, cut=self.cut, w=self.widenings),
-        )
+
+def _worth_climbing(ladder: Ladder, tolerance: float) -> bool:
+    answer, dimension = ladder.answer, len(ladder.task.at)
+    if _hopeless(ladder):
+        return False
+    if not ladder.estimate <= tolerance or not answer.settled:
+        # Finer grids do nothing for the rest of the error, should that alone exceed the tolerance.
+        rest = sum(error for part, error in ladder.error_parts.items() if part != "space and time")
+        return not (answer.settled and rest >= tolerance and answer.error[0] <= rest)
+    if ladder.next_work > _GREEKS_WORK or ladder.plan.bsde.obstacle is not None:
+        return False
+    # A delta or gamma of nearly zero is judged by what it does to Y across the window instead.
+    width = np.ptp(ladder.plan.window[0])
+    greeks = (slice(1, 1 + dimension), slice(1 + dimension, None))
+    return any(
+        answer.error[part].max() > relative * np.abs(answer.value[part]).max() + 0.1 * tolerance / width**order
+        for order, (part, relative) in enumerate(zip(greeks, _GREEKS_TOLERANCE, strict=True), start=1)
+    )
+
+
+def _finished(ladder: Ladder, tolerance: float) -> Solution:
+    answer = ladder.answer
+    solution = ladder.solution(answer.weights, answer.solves)
+    if not math.isfinite(answer.value[0]):
+        return replace(solution, stable=False, warnings=(_BLOWS_UP,))
+    if answer.settled and ladder.estimate <= tolerance:
+        return solution
+    cause = max(ladder.error_parts, key=lambda part: ladder.error_parts[part])
+    limit = f"within the budget of {ladder.budget:,} nodes times steps on one grid"
+    warning = (
+        f"The tolerance {tolerance:.2g} was not reached {limit if cause == 'space and time' else 'because of ' + cause}"
+        f"; the error may be up to {ladder.estimate:.2g}."
+    )
+    doubt = "" if answer.settled else " Too few grids fitted in the budget for that estimate to be sharp."
+    return replace(solution, warnings=(warning + doubt,))
+
+
+def _choices(ladder: Ladder, tolerance: float) -> dict[str, Any]:
+    plan, steps = ladder.plan, ladder.answer.solves[0].steps
+    method = "BDF2 with early exercise" if plan.bsde.obstacle else "Hundsdorfer-Verwer splitting"
+    closed = sum(sum(axis.closed) for axis in plan.axes)
+    return {
+        "tolerance": tolerance,
+        "coordinates": plan.coordinates,
+        "axes": list(plan.labels),
+        "grid": ladder.kind,
+        "boundary": "linear at each cut-off" + (", exact at zero or a barrier" if closed else ""),
+        "time": "one matrix exponential" if steps is None else f"{steps} graded steps of {method}",
+        "grids": [size for size, _ in ladder.history],
+        "values": [y for _, y in ladder.history],
+        "parts": ladder.error_parts,
+    }
+
+
+class _Meter:
+    """Progress towards an end that is not known beforehand: each further share of the bar stands for more work."""
+
+    def __init__(self, progress: Progress | None, halfway: int) -> None:
+        self._progress, self._halfway, self._done = progress, halfway, 0
+
+    def __call__(self, work: int) -> Progress | None:
+        start, end = (done / (done + self._halfway) for done in (self._done, self._done + work))
+        self._done += work
+        report(self._progress, start)
+        return portion(self._progress, start, end)

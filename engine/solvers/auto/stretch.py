@@ -48,12 +48,15 @@ class StretchedAxis:
         return self.last - self.first
 
     def at(self, k: Array) -> Array:
+        return unflatten(self._flattened(k), self.power)
+
+    def _flattened(self, k: Array) -> Array:
         angle = self.step * k
         if self.bend is not None:
             start, end, height = self.bend
             along = np.maximum((k - start) / (end - start), 0)
             angle = angle + height * np.where(along <= 1, along**3, 3 * along - 2)
-        return unflatten(self.centre + self.spread * np.sinh(angle), self.power)
+        return self.centre + self.spread * np.sinh(angle)
 
     def indices(self, refinement: float) -> Array:
         return self.first + np.arange(round(self.cells * refinement) + 1) / refinement
@@ -65,18 +68,19 @@ class StretchedAxis:
             nodes[indices == index] = value
         return nodes
 
-    def widened(self, cells: int) -> "StretchedAxis":
-        """With each cut-off moved out, as far as it can go."""
-        first, last = self.first, self.last
-        for _ in range(cells):
-            first -= not self.closed[0] and self._reachable(first - 1)
-            last += not self.closed[1] and self._reachable(last + 1)
-        return replace(self, first=first, last=last)
+    def widened(self, below: int, above: int) -> "StretchedAxis":
+        """With the lower and the upper cut-off moved out by so many cells, as far as they can go."""
+        below = 0 if self.closed[0] else self._usable(self.first - 1 - np.arange(below))
+        above = 0 if self.closed[1] else self._usable(self.last + 1 + np.arange(above))
+        return replace(self, first=self.first - below, last=self.last + above)
 
-    def _reachable(self, index: int) -> bool:
+    def _usable(self, indices: Array) -> int:
+        """How many of these indices stay above the floor and clear of overflow."""
         with np.errstate(over="ignore"):
-            y = float(flatten(self.at(np.array(float(index))), self.power))
-        return y > self.floor and abs(y - self.centre) < (_WIDEST_LOG_RANGE if self.power == 0 else 1e30)
+            y = self._flattened(indices)
+        return int(
+            ((y > self.floor) & (np.abs(y - self.centre) < (_WIDEST_LOG_RANGE if self.power == 0 else 1e30))).sum()
+        )
 
 
 def fit_axis(
@@ -120,11 +124,6 @@ def fit_axis(
             placed.append((end, marks[1]))
     indices = [index for index, _ in placed]
     axis = StretchedAxis(power, middle, spread, step, min(indices), max(indices), closed, tuple(placed), bend, floor)
-    # Open ends grow a cell at a time, since a bend has no inverse in closed form.
-    first, last = axis.first, axis.last
-    wanted = math.floor(angle(ends[0]) / step + 0.3), math.ceil(angle(ends[1]) / step - 0.3)
-    while not closed[0] and (first > wanted[0] or first == axis.first) and axis._reachable(first - 1):
-        first -= 1
-    while not closed[1] and (last < wanted[1] or last == axis.last) and axis._reachable(last + 1):
-        last += 1
-    return replace(axis, first=first, last=last)
+    below = axis.first - math.floor(angle(ends[0]) / step + 0.3)
+    above = math.ceil(angle(ends[1]) / step - 0.3) - axis.last
+    return axis.widened(max(below, 1), max(above, 1))

@@ -26,20 +26,53 @@ class Task:
         given, driver = self.given, self.given.driver
         if not isinstance(driver, Hedging):
             return given
-        rate = self.likely_rate
+        rate = sum(self._rates) / 2
         return replace(
             given,
             drift=lambda x: given.drift(x) - driver.carry(x) + rate * driver.position(x),
             driver=replace(driver, carry=lambda x: rate * driver.position(x)),
+            obstacle=self._paying_obstacle if given.obstacle and self._never_negative else given.obstacle,
         )
 
-    @cached_property
-    def likely_rate(self) -> float:
-        """The rate that the hedge will mostly see. It only steers the grid."""
+    @property
+    def _never_negative(self) -> bool:
+        barrier = self.given.barrier
+        return self.payoff is not None and min(self.payoff.amounts) >= 0 and (barrier is None or barrier.rebate >= 0)
+
+    def _paying_obstacle(self, t: float, x: Array) -> Array:
+        """Nobody exercises for nothing. Holding Y up at zero would turn the grid's small dips into a bias."""
+        floor = self.given.obstacle_at(t, x)
+        return np.where(floor > 0, floor, -np.inf)
+
+    @property
+    def _rates(self) -> tuple[float, float]:
+        """The least and the greatest rate that the hedge may see. They only steer the grid."""
         driver = self.given.driver
         assert isinstance(driver, Hedging) and self.payoff is not None
         side = self.payoff.hedge if self.given.barrier is None else None
-        return {"borrows": driver.borrow_rate, "lends": driver.rate, None: (driver.rate + driver.borrow_rate) / 2}[side]
+        return (
+            driver.borrow_rate if side == "borrows" else driver.rate,
+            driver.rate if side == "lends" else driver.borrow_rate,
+        )
+
+    @property
+    def drift_doubt(self) -> float:
+        """How far a price's growth rate may be from that in `bsde`, as the hedge changes between the rates."""
+        return (self._rates[1] - self._rates[0]) / 2
+
+    @property
+    def one_lognormal_asset(self) -> bool:
+        lognormal = isinstance(self.model, MarketModel) and self.model.lognormal
+        return lognormal and self.underlying.weights == (1.0,) and self.at[0] > 0
+
+    @cached_property
+    def price_drift(self) -> float:
+        """The first asset's growth rate, in a model that is free of scale."""
+        return float(self.bsde.drift_at(0.0, np.array([[1.0, *self.at[1:]]]))[0, 0])
+
+    @cached_property
+    def price_volatility(self) -> float:
+        return float(self.volatilities(0.0, np.array([[1.0, *self.at[1:]]]))[0, 0])
 
     @cached_property
     def scale(self) -> float:
@@ -47,8 +80,9 @@ class Task:
         payoff = self.payoff
         if payoff is None:
             with np.errstate(all="ignore"):
-                sizes = np.abs(self.bsde.terminal_at(self.pilot_paths[-1]))
-            return float(np.mean(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0) or 1.0
+                sizes = np.abs(self.bsde.terminal_at(self.pilot_paths[::4].reshape(-1, len(self.at))))
+            sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+            return float(np.quantile(sizes, 0.9)) if len(sizes) and sizes.max() > 1e-30 else 1.0
         if payoff.digital:
             return 1.0
         amount = min((abs(amount) for amount in payoff.amounts if amount), default=1.0)

@@ -1,0 +1,66 @@
+"""Which coordinates to lay axes along: the model's own, a forward price, a sheared one, or a basket's."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.charts import Chart, ShearedChart, basket_chart
+from engine.models.base import Coordinate, MarketModel
+from engine.models.heston import Heston
+from engine.problem import BSDE
+from engine.solvers.auto.task import Task
+
+
+@dataclass(frozen=True)
+class Frame:
+    chart: Chart | None
+    description: str
+    coordinates: tuple[Coordinate, ...]
+    rotated: bool = False
+    """Whether the first coordinate is a weighted sum of the prices."""
+
+
+def usual_frame(task: Task, bsde: BSDE) -> Frame:
+    model, weights = task.model, np.array(task.underlying.weights)
+    if task.underlying.on == "basket" and (model.assets > 1 or weights[0] != 1):
+        prices, factors = task.coordinates[: model.assets], task.coordinates[model.assets :]
+        basket = Coordinate("basket", 0.0, min(weights) >= 0, min(price.elasticity for price in prices))
+        others = (Coordinate(f"difference {index}", 0.0, positive=False) for index in range(1, model.assets))
+        chart = basket_chart(weights, len(task.at))
+        return Frame(chart, "the basket and differences of prices", (basket, *others, *factors), rotated=True)
+    if isinstance(model, MarketModel) and model.scale_free and model.assets == 1 and bsde.barrier is None:
+        rate = task.price_drift
+        # With no variance to spread it, as near Heston's v = 0, any drift dominates.
+        dominant = not model.lognormal or abs(rate) * math.sqrt(bsde.maturity) > 0.5 * task.price_volatility
+        if rate and dominant and (bsde.obstacle is None or kink_drifts(task) == "away"):
+            chart = Chart(np.eye(len(task.at)), rate * (np.arange(len(task.at)) == 0))
+            return Frame(chart, "the forward price, which has no drift", _renamed(task, "forward"))
+    return Frame(None, "the model's own", task.coordinates)
+
+
+def sheared_frame(task: Task) -> Frame | None:
+    """For Heston's model, unless the shear is so steep that it would stretch the price axis past any use."""
+    if not isinstance(task.model, Heston) or task.given.barrier is not None or not task.at[0]:
+        return None
+    rho, xi = task.model.values["rho"], task.model.values["xi"]
+    if not 0 < abs(rho) * task.pilot_paths[..., 1].max() < 10 * xi:
+        return None
+    price_drift, variance_drift = task.bsde.drift_at(0.0, np.array([[1.0, 0.0]]))[0]
+    chart = ShearedChart(np.eye(2), np.array([price_drift - rho / xi * variance_drift, 0.0]), shear=rho / xi)
+    return Frame(chart, "the forward price with the variance's part of its moves taken out", _renamed(task, "sheared"))
+
+
+def kink_drifts(task: Task) -> str | None:
+    """Whether, back from maturity, the drift takes a call's or put's kink `away` from the exercise region or `into` it.
+
+    In the second case the solution stays pinned to the payoff, and changes in a thin layer beside it.
+    """
+    if task.payoff is None or task.payoff.hedge is None or task.payoff.digital:
+        return None
+    return "away" if (task.price_drift > 0) == (task.payoff.kind == "call") else "into"
+
+
+def _renamed(task: Task, adjective: str) -> tuple[Coordinate, ...]:
+    price, *factors = task.coordinates
+    return replace(price, label=f"{adjective} {price.label}"), *factors

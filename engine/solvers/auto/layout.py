@@ -1,0 +1,98 @@
+"""One axis of the automatic grid: its ends, the points that must be nodes, and where the nodes gather."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import ScenarioError
+from engine.models.base import Coordinate
+from engine.problem import Barrier
+from engine.solvers.auto.reach import Reach
+from engine.solvers.auto.stretch import StretchedAxis, fit_axis, flatten, unflatten
+
+_MOST_ANCHORS = 2
+
+
+def flattening_power(coordinate: Coordinate, start: float) -> float:
+    """The power of the coordinate in which its diffusion is even; 0 stands for the logarithm."""
+    if not coordinate.positive:
+        return 1.0
+    if coordinate.elasticity < 0.99:
+        return 1 - coordinate.elasticity
+    return 0.0 if start > 0 else 1.0
+
+
+@dataclass
+class AxisLayout:
+    """`ends` are on the flattened scale and `anchors` are values of the coordinate itself."""
+
+    power: float
+    positive: bool
+    reach: Reach
+    deviations: float
+    ends: list[float] = field(init=False)
+    closed: list[bool] = field(init=False, default_factory=lambda: [False, False])
+    anchors: list[float] = field(init=False, default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.ends = list(self.reach.ends(self.deviations))
+
+    @property
+    def has_wall(self) -> bool:
+        return self.positive and self.power > 0
+
+    def unflattened(self, y: Array | list[float] | float) -> Array:
+        return unflatten(np.asarray(y, dtype=float), self.power)
+
+    def covers(self, x: float) -> bool:
+        left, right = self.unflattened(self.ends)
+        return bool(left < x < right)
+
+    def anchor(self, x: float) -> bool:
+        """Asks for a node on `x`, and says whether there is room for one more."""
+        if x not in self.anchors and len(self.anchors) < _MOST_ANCHORS:
+            self.anchors.append(x)
+        return x in self.anchors
+
+    def close(self, side: int, x: float) -> None:
+        """Ends the axis at `x`, on the lower side (0) or the upper (1)."""
+        if not self.closed[side] and self.anchor(x):
+            self.ends[side], self.closed[side] = float(flatten(x, self.power)), True
+
+    def add_barrier(self, barrier: Barrier, ends_axis: bool) -> None:
+        level, margin = float(flatten(barrier.level, self.power)), 0.5 * self.deviations
+        self.ends = [
+            min(self.ends[0], level - margin * self.reach.below),
+            max(self.ends[1], level + margin * self.reach.above),
+        ]
+        self.anchor(barrier.level)
+        if ends_axis:
+            self.close(int(barrier.up), barrier.level)
+
+    def add_wall(self, stop_short: bool) -> None:
+        """Runs the axis down to zero if paths come near it."""
+        if self.has_wall and self.ends[0] < 0.5 * self.reach.start:
+            self.close(0, 1e-16 * float(self.unflattened(self.ends[1])) if stop_short else 0.0)
+
+    def fitted(self, centre: float | None, spacing: float, width: float | None, wide: bool) -> StretchedAxis:
+        """Cells of `spacing` standard deviations at `centre`, or at the start. `width` stands in for a deviation.
+
+        A `wide` axis is stretched less, which suits one with few nodes.
+        """
+        reach = self.reach
+        spread = 1.5 * width if width else (2.5 if wide else 1.5) * reach.deviation + 0.5 * reach.travel
+        cell = spacing * (width or reach.deviation)
+        if centre is None:  # nothing sharp has to be carried along this axis
+            centre, cell = (
+                float(self.unflattened(min(max(reach.start, self.ends[0]), self.ends[1]))),
+                max(cell, 0.1 * reach.travel),
+            )
+        ends, closed = (self.ends[0], self.ends[1]), (self.closed[0], self.closed[1])
+        floor = 0.0 if self.has_wall else -math.inf
+        while (axis := fit_axis(self.power, centre, spread, cell, ends, closed, self.anchors, floor)).cells < 4:
+            cell *= 0.7
+            if cell < 1e-12 * spread:
+                raise ScenarioError("method.type", "auto finds no room for a grid round this start point; use grid")
+        return axis

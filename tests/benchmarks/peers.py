@@ -1,0 +1,123 @@
+"""Us beside SciPy and QuantLib, at equal error, each side at the best settings that a search finds."""
+
+from itertools import product
+
+import engine
+from engine.scenario import build
+from engine.scenario.runner import solve_by_hand
+from tests.benchmarks.ode_peer import OdePeer, sparse_price
+from tests.benchmarks.timing import best_time, duration, fastest_setting, print_table
+from tests.reference_cases import MARKET
+
+_STEPS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40]
+_ODE_TOLERANCES = [10 ** (-k / 3) for k in range(6, 27)]
+
+
+def _our_price(preset, **method):
+    """From the scenario to the number. Like the peer's solve, it does not go on to check the boundary."""
+    setup = build({"preset": preset, "method": method})
+    return float(solve_by_hand(setup).y(0.0, setup.at))
+
+
+def _row(work, peer_name, ours, peer, reach, aim):
+    """Each side is (a function returning its error, its settings in words)."""
+    (our_seconds, our_error), (peer_seconds, peer_error) = (best_time(side[0]) for side in (ours, peer))
+    return [
+        work,
+        f"{duration(our_seconds)}, error {our_error:.0e} ({ours[1]})",
+        f"{duration(peer_seconds)}, error {peer_error:.0e} ({peer_name}, {peer[1]})",
+        f"**{peer_seconds / our_seconds:.1f}×**",
+        f"{reach}× / {aim}×",
+    ]
+
+
+def _against_scipy(
+    work, preset, target, peer_price, reach, aim, *, methods, phi_tolerances, first_tolerance=0, **method
+):
+    exact = _our_price(preset, **method, steps=20 if method else 200, phi_tolerance=1e-10)
+
+    def our_error(setting):
+        return abs(_our_price(preset, **method, **setting) - exact)
+
+    def peer_error(setting):
+        return abs(peer_price(*setting) - exact)
+
+    ladders = [
+        [{"integrator": name, "steps": steps, "phi_tolerance": tolerance} for steps in _STEPS]
+        for tolerance, name in product(phi_tolerances, ("etdrk4", "hochost4", "etdrk3"))
+    ]
+    ours = fastest_setting(ladders, our_error, target)[2]
+    peer = fastest_setting(
+        [[(name, tol) for tol in _ODE_TOLERANCES[first_tolerance:]] for name in methods], peer_error, target, 600
+    )[2]
+    return _row(
+        work,
+        "`solve_ivp`",
+        (lambda: our_error(ours), "`{integrator}`, {steps} steps, phi to {phi_tolerance:g}".format(**ours)),
+        (lambda: peer_error(peer), f"{peer[0]}, tolerance {peer[1]:.0e}"),
+        reach,
+        aim,
+    )
+
+
+def _full_grid(preset, target, reach, aim):
+    setup = build(preset)
+    return _against_scipy(
+        f"`{preset}`, time error {target:g}", preset, target, OdePeer(setup, setup.axes).price, reach, aim,
+        methods=("BDF", "Radau"), phi_tolerances=(1e-7, 1e-6, 1e-5),
+    )  # fmt: skip
+
+
+def _basket():
+    scenario = {"preset": "basket-call", "method": {"level": 9}}
+    return _against_scipy(
+        "`basket-call`, level 9, time error 2e-05", "basket-call", 2e-5,
+        lambda method, tolerance: sparse_price(scenario, method, tolerance), 5, 20,
+        methods=("BDF", "Radau"), phi_tolerances=(1e-7,), first_tolerance=6, level=9,
+    )  # fmt: skip
+
+
+def _against_quantlib(work, case, target, ladders, reach, aim):
+    from tests.benchmarks import quantlib_peer
+
+    scenario, exact = {**MARKET[case]["scenario"], "method": {"tolerance": target}}, MARKET[case]["value"]
+
+    def peer_error(setting):
+        return abs(quantlib_peer.price(scenario, *setting) - exact)
+
+    scheme, damping, steps, *nodes = peer = fastest_setting(ladders, peer_error, target)[2]
+    words = f"{scheme}, {' × '.join(map(str, nodes))} nodes, {steps} steps, {damping} damped"
+    ours = (lambda: abs(engine.run(scenario).y - exact), f"`auto`, tolerance {target:g}")
+    return _row(work, "QuantLib", ours, (lambda: peer_error(peer), words), reach, aim)
+
+
+def _ladders(schemes, shapes):
+    """Each shape is (steps, nodes, …) at the foot of a ladder whose rungs are 2^⅓ times finer each."""
+    return [
+        [(scheme, damping, *(round(count * 2 ** (rung / 3)) for count in shape)) for rung in range(24)]
+        for shape, (scheme, damping) in product(shapes, schemes)
+    ]
+
+
+ROWS = {
+    "two-rate": lambda: _full_grid("two-rate-call", 5e-5, 3, 10),
+    "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5, 5, 20),
+    "call": lambda: _against_quantlib(
+        "Black-Scholes call to 1e-06", "benchop-standard-call-S100", 1e-6,
+        _ladders([("TR-BDF2", 0), ("Douglas", 2), ("Hundsdorfer", 2)], [(50, 800), (25, 800), (100, 800), (200, 800)]), 20, 100,
+    ),
+    "heston": lambda: _against_quantlib(
+        "Heston call to 0.0001", "hout-foulon-1-S100", 1e-4,
+        _ladders([("modified Craig-Sneyd", 0), ("Hundsdorfer", 0)], [(25, 100, 50), (50, 100, 50), (25, 100, 25), (25, 200, 25)]), 20, 100,
+    ),
+    "american": lambda: _against_quantlib(
+        "American put to 0.0001", "benchop-standard-amput-S100", 1e-4,
+        _ladders([("Douglas", 0), ("TR-BDF2", 0)], [(400, 100), (800, 100), (200, 100), (100, 100)]), 3, 20,
+    ),
+    "basket": _basket,
+}  # fmt: skip
+
+
+def main(*names):
+    header = ["work", "BSDE Lab", "peer", "ratio", "target / aim"]
+    print_table("Against peers", header, (ROWS[name]() for name in names or ROWS))
