@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource, FactorRange, HBar, Range1d, Text
 
 from dashboard.components.layout import Card
@@ -25,7 +26,7 @@ class ErrorBars(Card):
         plot.add_glyph(
             source, HBar(y="name", left="left", right="right", height=0.56, fill_color="colour", line_color=None)
         )
-        lettering = {"text_font": "system-ui, sans-serif", "text_font_size": "14px", "text_font_style": "bold"}
+        lettering = {"text_font": value("sans-serif"), "text_font_size": "14px", "text_font_style": "bold"}
         plot.add_glyph(
             source,
             Text(x="right", y="name", text="text", x_offset=8, text_baseline="middle", text_color=GREY, **lettering),
@@ -34,7 +35,7 @@ class ErrorBars(Card):
         self._extent, self._source = extent, source
 
     def show(self, parts: dict[str, float], **card: Any) -> None:
-        sizes = [abs(value) if math.isfinite(value) else 0.0 for value in parts.values()]
+        sizes = [abs(part) if math.isfinite(part) else 0.0 for part in parts.values()]
         top = math.ceil(math.log10(max(sizes) or 1.0))
         start, end = 10.0 ** (top - _DECADES), 10.0 ** (top + 1.6)
         self._extent.update(start=start, end=end, reset_start=start, reset_end=end)
@@ -44,6 +45,6 @@ class ErrorBars(Card):
             "left": [start] * len(parts),
             "right": [max(size, start) for size in sizes],
             "colour": [RED if size == max(sizes) else BLUE for size in sizes],
-            "text": [small(value) for value in parts.values()],
+            "text": [small(part) for part in parts.values()],
         }
         self.param.update({"message": "", "legend": [key("the largest", RED, "area")]} | card)

@@ -25,15 +25,19 @@ from engine.studies.variants import (
 
 UNIFORM, GATHERED = "Uniform", "Tavella-Randall"
 MOST_EXPLICIT_STEPS = 20_000
-_ROUNDING = 1e-11  # errors below this share of Y₀ say nothing of an order
+_FLOOR = 1e-9  # errors below this share of Y₀ are the phi-functions', and say nothing of an order
 
 
 @dataclass(frozen=True)
 class Point:
     series: str
     measured: Measured
-    error: float
-    """Absolute, against the sweep's reference."""
+    excess: float
+    """Y₀ less the sweep's reference."""
+
+    @property
+    def error(self) -> float:
+        return abs(self.excess)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,7 @@ class Sweep:
             truth = measure(self.reference, portion(progress, 0, shares[0])).y
         for index, (series, setup) in enumerate(self.runs):
             measured = measure(setup, portion(progress, *shares[index : index + 2]))
-            yield Point(series, measured, abs(measured.y - truth))
+            yield Point(series, measured, measured.y - truth)
 
     def _costs(self) -> list[float]:
         reference = estimated_seconds(self.reference) if self.exact is None else 0.0
@@ -65,9 +69,13 @@ class Sweep:
 def step_sweep(setup: Setup, integrators: Sequence[str]) -> Sweep:
     """Against many steps on the same grid, so that only the error of time stepping is left.
 
-    An explicit method starts just above its stability limit, and is left out if that is out of reach.
+    An explicit method starts just above its stability limit. It is left out if that is out of reach, or on a
+    sparse grid, whose components each have a limit of their own.
     """
-    counts = (4, 8, 16, 32, 64) if len(setup.at) == 1 else (2, 4, 8, 16)
+    counts = (2, 4, 8, 16, 32, 64) if len(setup.at) == 1 else (2, 4, 8, 16)
+    reference = accurate(setup, 4 * counts[-1])
+    # At their usual tolerance the phi-functions would hide the fourth-order methods' last digits.
+    setup = varied(setup, phi_tolerance=reference.method["phi_tolerance"])
     runs = []
     for name in integrators:
         own: Sequence[int] = counts
@@ -77,14 +85,15 @@ def step_sweep(setup: Setup, integrators: Sequence[str]) -> Sweep:
         runs += [(rank, name, varied(setup, integrator=name, steps=steps)) for rank, steps in enumerate(own)]
     # Every curve gets its first point before any gets its second.
     ordered = [(name, run) for _, name, run in sorted(runs, key=lambda run: run[0])]
-    return Sweep(ordered, accurate(setup, 4 * counts[-1]))
+    return Sweep(ordered, reference)
 
 
 def quick_step_sweep(setup: Setup, integrators: Sequence[str], seconds: float) -> Sweep:
     """On the finest version of the grid on which every integrator can run, and all within about `seconds`."""
     for points in (setup.points, 2001, 601, 201, 61):
         sweep = step_sweep(at_most(setup, min(points, 20_000)), integrators)
-        if sweep.seconds <= seconds and {name for name, _ in sweep.runs} == set(integrators):
+        complete = setup.method["type"] == "sparse" or {name for name, _ in sweep.runs} == set(integrators)
+        if sweep.seconds <= seconds and complete:
             break
     return sweep
 
@@ -121,10 +130,15 @@ def _in_proportion(setup: Setup, nodes: int) -> Setup:
 def fitted_order(sizes: Sequence[float], points: Sequence[Point]) -> float | None:
     """p in error ∝ size⁻ᵖ, by least squares over the last four sound points. None if there are too few."""
     usable = [
-        (size, point.error)
+        (size, point.excess)
         for size, point in zip(sizes, points, strict=True)
-        if point.measured.stable and point.error > _ROUNDING * abs(point.measured.y)
+        if point.measured.stable and point.error > _FLOOR * abs(point.measured.y)
     ][-4:]
     if len({size for size, _ in usable}) < 2:
         return None
-    return float(-np.polyfit(*np.log(usable).T, 1)[0])
+    # An error on its way through zero is small by luck, so the fit starts clear of the last change of sign.
+    turn = max((k for k in range(1, len(usable)) if usable[k][1] * usable[k - 1][1] < 0), default=0)
+    if turn and len(usable) - turn >= 2:
+        usable = usable[min(turn + 1, len(usable) - 2) :]
+    x, y = np.log(np.abs(usable)).T
+    return float(-np.polyfit(x, y, 1)[0])

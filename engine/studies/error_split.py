@@ -86,38 +86,25 @@ class ErrorSplit:
     def _space(base: Setup, other: Setup, change: float) -> Part:
         if _sparse(base):
             return Part("space", change, f"against level {other.method['level']}")
-        # A digital's jump sits on a node, which shifts it by half a cell.
-        order = 1 if base.payoff is not None and base.payoff.digital and _jumps_on_a_node(base) else 2
         ratio = (other.axis_maps[0].size - 1) / (base.axis_maps[0].size - 1)
-        return Part("space", change / (1 - ratio**-order), f"extrapolated from a grid of {other.points:,} nodes")
+        return Part("space", change / (1 - ratio**-2), f"extrapolated from a grid of {other.points:,} nodes")
 
 
 def _sparse(setup: Setup) -> bool:
     return bool(setup.method["type"] == "sparse")
 
 
-def _jumps_on_a_node(setup: Setup) -> bool:
-    """Whether a node on the strike holds 0 or 1 rather than their mean."""
-    on_strike = setup.at.copy()
-    on_strike[: setup.model.assets] = setup.strikes[0]
-    return bool(setup.bsde.terminal_at(on_strike[None])[0] != 0.5)
-
-
 def _boundary_error(setup: Setup, y: float, progress: Progress | None) -> float:
-    if not _sparse(setup):
+    if not _sparse(setup) and setup.chart is None:
         if setup.points > _MOST_POINTS:
             setup = at_most(setup, _MOST_POINTS)
             y = measure(setup, portion(progress, 0, 0)).y
-        floors = [
-            0.0 if coordinate.positive and setup.chart is None else -np.inf for coordinate in setup.task.coordinates
-        ]
+        floors = [0.0 if coordinate.positive else -np.inf for coordinate in setup.task.coordinates]
         growth = 1.05 if len(setup.at) == 1 else 1.3
         wide = tuple(_extended(nodes, floor, growth) for nodes, floor in zip(setup.axes, floors, strict=True))
         try:
-            far = solve_full(
-                setup.bsde, wide, NATURAL, Stepping.of(setup.method), chart=setup.chart, slices=2, progress=progress
-            )
-            if far.stable and setup.chart is None:
+            far = solve_full(setup.bsde, wide, NATURAL, Stepping.of(setup.method), slices=2, progress=progress)
+            if far.stable:
                 return y - float(far.y(0.0, setup.at))
         except ScenarioError:  # typed formulas may be undefined further out
             pass

@@ -26,6 +26,17 @@ def predicted_steps(chain: GridChain, integrator: str) -> int:
     return least_stable_steps(chain.spectrum.values, INTEGRATORS[integrator].amplification, chain.bsde.maturity)
 
 
+def breaking_steps(chain: GridChain, integrator: str) -> int:
+    """The most steps at which the worst eigenvalue grows enough to fill a picture."""
+    limit, amplification = predicted_steps(chain, integrator), INTEGRATORS[integrator].amplification
+    # A payoff's kink seeds the sawtooth. A typed terminal value may be smooth, and then only rounding does.
+    fewest, growth = max(1, limit - 30), 15 if chain.setup.payoff else 36
+    for steps in range(limit - 1, fewest, -1):
+        if steps * np.log(np.abs(amplification(chain.spectrum.values * chain.bsde.maturity / steps)).max()) > growth:
+            return steps
+    return fewest
+
+
 def classroom_nodes(setup: Setup) -> int:
     """The most nodes on the first axis at which explicit solves near their limit are still instant."""
     for nodes in _CLASSROOM_NODES:

@@ -1,6 +1,6 @@
 """Q's pattern and rates, and the nodes at which it is no generator."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _MOST_MARKED = 1500
 class Generator(View):
     def __init__(self, tab: "ChainTab") -> None:
         self._tab, self._verdict = tab, Verdict(tab)
-        size = {"span": 4, "tall": 0.95}
+        size: dict[str, Any] = {"span": 4, "tall": 0.95}
         self._pattern = LinePlot("The pattern of Q", "To node", "From node", **size)
         self._pattern.figure.y_range.flipped = True
         self._rates = LinePlot("Jump rates", log_y=True, **size)
@@ -48,17 +48,20 @@ class Generator(View):
         self._rate_map.visible = self._nodes.visible = not flat
         self._draw_pattern(chain)
         rate = -chain.Q.diagonal()
-        note = f"From the start it jumps {number(rate[chain.start], 3)} times a year; at most, {number(rate.max(), 3)}."
+        note = f"From the start it jumps {_rate(rate[chain.start])} times a year; at most, {_rate(rate.max())}."
         if flat:
             self._draw_line(chain, note)
             return
         labels, axes = chain.setup.grid_labels, chain.grid.axes
         logarithm = np.log10(np.where(rate > 0, rate, np.nan))
         note = f"The colour is log₁₀ of the rate. {note}"
-        self._rate_map.show(*axes, chain.grid.unflatten(logarithm), (*labels[:2], "log₁₀ rate"), note=note)  # type: ignore[arg-type]
+        self._rate_map.show(
+            axes[0], axes[1], chain.grid.unflatten(logarithm), (labels[0], labels[1], "log₁₀ rate"), note=note
+        )
+        x, y = chain.grid.points.T
         groups = {"valid": np.setdiff1d(np.arange(chain.grid.size), chain.validity.offending)} | chain.faults
         curves = [
-            Curve(cause, *chain.grid.points[_sample(nodes)].T, _FAULT_COLOURS.get(cause, GREEN), "points", size=3)  # type: ignore[misc]
+            Curve(cause, x[_sample(nodes)], y[_sample(nodes)], _FAULT_COLOURS.get(cause, GREEN), "points", size=3)
             for cause, nodes in groups.items()
         ]
         note = f"{len(chain.validity.offending):,} of {chain.grid.size:,} nodes have a negative rate."
@@ -110,6 +113,10 @@ class Generator(View):
         else:
             verdict += ", so it fails" + ("." if "drift" in chain.faults else "; but it is sufficient, not necessary.")
         self._condition.show(curves, labels=(label, "Distance"), note=verdict)
+
+
+def _rate(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else number(value, 3)
 
 
 def _sample(nodes: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The chain in motion: its transition law, its sample paths, and Y along them."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Motion(View):
     def __init__(self, tab: "ChainTab") -> None:
         self._tab, self._verdict = tab, Verdict(tab)
         self._law: Law | None = None
-        size = {"span": 4, "tall": 0.9}
+        size: dict[str, Any] = {"span": 4, "tall": 0.9}
         self._density = LinePlot("The law", **size)
         self._joint = HeatMap("The joint law", span=12, visible=False)
         self._states = LinePlot("Sample paths", **size)
@@ -95,11 +96,10 @@ class Motion(View):
         note = f"Jumps: {', '.join(f'{count:,}' for count in jumps)}."
         if capped := sum(walk.capped for walk in found):
             note += f" {capped} reached the cap of {MAX_JUMPS:,} and stop early; fewer nodes jump more slowly."
-        styles = [(f"path {index + 1}", CYCLE[index]) for index in range(len(found))]
-        states, values = (
-            [Curve(label, walk.times, pick(walk), colour, width=1.4) for walk, (label, colour) in zip(found, styles, strict=True)]
-            for pick in (lambda walk: walk.points[:, 0], lambda walk: walk.y)
-        )  # fmt: skip
+        states, values = [], []
+        for index, walk in enumerate(found):
+            states.append(Curve(f"path {index + 1}", walk.times, walk.points[:, 0], CYCLE[index], width=1.4))
+            values.append(replace(states[-1], y=walk.y))
         self._states.show(states, labels=("t", chain.setup.labels[0]), note=note, legend=[])
         sound = all(np.isfinite(walk.y).all() for walk in found)
         self._values.show(

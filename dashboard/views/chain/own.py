@@ -42,14 +42,14 @@ class OwnChain(View):
 
     def __init__(self, tab: "ChainTab") -> None:
         self._tab, self._problem, self._text = tab, Text(), Text()
-        form = Controls(tab, ["matrix", "payments"], inline=False, matrix={"kind": "area", "rows": 7})
+        form = Controls(tab, ["matrix", "payments", "rate"], inline=False, matrix={"kind": "area", "rows": 6})
         editor = Card(form, self._problem, Text(tex(_DRIVER, display=True)), title="Your chain", span=6, tall=0)
-        self._values = LinePlot("Y in each state", "t", "Y", tall=0.95)
+        self._values = LinePlot("Y in each state", "t", "Y", tall=1.1)
         self._paths = LinePlot("Y along sample paths", "t", "Y")
         self._checks = Card(self._text, title="Y₀ and two checks", tall=0)
         self._study = Study(tab, "This chain", self._values, self._paths, self._checks)
         self.studies = [self._study]
-        sliders = Controls(tab, ["start", "stress", "rate", "maturity"], start={"kind": "select"})
+        sliders = Controls(tab, ["start", "stress", "maturity"], start={"kind": "select"})
         self.board = Board(sliders, self._study.bar, editor, self._values, self._checks, self._paths)
 
     def refresh(self) -> None:

@@ -38,8 +38,8 @@ class Orders(View):
 
     def __init__(self, tab: "ConvergenceTab") -> None:
         self._tab = tab
-        self._by_steps = LinePlot("Error against steps", "Time steps", _ERROR, True, True)
-        self._by_nodes = LinePlot("Error against nodes", "Nodes", _ERROR, True, True)
+        self._by_steps = LinePlot("Error against steps", "Time steps", _ERROR, True, True, tall=0.95)
+        self._by_nodes = LinePlot("Error against nodes", "Nodes", _ERROR, True, True, tall=0.95)
         self._by_time = LinePlot("Error against run time", "Seconds", _ERROR, True, True, span=12)
         self._steps = Study(tab, "The sweep of steps", self._by_steps, self._by_time)
         self._nodes = Study(tab, "The sweep of nodes", self._by_nodes)
@@ -69,6 +69,8 @@ class Orders(View):
         note += "." if reference.points == self._tab.setup.points else ", a coarser copy of the sidebar's grid."
         absent = [INTEGRATORS[name].label for name in chosen if name not in dict(sweep.runs)]
         why = f" Left out: {', '.join(absent)}, as stability here may take over {MOST_EXPLICIT_STEPS:,} steps."
+        if reference.method["type"] == "sparse":
+            why = f" Left out: {', '.join(absent)}, which this study runs on full grids only."
         if not sweep.runs:
             self._steps.refuse(why if absent else "Choose one or more integrators above.")
             return

@@ -37,7 +37,9 @@ class Sources(View):
 
     def __init__(self, tab: "ConvergenceTab") -> None:
         self._tab = tab
-        self._bars = ErrorBars("The error by its source", [source.capitalize() for source in SOURCES], span=7)
+        self._bars = ErrorBars(
+            "The error by its source", [source.capitalize() for source in SOURCES], span=7, tall=0.95
+        )
         self._text = Text()
         self._account = Card(self._text, title="The account", span=5, tall=0)
         self._study = Study(tab, "Splitting the error", self._bars, self._account)

@@ -23,7 +23,8 @@ class ConvergenceTab(StudyTab):
     integrators = param.ListSelector(
         default=["norsett-euler", "etdrk2", "hochost4", "crank-nicolson"],
         objects={method.label: name for name, method in INTEGRATORS.items()},
-        label="Integrators",
+        label="Use",
+        doc="The integrators to compare.",
     )
     whole_grid = param.Boolean(
         False, label="Always the sidebar's grid", doc="Otherwise a slow sweep of steps runs on a coarser copy of it."

@@ -39,7 +39,7 @@ class Experiment(View):
 
     def __init__(self, tab: "StabilityTab") -> None:
         self._tab = tab
-        self._surfaces = [SurfacePlot(title, span=4, tall=0.9) for title in ("HochOst4", "First run", "Second run")]
+        self._surfaces = [SurfacePlot(title, span=4, tall=0.85) for title in ("HochOst4", "First run", "Second run")]
         self._table, self._intro = Text(), Text()
         self._quick = Study(tab, "The exponential solve", self._surfaces[0])
         self._slow = Study(tab, "The pair of Dormand-Prince runs", *self._surfaces[1:])
@@ -74,7 +74,7 @@ class Experiment(View):
     def _introduce(self, answer: tuple[int, Picture]) -> None:
         self._intro.html = (
             f"<p>The Black-Scholes call on {grid_text(_chain().setup)}, whatever the sidebar holds. Its extreme "
-            f"eigenvalue is {number(_chain().spectrum.extreme.real, 6)}, so Dormand-Prince should need "
+            f"eigenvalue is {_chain().spectrum.extreme.real:,.0f}, so Dormand-Prince should need "
             f"<b>{answer[0]:,} steps</b>.</p>"
         )
         self._draw(0, answer[1])

@@ -43,9 +43,15 @@ class Limits(View):
 
         def draw_nodes(points: list[LimitPoint]) -> None:
             curves = [
-                Curve("uniform" if g is None else f"g = {number(g)}", *np.array(found).T, colour, "joined")
+                Curve(
+                    "uniform" if g is None else f"g = {number(g)}",
+                    [p.nodes for p in found],
+                    [p.steps for p in found],
+                    colour,
+                    "joined",
+                )
                 for g, colour in zip(spreads, (GREY, BLUE, GREEN, VIOLET), strict=True)
-                if (found := [(point.nodes, point.steps) for point in points if point.g == g])
+                if (found := [point for point in points if point.g == g])
             ]
             note = "Twice the nodes ask for about four times the steps, since the fastest rate grows like σ²/δx²."
             self._by_nodes.show(curves, note=note)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dashboard.formatting import duration, number, price, small
+from dashboard.formatting import number, price, small
 from dashboard.plots.colours import ColourScale
 from dashboard.plots.figure import thinned
 from dashboard.plots.surface import SurfacePlot
 from engine.arrays import Array
 from engine.integrators import INTEGRATORS
 from engine.progress import Progress
-from engine.solvers.solution import Solution
 from engine.studies.grid_chain import GridChain
 from engine.studies.stability import solve_regardless
 
@@ -30,7 +29,6 @@ class Picture:
     y0: float
     stable: bool
     seconds: float
-    solution: Solution
 
     @property
     def span(self) -> tuple[float, float]:
@@ -41,16 +39,19 @@ class Picture:
 
     def draw(self, card: SurfacePlot, span: tuple[float, float], clip: tuple[float, float] | None = None) -> None:
         """`span` is the range of a sound solution, which the colours cover."""
-        low, high = clip or (span[0] - 0.4 * (span[1] - span[0]), span[1] + 0.4 * (span[1] - span[0]))
-        note = f"{'Sound' if self.stable else 'Unstable'}: Y₀ = {price(self.y0)}, in {duration(self.seconds)}."
+        unit = 10.0 ** np.floor(np.log10((span[1] - span[0]) / 2))
+        margin = 0.3 * (span[1] - span[0])
+        low, high = clip or (unit * np.floor((span[0] - margin) / unit), unit * np.ceil((span[1] + margin) / unit))
+        note = f"Sound: Y₀ = {price(self.y0)}." if self.stable else f"Unstable: Y₀ = {number(self.y0)}."
         if not self.stable and not np.isfinite(self.values).all():
             note = "Unstable: it overflowed, and the solve stopped there."
         if not self.stable and ((self.values < low) | (self.values > high)).any():
             largest = np.nanmax(np.abs(self.values))
-            note += f" It reaches {small(largest)}; clipped to [{number(low, 3)}, {number(high, 3)}] for display."
+            note += f" It reaches {small(largest)}; clipped to [{number(low)}, {number(high)}] for display."
+        title = f"{INTEGRATORS[self.integrator].label}, {self.steps:,} step{'s' * (self.steps != 1)}"
         card.show(
-            self.x, self.y, np.clip(self.values, low, high), self.labels, ColourScale.over([], limits=span), (low, high),
-            title=f"{INTEGRATORS[self.integrator].label}, {self.steps:,} step{'s' * (self.steps != 1)}", note=note,
+            self.x, self.y, np.clip(self.values, low, high), self.labels, ColourScale.over([], limits=span),
+            (low, high), title=title, note=note,
         )  # fmt: skip
 
 
@@ -70,4 +71,4 @@ def picture(chain: GridChain, integrator: str, steps: int, progress: Progress | 
         y, labels = solution.times, (setup.labels[0], "t", "Y")
         values = solution.y(y, x[:, None, None])
     y0 = float(solution.y(0.0, setup.at))
-    return Picture(integrator, steps, x, y, values, labels, y0, solution.stable, seconds, solution)
+    return Picture(integrator, steps, x, y, values, labels, y0, solution.stable, seconds)

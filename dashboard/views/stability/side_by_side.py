@@ -6,7 +6,6 @@ import numpy as np
 
 from dashboard.components.layout import Board
 from dashboard.controls.options import Controls
-from dashboard.formatting import number
 from dashboard.jobs.task import Task
 from dashboard.plots.colours import PINK, integrator_colour
 from dashboard.plots.complex_plane import ComplexPlane
@@ -19,7 +18,7 @@ from engine.chain.spectrum import amplified
 from engine.integrators import INTEGRATORS
 from engine.scenario import Setup, estimated_seconds
 from engine.studies.grid_chain import GridChain
-from engine.studies.stability import CliffPoint, classroom_nodes, cliff, cliff_steps, predicted_steps
+from engine.studies.stability import CliffPoint, breaking_steps, classroom_nodes, cliff, cliff_steps, predicted_steps
 from engine.studies.variants import varied, with_nodes
 
 if TYPE_CHECKING:
@@ -36,8 +35,10 @@ class SideBySide(View):
         self._sized: tuple[Setup, int, GridChain] | None = None
         self._limit = 0
         self._cliff_points: list[CliffPoint] = []
-        menus = {name: {"kind": "select"} for name in ("explicit", "other")}
-        methods = Controls(tab, ["explicit", "other", "nodes", "use_grid"], nodes={"log": True}, **menus)
+        menu = {"kind": "select"}
+        methods = Controls(
+            tab, ["explicit", "other", "nodes", "use_grid"], nodes={"log": True}, explicit=menu, other=menu
+        )
         self._stepping = Controls(tab, ["steps", "use_limit"], use_limit={"primary": True})
         self._surfaces = [SurfacePlot(title, span=4, tall=0.95) for title in ("Explicit", "Exponential")]
         self._plane = ComplexPlane("Stability regions", span=4, tall=0.95)
@@ -84,8 +85,7 @@ class SideBySide(View):
     def _show(self, chain: GridChain) -> None:
         tab, limit = self._tab, self._limit
         if tab.steps is None:
-            # A few steps short of the limit, the oscillation has had just long enough to fill the picture.
-            tab.steps = self._capped(max(1, limit - 4))
+            tab.steps = self._capped(breaking_steps(chain, tab.explicit))
         explicit, other, steps, maturity = tab.explicit, tab.other, tab.steps, chain.bsde.maturity
         found = chain.spectrum
         which = "All eigenvalues" if found.complete else "The extreme eigenvalues"
@@ -94,7 +94,7 @@ class SideBySide(View):
             amplified(found.values, INTEGRATORS[explicit].amplification, maturity, steps),
             explicit,
             other,
-            f"{which} on {grid_text(chain.setup)}; the largest is {number(abs(found.extreme), 6)} in size.",
+            f"{which} on {grid_text(chain.setup)}; the largest is {abs(found.extreme):,.0f} in size.",
         )
 
         def cost(integrator: str, count: int) -> float:
@@ -119,6 +119,10 @@ class SideBySide(View):
         span = wild.span if wild.stable and not sound.stable else sound.span
         for card, drawn in zip(self._surfaces, pictures, strict=True):
             drawn.draw(card, span)
+        if wild.stable and wild.steps < self._limit:
+            self._surfaces[0].note += " This is below the limit, but the sawtooth has not yet grown to be seen."
+        elif not wild.stable and wild.steps >= self._limit > 0:
+            self._surfaces[0].note += " This near the limit the payoff's sawtooth hardly fades: add a few steps."
         if sound.steps < wild.steps:
             self._surfaces[1].note += f" It is held to {sound.steps} steps, as it needs no more."
 

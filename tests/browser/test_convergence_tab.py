@@ -1,0 +1,30 @@
+import pytest
+from playwright.sync_api import expect
+
+
+def orders(lab, title):
+    return {name: float(order) for name, order in (label.split(", order ") for label in lab.curves(title))}
+
+
+def parts(lab):
+    bars = lab.data("The error by its source", "bars")
+    return dict(zip(bars["name"], bars["value"], strict=True))
+
+
+def test_orders_the_two_findings_and_monte_carlo(lab):
+    lab.open("tab=convergence")
+    expected = {"Nørsett-Euler": 1, "ETDRK2": 2, "HochOst4": 4, "Crank-Nicolson": 2}
+    assert orders(lab, "Error against steps") == pytest.approx(expected, rel=0.1)
+    assert orders(lab, "Error against nodes") == pytest.approx({"Uniform": 2, "Tavella-Randall": 2}, abs=0.1)
+    expect(lab.card("Error against steps")).to_contain_text("finer solve")
+    assert set(lab.curves("Error against run time")) == set(expected)
+
+    lab.set("view", "Monte Carlo check")
+    assert lab.data("Monte Carlo against the grid", "points")["y"] == pytest.approx([lab.readout()] * 3, rel=0.01)
+    expect(lab.card("Values and times")).to_contain_text("bias")
+
+    lab.set("view", "Where the error comes from").click("Example: the fixed Arnoldi basis")
+    found = parts(lab)
+    assert found["Boundary"] == pytest.approx(-0.09, abs=1e-3)
+    assert abs(found["Phi"]) > 1000 * abs(found["Time"])
+    expect(lab.card("The account")).to_contain_text("Arnoldi basis is too small")
