@@ -4,9 +4,10 @@ from base64 import b64decode
 from typing import Any
 
 import param
-from panel.io import hold, state
+from panel.io import state
 
 from dashboard import address
+from dashboard.batching import batched
 from dashboard.components.component import Component, drawn_by
 from dashboard.jobs.task import explain
 from dashboard.session import Session
@@ -60,7 +61,7 @@ class Shell(Component):
         self._session.tell(f"Opened {file['name']}.", "good")
 
     def _handle_msg(self, data: dict[str, Any]) -> None:
-        with hold():
+        with batched():
             try:
                 self.actions[data["action"]](data["value"])
             except Exception as error:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import param
-from panel.io import hold
 
+from dashboard.batching import batched
 from dashboard.components.component import Component, drawn_by
 
 Field = dict[str, Any]
@@ -28,15 +28,21 @@ class Form(Component):
     def __init__(self, on_edit: Callable[[str, Any], None], **params: Any) -> None:
         super().__init__(**params)
         self._on_edit = on_edit
+        self._seen = 0
 
     def show(self, fields: list[Field], values: dict[str, Any], remarks: dict[str, dict[str, Any]]) -> None:
         """`remarks` holds, for a key, any of `idle`, `note`, `latex`, `error`, and `place`: the text around it."""
-        self.param.update(fields=fields, state={"values": values, "remarks": remarks, "seen": self.state["seen"]})
+        state = {"values": values, "remarks": remarks, "seen": self._seen}
+        # Python compares these many times faster than Param would.
+        self.param.update(
+            {name: new for name, new in (("fields", fields), ("state", state)) if new != getattr(self, name)}
+        )
 
     def _handle_msg(self, data: dict[str, Any]) -> None:
-        with hold():
+        self._seen = data["count"]
+        with batched():
             try:
                 if any(field["key"] == data["key"] for field in self.fields):
                     self._on_edit(data["key"], data["value"])
             finally:
-                self.state = self.state | {"seen": data["count"]}
+                self.show(self.fields, self.state["values"], self.state["remarks"])

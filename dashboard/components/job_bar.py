@@ -3,11 +3,13 @@
 from typing import Any
 
 import param
-from panel.io import hold
 
+from dashboard.batching import batched
 from dashboard.components.component import Component, drawn_by
 from dashboard.formatting import duration
-from dashboard.jobs.job import Job
+from dashboard.jobs.job import HEAVY_SECONDS, Job
+
+_IDLE = {"status": "idle", "text": "", "fraction": 0.0}
 
 
 class JobBar(Component):
@@ -27,6 +29,9 @@ class JobBar(Component):
 
     def _update(self, *_events: object) -> None:
         job = self._job
+        if job.status == "running" and job.seconds < HEAVY_SECONDS and not job.fraction:
+            self.state = _IDLE  # it will most likely be over before its first report of progress
+            return
         cost = f"about {duration(job.seconds, rough=True)}"
         text = {
             "waiting": f"{self._what} takes {cost}, so it waits for you.",
@@ -35,10 +40,11 @@ class JobBar(Component):
             "cancelled": f"{self._what} was cancelled.",
             "failed": job.error,
         }
-        self.state = {"status": job.status, "text": text.get(job.status, ""), "fraction": job.fraction}
+        shown = {"status": job.status, "text": text.get(job.status), "fraction": job.fraction}
+        self.state = _IDLE if job.status == "idle" else shown
 
     def _handle_msg(self, data: str) -> None:
-        with hold():
+        with batched():
             if data == "cancel":
                 self._job.cancel()
             elif not self._job.busy:

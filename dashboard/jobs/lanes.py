@@ -33,7 +33,7 @@ class Lane:
             if len(self._threads) < self._workers + self._spare:
                 self._threads.append(threading.Thread(target=self._serve, name=self._name, daemon=True))
                 self._threads[-1].start()
-            self._changed.notify_all()
+            self._changed.notify()
 
     def withdraw(self, visitor: Hashable, work: Work) -> None:
         """Forgets work that has not started."""
@@ -66,6 +66,8 @@ class Lane:
         with self._changed:
             while (turn := self._take()) is None:
                 self._changed.wait(self._patience / 4 if self._waiting else None)
+            if self._waiting:
+                self._changed.notify()
         visitor, work = turn
         try:
             work()
@@ -75,7 +77,6 @@ class Lane:
                 del self._started[threading.get_ident()]
                 if visitor in self._waiting:  # to the back of the queue
                     self._waiting[visitor] = self._waiting.pop(visitor)
-                self._changed.notify_all()
 
 
 QUICK = Lane("quick job", workers=2, each=2, spare=6)

@@ -28,7 +28,7 @@ class Task:
         self.check()
         if (now := time.monotonic()) >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            self.on_progress(min(max(float(fraction), 0.0), 1.0))
+            self.on_progress(min(max(float(fraction), 0.001), 1.0))
 
     def emit(self, partial: Any) -> None:
         """Sends a partial result to the page."""

@@ -5,7 +5,8 @@ from collections.abc import Callable, Hashable
 from typing import Any, Protocol
 
 from bokeh.document import Document
-from panel.io import hold
+
+from dashboard.batching import batched
 
 
 class Visitor(Hashable, Protocol):
@@ -51,6 +52,6 @@ class BrowserVisitor:
         loading = not self._arrived and self._context.session.connection_count > 0
         if self._waiting and not loading:
             callbacks, self._waiting = self._waiting, []
-            with hold(self._document):
+            with batched():
                 for callback in callbacks:
                     callback()

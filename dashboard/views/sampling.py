@@ -73,7 +73,7 @@ def _window(solved: Solved) -> Array:
 
 
 def _samples(solved: Solved, index: int, count: int) -> Array:
-    """Places along a coordinate: half of them spread evenly, and half as the solver's nodes are, where the detail is."""
+    """Places along a coordinate: half spread evenly, and half as the solver's nodes are, where the detail is."""
     setup, solution = solved.setup, solved.result.solution
     assert solution is not None
     low, high = _window(solved)[index]
@@ -95,10 +95,8 @@ def plane(solved: Solved, cut: Cut) -> Plane:
     costly = len(cut.point) > 2 or (cut.quantity == "error" and len(cut.point) > 1)
     columns, rows = _COSTLY_PLANE if costly else _PLANE
     x = _samples(solved, cut.across, columns)
-    if cut.up == TIME:  # computed times only: between them, interpolation overshoots near the payoff's kink
-        y = solution.times[thinned(len(solution.times), rows)]
-    else:
-        y = _samples(solved, cut.up, rows)
+    # Computed times only: between them, interpolation overshoots near the payoff's kink.
+    y = solution.times[thinned(len(solution.times), rows)] if cut.up == TIME else _samples(solved, cut.up, rows)
     t, points = _points(cut, x[:, None], y[None, :])
     value = solution.y(t, points, "nan")
     cash = setup.cash(points, value, solution.delta(t, points, "nan")) if setup.market else None
@@ -156,7 +154,8 @@ def _level_sets(solved: Solved, t: Array, points: Array, value: Array) -> dict[s
         payoff = np.empty_like(value)
         for time in np.unique(t):
             payoff[t == time] = bsde.obstacle_at(time, points[t == time])
-        functions["exercise boundary"] = _distance_from_exercise(value - payoff, payoff, t < bsde.maturity)
+        early = t < 0.995 * bsde.maturity  # later than that, the premium is too small everywhere to tell
+        functions["exercise boundary"] = _distance_from_exercise(value - payoff, payoff, early)
         if bsde.barrier is not None:  # there is nothing to exercise before a knock-in, or after a knock-out
             functions["exercise boundary"][bsde.barrier.hit(points) != bsde.barrier.knocks_in] = np.nan
     return functions

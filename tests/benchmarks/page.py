@@ -79,7 +79,7 @@ async def classroom(url):
         start = time.perf_counter() + PERIOD * index / VISITORS
         for turn in range(int(DURATION / PERIOD)):
             await asyncio.sleep(start + PERIOD * turn - time.perf_counter())
-            sigma = 0.1 + 0.005 * index + 0.0002 * turn
+            sigma = 0.1001 + 0.005 * index + 0.0002 * turn
             answers.append((await student.change("model.sigma", sigma), sigma, student.y0))
 
     async def run_baskets():

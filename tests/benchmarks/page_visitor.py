@@ -27,8 +27,11 @@ class Visitor:
         html = (await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=_PATIENCE)).body.decode()
         token = re.search(r'"token":"([^"]+)"', html)[1]
         request = HTTPRequest(url.replace("http", "ws", 1) + "/ws", headers={"Origin": url.rpartition("/")[0]})
-        self._socket = await websocket_connect(request, subprotocols=["bokeh", token], max_message_size=2**27)
-        self._edits, self.readout, self.status = 0, "", ""
+        self._frames = asyncio.Queue()  # read at once, as a browser does, or the server's pings go unanswered
+        self._socket = await websocket_connect(
+            request, on_message_callback=self._frames.put_nowait, subprotocols=["bokeh", token]
+        )
+        self._edits, self.readout = 0, ""
         await self._receive()
         await self._send("PULL-DOC-REQ", {})
         while "doc" not in (content := await self._receive()):
@@ -57,12 +60,13 @@ class Visitor:
         await self._event("data_event", [["model", {"id": self._roots[root]}], ["data", data]])
 
     async def picture(self):
-        drawn = False
+        """Waits for a fresh readout, and then for the slice that follows it."""
+        solved = drawn = False
         while not drawn:
             for event in (await self._receive()).get("events", ()):
                 if event.get("attr") == "html" and "readout-y0" in event["new"]:
-                    self.readout = event["new"]
-                drawn |= event.get("model", {}).get("id") == self._slice
+                    self.readout, solved = event["new"], "stale" not in event["new"]
+                drawn |= solved and event.get("model", {}).get("id") == self._slice
 
     @property
     def y0(self):
@@ -86,6 +90,6 @@ class Visitor:
         return content
 
     async def _frame(self):
-        frame = await asyncio.wait_for(self._socket.read_message(), _PATIENCE)
+        frame = await asyncio.wait_for(self._frames.get(), _PATIENCE)
         assert frame is not None, "the server closed the connection"
         return frame
