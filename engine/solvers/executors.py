@@ -16,6 +16,7 @@ _IDLE_SECONDS = 300
 _lock = threading.Lock()
 _clients: dict[str, Any] = {}
 _started = False
+_priority: dict[str, Any] = {}
 
 
 def cores() -> int:
@@ -35,13 +36,13 @@ def local_pool() -> Executor | None:
     from loky import get_reusable_executor
 
     _started = True
-    return get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_give_way)
+    return get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, **_priority)
 
 
-def _give_way() -> None:
-    """Workers run at a low priority, so that a server on the same cores keeps answering."""
+def lower_worker_priority() -> None:
+    """For a server, which has to keep answering while its workers use the same cores."""
     if hasattr(os, "nice"):
-        os.nice(10)
+        _priority.update(initializer=os.nice, initargs=(10,))
 
 
 def local_pool_started() -> bool:

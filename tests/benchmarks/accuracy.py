@@ -23,14 +23,21 @@ def _row(name, outcomes):
     against_estimate = [error / result.error_estimate for result, error in outcomes]
     seconds = [result.seconds for result, _ in outcomes]
     return (
-        name, len(outcomes), sum(share <= 1 for share in shares), f"{max(shares):.2f}",
-        sum(ratio <= 1 for ratio in against_estimate), f"{max(against_estimate):.2f}",
-        sum(bool(result.warnings) for result, _ in outcomes), duration(statistics.median(seconds)), duration(max(seconds)),
-    )  # fmt: skip
+        name,
+        len(outcomes),
+        sum(share <= 1 for share in shares),
+        f"{max(shares):.2f}",
+        sum(ratio <= 1 for ratio in against_estimate),
+        f"{max(against_estimate):.2f}",
+        sum(bool(result.warnings) for result, _ in outcomes),
+        duration(statistics.median(seconds)),
+        duration(max(seconds)),
+    )
 
 
 def main():
-    header = ["problems", "count", "within tolerance", "worst error / tolerance", "within estimate", "worst error / estimate", "warned", "median time", "longest"]  # fmt: skip
+    header = ["problems", "count", "within tolerance", "worst error / tolerance", "within estimate"]
+    header += ["worst error / estimate", "warned", "median time", "longest"]
     engine.run("american-put")
     groups, greeks = defaultdict(list), []
     for case in MARKET.values():

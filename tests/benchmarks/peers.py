@@ -103,19 +103,34 @@ ROWS = {
     "two-rate": lambda: _full_grid("two-rate-call", 5e-5, 3, 10),
     "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5, 5, 20),
     "call": lambda: _against_quantlib(
-        "Black-Scholes call to 1e-06", "benchop-standard-call-S100", 1e-6,
-        _ladders([("TR-BDF2", 0), ("Douglas", 2), ("Hundsdorfer", 2)], [(50, 800), (25, 800), (100, 800), (200, 800)]), 20, 100,
+        "Black-Scholes call to 1e-06",
+        "benchop-standard-call-S100",
+        1e-6,
+        _ladders([("TR-BDF2", 0), ("Douglas", 2), ("Hundsdorfer", 2)], [(50, 800), (25, 800), (100, 800), (200, 800)]),
+        20,
+        100,
     ),
     "heston": lambda: _against_quantlib(
-        "Heston call to 0.0001", "hout-foulon-1-S100", 1e-4,
-        _ladders([("modified Craig-Sneyd", 0), ("Hundsdorfer", 0)], [(25, 100, 50), (50, 100, 50), (25, 100, 25), (25, 200, 25)]), 20, 100,
+        "Heston call to 0.0001",
+        "hout-foulon-1-S100",
+        1e-4,
+        _ladders(
+            [("modified Craig-Sneyd", 0), ("Hundsdorfer", 0)],
+            [(25, 100, 50), (50, 100, 50), (25, 100, 25), (25, 200, 25)],
+        ),
+        20,
+        100,
     ),
     "american": lambda: _against_quantlib(
-        "American put to 0.0001", "benchop-standard-amput-S100", 1e-4,
-        _ladders([("Douglas", 0), ("TR-BDF2", 0)], [(400, 100), (800, 100), (200, 100), (100, 100)]), 3, 20,
+        "American put to 0.0001",
+        "benchop-standard-amput-S100",
+        1e-4,
+        _ladders([("Douglas", 0), ("TR-BDF2", 0)], [(400, 100), (800, 100), (200, 100), (100, 100)]),
+        3,
+        20,
     ),
     "basket": _basket,
-}  # fmt: skip
+}
 
 
 def main(*names):

@@ -1,7 +1,7 @@
 """Crank-Nicolson in Q, with Heun's predictor and corrector in the driver.
 
-The first two steps are each taken as two implicit Euler half steps (Rannacher's start). Without them the
-payoff's kink rings for ever, since the trapezoidal rule does not damp stiff components.
+The trapezoidal rule does not damp stiff components, so a payoff's kink would ring for ever. As in Rannacher's
+start, the first steps are therefore damped ones: here TR-BDF2, which is also of second order.
 """
 
 from typing import ClassVar
@@ -10,7 +10,8 @@ from engine.arrays import Array
 from engine.integrators.base import Integrator, PhiSettings, Stepper, System, forcing
 from engine.integrators.linear import Solve, shifted_solver
 
-_DAMPED_STEPS = 2
+_DAMPED_STEPS = 3
+_TRAPEZOID_SHARE = 2 - 2**0.5  # of a damped step; with this its two parts share one factorisation
 
 
 class _CrankNicolson(Integrator):
@@ -30,15 +31,21 @@ class _Stepper(Stepper):
         self._solve: Solve
 
     def step(self, system: System, t: float, h: float, u: Array, source: Array | None) -> Array:
-        if self._made_for != (system, h):
-            self._made_for, self._solve = (system, h), shifted_solver(system.Q, h / 2)
         self._taken += 1
-        known = u + h / 2 * forcing(system, t, u, source)
-        halfway = self._solve(known)
-        if self._taken <= _DAMPED_STEPS:
-            return self._solve(halfway + h / 2 * forcing(system, t - h / 2, halfway, source))
-        predicted = 2 * halfway - u
-        return self._solve(known + h / 2 * (system.Q @ u + forcing(system, t - h, predicted, source)))
+        damped = self._taken <= _DAMPED_STEPS
+        share = _TRAPEZOID_SHARE if damped else 1.0
+        half = share * h / 2
+        if self._made_for != (system, half):
+            self._made_for, self._solve = (system, half), shifted_solver(system.Q, half)
+        known = u + half * forcing(system, t, u, source)
+        predicted = 2 * self._solve(known) - u
+        reached = self._solve(known + half * (system.Q @ u + forcing(system, t - share * h, predicted, source)))
+        if not damped:
+            return reached
+        trend = (reached - u) / share
+        known = u + trend / (2 - share)
+        predicted = self._solve(known + half * forcing(system, t - h, u + trend, source))
+        return self._solve(known + half * forcing(system, t - h, predicted, source))
 
 
 CRANK_NICOLSON = _CrankNicolson("crank-nicolson", "Crank-Nicolson", order=2)

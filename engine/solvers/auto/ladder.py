@@ -74,23 +74,26 @@ class Ladder:
 
     @property
     def first_size(self) -> int:
-        return self.plan.size(*self._coarsest(self.plan))
+        return self.plan.size(*self._coarsest())
 
     def start(self) -> None:
         """Moves each cut-off out until moving it further no longer matters.
 
-        The wider grid keeps the nodes of the narrower, so even the coarsest shows the cut-off's effect alone.
+        The wider grid keeps the nodes of the narrower, so even a coarse one shows the cut-off's effect alone.
         """
-        first = self._solve(self.plan, self._coarsest(self.plan))
-        dimension = len(self.plan.axes)
+        coarsest, dimension = self._coarsest(), len(self.plan.axes)
+        solved = None
         for axis in range(dimension):
+            probe = self._probe(axis)
+            if solved is None or probe != coarsest:
+                solved = self._solve(self.plan, probe)
             for _ in range(_WIDENINGS):
-                effect, wider = self._widen(axis, first[1][0])
+                effect, wider = self._widen(axis, probe, solved[1][0])
                 if wider is None or effect <= _CUT_OFF_SHARE * self._tolerance / dimension:
                     break
-                self.plan, first = wider
+                self.plan, solved = wider
             self.cut_off += effect
-        self._record(*first)
+        self._record(*(solved if solved and probe == coarsest else self._solve(self.plan, coarsest)))
 
     def climb(self) -> None:
         self._record(*self._solve(self.plan, [self._next] * len(self.plan.axes)))
@@ -110,23 +113,30 @@ class Ladder:
     def _points(self, solves: Sequence[GridSolve]) -> int:
         return max(solve.size for solve in solves)
 
-    def _coarsest(self, plan: Plan) -> list[float]:
-        return [self._next] * len(plan.axes)
+    def _coarsest(self) -> list[float]:
+        return [2.0] * len(self.plan.axes)
 
-    def _widen(self, axis: int, y: float) -> tuple[float, tuple[Plan, tuple[GridSolve, Array]] | None]:
-        # About 40% further out, and by at least one cell of the coarsest grid.
-        cells = max(round(0.35 / self.plan.axes[axis].step), math.ceil(1 / self._coarsest(self.plan)[axis]))
+    def _probe(self, axis: int) -> list[float]:
+        """The refinement at which to test one axis's cut-off. The coarsest in many dimensions has tails too fat."""
+        coarsest = self._coarsest()
+        if len(coarsest) < 3:
+            return coarsest
+        return [4.0 if index == axis else min(own, 1.0) for index, own in enumerate(coarsest)]
+
+    def _widen(
+        self, axis: int, probe: list[float], y: float
+    ) -> tuple[float, tuple[Plan, tuple[GridSolve, Array]] | None]:
+        cells = max(1, round(0.35 / self.plan.axes[axis].step))  # about 40% further out
         for below, above in ((cells, cells), (0, cells), (cells, 0)):
             plan = self.plan.widened(axis, below, above)
             if plan.axes == self.plan.axes:
                 continue
             try:
-                solved = self._solve(plan, self._coarsest(plan))
+                solved = self._solve(plan, probe)
             except ScenarioError:  # a typed formula is undefined further out
                 continue
             if math.isfinite(solved[1][0] - y):
-                # The few nodes that fit in three dimensions and more fatten the tails, and overstate the effect.
-                return (2 if len(plan.axes) < 3 else 0.7) * abs(float(solved[1][0] - y)), (plan, solved)
+                return 2 * abs(float(solved[1][0] - y)), (plan, solved)
         return 0.0, None
 
     def _solve(self, plan: Plan, refinement: Sequence[float]) -> tuple[GridSolve, Array]:

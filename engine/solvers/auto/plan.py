@@ -42,7 +42,7 @@ class Plan:
         return math.prod(round(axis.cells * m) + 1 for axis, m in zip(self.axes, each, strict=True))
 
     def step_count(self, *refinement: float) -> int:
-        return round(self.steps * refinement[0])
+        return round(self.steps * max(refinement[0], 2))
 
     def work(self, *refinement: float) -> int:
         return self.size(*refinement) * self.step_count(*refinement)

@@ -63,8 +63,8 @@ class SparseLadder(Ladder):
         behind = 1 if len(levels) < 6 else 2
         return [2.0 ** (level - (behind if axis else 0)) for axis, level in enumerate(levels)]
 
-    def _coarsest(self, plan: Plan) -> list[float]:
-        return self._refinement((1,) * len(plan.axes))
+    def _coarsest(self) -> list[float]:
+        return self._refinement((1,) * len(self.plan.axes))
 
     def _points(self, solves: Sequence[GridSolve]) -> int:
         return sum(solve.size for solve in solves)

@@ -59,7 +59,8 @@ class StretchedAxis:
         return self.centre + self.spread * np.sinh(angle)
 
     def indices(self, refinement: float) -> Array:
-        return self.first + np.arange(round(self.cells * refinement) + 1) / refinement
+        cells = max(2, round(self.cells * refinement))
+        return self.first + np.arange(cells + 1) * self.cells / cells
 
     def nodes(self, refinement: float) -> Array:
         indices = self.indices(refinement)

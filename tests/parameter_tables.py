@@ -1,0 +1,54 @@
+"""Writes docs/parameters.md from the parameters' declarations: `python -m tests.parameter_tables`."""
+
+import json
+from pathlib import Path
+
+from engine.models import MODELS
+from engine.problem import MATURITY
+from engine.scenario import PRESETS, keys
+from engine.scenario.schema import BARRIER, MARKET
+
+PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
+
+
+def _table(title, parameters, intro=""):
+    rows = [
+        f"## {title}",
+        "",
+        *([intro, ""] if intro else []),
+        "| key | value | default | meaning |",
+        "|---|---|---|---|",
+    ]
+    for parameter in parameters:
+        shape = ("", "a list, each ", "a matrix, each ")[parameter.rank]
+        value = ("one or " if parameter.or_single else "") + shape + parameter.allowed
+        default = (
+            "required" if parameter.required else "" if parameter.optional else f"`{json.dumps(parameter.default)}`"
+        )
+        unit = f" ({parameter.unit})" if parameter.unit else ""
+        rows.append(f"| `{parameter.name}` | {value}{unit} | {default} | {parameter.help} |")
+    return "\n".join(rows)
+
+
+def render():
+    contract = (MATURITY, keys.PAYOFF, keys.STRIKE, keys.STRIKES, keys.AMOUNTS, keys.ON, keys.WEIGHTS, keys.EXERCISE)
+    presets = [f"| `{name}` | {preset.description} |" for name, preset in PRESETS.items()]
+    sections = [
+        "# Presets and parameters\n\n[Scenarios](scenarios.md) says how these keys fit together. This page is written from "
+        "the declarations in the code, by `python -m tests.parameter_tables`.",
+        "\n".join(["## Presets", "", "| preset | what it is |", "|---|---|", *presets]),
+        *(
+            _table(f"Model `{name}`", model.parameters, "\n\n".join(f"$${equation}$$" for equation in model.equations))
+            for name, model in MODELS.items()
+        ),
+        _table("Market", MARKET),
+        _table("Contract", contract),
+        _table("Barrier", BARRIER),
+        *(_table(f"Method `{name}`", parameters) for name, parameters in keys.METHODS.items()),
+        *(_table(f"Axis `{name}`", axis.parameters) for name, axis in keys.SIMPLE_AXES.items()),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(render(), encoding="utf-8")
