@@ -5,8 +5,8 @@ from html import escape
 from typing import Any
 
 import param
-from panel.io import hold
 
+from dashboard.batching import batched
 from dashboard.components.component import Component, drawn_by
 
 
@@ -20,7 +20,7 @@ class Clickable(Component):
         self._on_click = on_click
 
     def _handle_msg(self, data: dict[str, Any]) -> None:
-        with hold():
+        with batched():
             try:
                 self._on_click(str(data["action"]))
             finally:
