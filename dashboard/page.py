@@ -3,6 +3,7 @@
 import panel as pn
 from bokeh.document import Document
 
+import engine
 from dashboard import address, solving
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board
@@ -24,7 +25,9 @@ def prepare() -> None:
     """Does beforehand what the first visitor would otherwise wait for."""
     template("page.html")
     Board(*SolutionCards().all).get_root(Document())  # Bokeh and Panel study each class when it is first used
-    solving.solve(address.read({}, TABS).setup)
+    opening = address.read({}, TABS).setup
+    engine.run(opening.scenario)  # a first solve is slow, and the page would show its time
+    solving.solve(opening)
 
 
 def serve() -> None:

@@ -60,15 +60,30 @@ lab.views.form = ({model, el, view}) => {
     wanted.forEach((child, index) => parent.children[index] === child || parent.insertBefore(child, parent.children[index] ?? null))
   }
 
+  // A bar that stays in view, jumps to each section and marks the one that is near the top.
+  const shortcuts = element("nav", {class: "shortcuts", "aria-label": "Sections"})
+  const nearTop = new IntersectionObserver(
+    (entries) => entries.forEach(({target, isIntersecting}) => (target.shortcut.ariaCurrent = String(isIntersecting))),
+    {rootMargin: "-30% 0px -69.9% 0px"},
+  )
+  const addSection = (name) => {
+    const section = element("details", {open: true}, element("summary", {}, name))
+    const onclick = () => {
+      section.open = true
+      section.scrollIntoView()
+    }
+    section.shortcut = element("button", {class: "quiet", "aria-label": `Go to ${name}`, onclick}, name)
+    sections.set(name, section)
+    nearTop.observe(section)
+  }
+
   const build = () => {
     const contents = new Map([[el, []]])
     for (const field of model.fields) {
       const {low, high, step, ...fixed} = field
       const shape = JSON.stringify([fixed, low == null])
       if (rows.get(field.key)?.shape !== shape) rows.set(field.key, {shape, ...makeRow(field)})
-      if (field.section && !sections.has(field.section)) {
-        sections.set(field.section, element("details", {open: true}, element("summary", {}, field.section)))
-      }
+      if (field.section && !sections.has(field.section)) addSection(field.section)
       const parent = sections.get(field.section) ?? el
       if (!contents.has(parent)) {
         contents.set(parent, [parent.firstChild])
@@ -76,6 +91,9 @@ lab.views.form = ({model, el, view}) => {
       }
       contents.get(parent).push(rows.get(field.key).node)
     }
+    const shown = [...sections.values()].filter((section) => contents.has(section))
+    arrange(shortcuts, shown.map((section) => section.shortcut))
+    if (shown.length) contents.get(el).unshift(shortcuts)
     for (const [parent, wanted] of contents) arrange(parent, wanted)
   }
 

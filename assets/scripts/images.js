@@ -1,12 +1,23 @@
 // Plots as PNG files, drawn in the browser with their titles, legends and colour bars.
 
+// Bokeh exports at the screen's resolution, which is too coarse for a slide.
+function sharply(view) {
+  const own = Object.getOwnPropertyDescriptor(window, "devicePixelRatio")
+  Object.defineProperty(window, "devicePixelRatio", {value: Math.max(2, devicePixelRatio), configurable: true})
+  try {
+    return view.export("png").canvas
+  } finally {
+    Object.defineProperty(window, "devicePixelRatio", own)
+  }
+}
+
 // The Bokeh figures and Plotly scenes inside an element, each with `el`, `reset()` and `image()`.
 lab.plotsIn = (element) =>
   [...element.children].flatMap((child) => {
     if (child.labPlot) return [child.labPlot]
     if (!child.matches(".bk-Figure, .bk-Plot")) return lab.plotsIn(child.shadowRoot ?? child)
     const view = [...Bokeh.index.all_views()].find((candidate) => candidate.el === child)
-    return [{el: child, reset: () => view.reset(), image: async () => view.export("png").canvas}]
+    return [{el: child, reset: () => view.reset(), image: async () => sharply(view)}]
   })
 
 // A box chosen on one problem's axes may hold nothing of another's.

@@ -1,7 +1,10 @@
 // A Plotly surface. It is drawn only while in view, and after the flat plots, which are quicker.
 lab.views.scene = ({model, el, view}) => {
   const holder = lab.element("div", {class: "scene", role: "img", "aria-label": "Surface. Drag to turn it."})
-  const home = () => ({eye: {x: -1.2, y: -1.55, z: 0.72}, center: {x: 0, y: 0, z: -0.17}, up: {x: 0, y: 0, z: 1}})
+  const home = () => {
+    const far = Math.max(1, (1.25 * holder.clientHeight) / holder.clientWidth) // a narrow card would cut off the labels
+    return {eye: {x: -1.2 * far, y: -1.55 * far, z: 0.72 * far}, center: {x: 0, y: 0, z: -0.17}, up: {x: 0, y: 0, z: 1}}
+  }
   let [inView, drawing, due] = [false, false, true]
   let pause = 30
 

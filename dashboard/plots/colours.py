@@ -16,7 +16,7 @@ PINK, SKY, OLIVE, VIOLET, BROWN, GREY = "#cc79a7", "#56b4e9", "#a3a02a", "#8a6fe
 CYCLE = (BLUE, ORANGE, GREEN, PINK, VIOLET, SKY, RED, OLIVE, BROWN)
 
 SEQUENTIAL = tuple(Viridis256[::3])
-DIVERGING = interp_palette(("#2166ac", "#67a9cf", "#eceef1", "#ef8a62", "#b2182b"), 85)
+DIVERGING = interp_palette(("#2166ac", "#67a9cf", "#c9cdd5", "#ef8a62", "#b2182b"), 85)
 
 _INTEGRATORS = {
     "hochost4": BLUE,

@@ -57,7 +57,9 @@ class SolutionCards:
             for name, places in line.crossings.items()
             for x in places
         ]
-        self.slice.show(curves, marks, (labels[0], labels[2]), title=title)
+        lost = not solved.result.stable and not np.isfinite(line.values).any()
+        note = "The solution blew up before it reached this time. Move the time towards maturity." if lost else ""
+        self.slice.show(curves, marks, (labels[0], labels[2]), title=title, note=note)
 
     def _show_plane(
         self, solved: Solved, cut: Cut, plane: Plane, labels: tuple[str, str, str], where: str, level: Curve

@@ -92,6 +92,8 @@ class SolutionTab(Tab):
 
     def _name(self, solved: Solved, cut: Cut) -> str:
         name = next(label for label, value in _QUANTITIES.items() if value == cut.quantity)
+        if cut.quantity == "error" and solved.setup.reference and not solved.setup.reference.exact:
+            return "Difference"  # the approximation's own error is part of it
         if cut.quantity == "z" and np.size(solved.result.z) > 1:
             return name + subscript(cut.entry + 1)
         if cut.quantity in ("delta", "gamma") and len(cut.point) > 1:
