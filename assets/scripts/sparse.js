@@ -78,8 +78,7 @@
     tiles(context, ({grids, nodes}) => {
       const caption = (grid) => element("span", {}, grid.name.replaceAll(" ", ""), element("b", {}, signed(grid.coefficient)))
       const picture = (grid) => tile(grid, {}, dots(...grid.levels.map((level, axis) => nodes[axis][level])), caption(grid))
-      const columns = grids.length <= 16 ? `repeat(${Math.max(3, Math.ceil(grids.length / 2))}, minmax(0, 1fr))` : null
-      const style = columns && `grid-template-columns: ${columns}`
+      const style = `--across: ${Math.max(3, Math.ceil(grids.length / 2))}; --narrowest: ${34 + 14 * grids[0].name.split("×").length}px`
       return element("div", {class: "gallery", role: "group", "aria-label": "Component grids", style}, ...grids.map(picture))
     })
 }

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 
 from dashboard.components.clickable import button
-from dashboard.formatting import duration, number, small
+from dashboard.formatting import duration, small
 from dashboard.plots.colours import BLUE, CYCLE, GREY, ORANGE, integrator_colour, key
 from dashboard.plots.curves import Curve
 from dashboard.plots.line_plot import LinePlot
@@ -192,4 +192,4 @@ def _speed_up(runs: Sequence[tuple[Cell, Computation]]) -> str:
     if not done or any(cell.published_paths not in (None, cell.scenario["method"].get("paths")) for cell, _ in done):
         return "Ours are for fewer paths." if done else ""
     ours, theirs = sum(seconds for _, seconds in done), sum(cell.published_seconds or 0 for cell, _ in done)
-    return f"The runs so far took {duration(ours)} here and {duration(theirs)} there, a ratio of {number(theirs / ours, 2)}."
+    return f"These runs took {duration(ours)} here and {duration(theirs)} there."

@@ -111,7 +111,7 @@ def show_nodes(union: NodeCloud, full: NodeCloud, setup: Setup, plane: tuple[int
         note = f"The grids overlap, so these are {len(points):,} different places."
     union.show(points, labels, f"All the grids together: {setup.points:,} nodes", note)
     count = math.prod(map(len, setup.axes))
-    note = f"{name_of(finest)}, which is {number(count / setup.points, 3)} times as many."
+    note = f"{name_of(finest)}, which is {number(count / setup.points, 3)} times the sparse grid's."
     note += f" Drawn up to level {FINEST_DRAWN} along each axis." if top > FINEST_DRAWN else ""
     full.show(_crossings(setup, plane, finest, FINEST_DRAWN), labels, f"The full grid: {count:,} nodes", note)
 

@@ -4,6 +4,7 @@ from dashboard.views.chain.tab import ChainTab
 from dashboard.views.compare import CompareTab
 from dashboard.views.convergence.tab import ConvergenceTab
 from dashboard.views.grid import GridTab
+from dashboard.views.learn import LearnTab
 from dashboard.views.paper import PaperTab
 from dashboard.views.solution import SolutionTab
 from dashboard.views.sparse import SparseTab
@@ -18,5 +19,6 @@ TABS: dict[str, type[Tab]] = {
     "chain": ChainTab,
     "sparse": SparseTab,
     "paper": PaperTab,
+    "learn": LearnTab,
     "compare": CompareTab,
 }

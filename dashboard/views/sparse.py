@@ -1,17 +1,19 @@
 """The Sparse grid tab: the grids of the combination technique, how they add up, and what that saves."""
 
+from html import escape
 from typing import Any
 
 import param
 
 from dashboard import solving
 from dashboard.components.clickable import Sheet, button
-from dashboard.components.form import Field
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Card
 from dashboard.components.text import Text, notice
 from dashboard.controls.options import offer
-from dashboard.controls.slicing import SlicingControls, held_point
+from dashboard.controls.slicing import held_point
+from dashboard.controls.sparse import SparseControls
+from dashboard.jobs.job import Job
 from dashboard.jobs.task import Task
 from dashboard.plots.colours import BLUE, ORANGE
 from dashboard.plots.components import ComponentCards
@@ -26,28 +28,11 @@ from engine.scenario import PRESETS, Setup, estimated_seconds
 from engine.solvers.sparse import Component, SparseSolution
 from engine.studies.variants import varied
 
-_EXAMPLES = ("sabr-call", "basket-call")
-_UNSOLVED = "This follows once the grids are solved."
-_ONE_DIMENSION = (
-    '<div class="invitation"><p>This problem has one dimension, where a sparse grid is the same as a full one. '
-    "Load a problem with more:</p>"
-    + "".join(button(PRESETS[name].title, name, "primary" if name == _EXAMPLES[0] else "") for name in _EXAMPLES)
-    + "</div>"
+_EXAMPLES = "".join(
+    button(PRESETS[name].title, name, style) for name, style in (("sabr-call", "primary"), ("basket-call", ""))
 )
-
-
-class SparseControls(SlicingControls):
-    """Shows the values in force for the options that are left unset."""
-
-    _in_force: dict[str, int] | None = None
-
-    def show_in_force(self, **values: int) -> None:
-        self._in_force = values
-        self._update()
-
-    def _contents(self) -> tuple[list[Field], dict[str, Any]]:
-        fields, values = super()._contents()
-        return fields, values | (self._in_force or {})
+_UNSOLVED = "This follows once the grids are solved."
+_ONE_DIMENSION = "This problem has one dimension, where a sparse grid is a full one. Load a problem with more:"
 
 
 class SparseTab(Tab):
@@ -68,7 +53,8 @@ class SparseTab(Tab):
         menus = {name: {"kind": "select"} for name in ("across", "up")}
         self.controls = SparseControls(self, [*self.options[:-1], "adopt"], term={"play": True}, **menus)
         self.remarks = Text(visible=False)
-        self.invitation = Card(Sheet(self._load, html=_ONE_DIMENSION), span=12, tall=0)
+        self._offer = Sheet(self.session.load)
+        self.invitation = Card(self._offer, span=12, tall=0)
         self.grids, self.sums, self.levels = ComponentCards(self._choose), SumCards(), LevelCards()
         self.union, self.full = NodeCloud("All the grids together", BLUE), NodeCloud("The full grid", ORANGE)
         self._drawing, self._study = self.new_job(), self.new_job()
@@ -81,12 +67,18 @@ class SparseTab(Tab):
         self._terms: tuple[object, Terms] | None = None
         self.session.param.watch(self._follow_sidebar, "solved")
         self.session.param.watch(lambda event: self._in_sidebar and self._light(event.new), "component")
+        for job in (self.job, self.session.job):
+            job.param.watch(self._follow_job, "status")
         study_bar = JobBar(self._study, "Comparing the levels")
         return [self.controls, self.remarks, self.invitation, *self._cards, study_bar, *self.levels.all]
 
     @property
     def _in_sidebar(self) -> bool:
         return self.session.setup.method["type"] == "sparse"
+
+    @property
+    def _solver(self) -> Job:
+        return self.session.job if self._in_sidebar else self.job
 
     def leave(self) -> None:
         if self._study.busy:
@@ -96,16 +88,19 @@ class SparseTab(Tab):
         super().leave()
 
     def refresh(self) -> None:
-        several = len(self.session.setup.at) > 1
-        self.invitation.visible = not several
+        try:
+            setup, why_not = (self._at_level() if len(self.session.setup.at) > 1 else None), _ONE_DIMENSION
+        except ScenarioError as error:
+            setup, why_not = None, f"This problem has no sparse grid that fits ({error}). Load another:"
+        self.invitation.visible = setup is None
         for item in (self.controls, *self._cards, *self.levels.all):
-            item.visible = several
-        if not several:
+            item.visible = setup is not None
+        if setup is None:
+            self._offer.html = f'<div class="invitation"><p>{escape(why_not)}</p>{_EXAMPLES}</div>'
             self._setup, self.remarks.visible = None, False
             for job in (self.job, self._drawing, self._study):
                 job.clear()
             return
-        setup = self._at_level()
         if self._setup is None or setup.scenario != self._setup.scenario or self._in_sidebar:
             self._solve(setup)
         self._draw()
@@ -150,7 +145,9 @@ class SparseTab(Tab):
         plane, point, term = self._fit_controls(setup)
         self.grids.show(setup, plane, term)
         ladder = Ladder(setup)
-        if (wanted := (setup.method, plane)) != self._nodes_shown:
+        if (
+            wanted := (setup.method, setup.grid_labels, setup.bsde.barrier and setup.bsde.barrier.level, plane)
+        ) != self._nodes_shown:
             show_nodes(self.union, self.full, setup, plane)
             self.levels.show_nodes(ladder)
             self._nodes_shown = wanted
@@ -158,7 +155,8 @@ class SparseTab(Tab):
             self.grids.light(self._finished)
             self._drawing.clear()
             self.remarks.visible = False
-            if estimated_seconds(setup) > 1 or self._terms is None:  # a brief wait is better spent on the old pictures
+            brief = self._solver.busy and self._solver.seconds < 1
+            if not brief or self._terms is None:  # a brief wait is better spent on the old pictures
                 self.levels.blank(_UNSOLVED)
                 self.sums.blank(_UNSOLVED)
             return
@@ -222,15 +220,18 @@ class SparseTab(Tab):
         self._finished.add(component.levels)
         self.grids.light(self._finished)
 
+    def _follow_job(self, event: param.parameterized.Event) -> None:
+        if event.obj is self._solver and {event.old, event.new} & {"cancelled", "failed"}:
+            if self._solver.busy:  # it starts again from the beginning
+                self._finished = set()
+            self.invalidate()
+
     def _follow_sidebar(self, _event: object) -> None:
         if self._in_sidebar:
             self.invalidate()
 
     def _choose(self, term: int) -> None:
         self.term = max(term, 1)
-
-    def _load(self, preset: str) -> None:
-        self.session.load(preset)
 
     @param.depends("adopt", watch=True)
     def _adopt(self) -> None:
