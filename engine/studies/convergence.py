@@ -18,6 +18,7 @@ from engine.studies.variants import (
     gathered,
     made_uniform,
     measure,
+    require_stable,
     resized,
     varied,
     with_nodes,
@@ -25,7 +26,6 @@ from engine.studies.variants import (
 
 UNIFORM, GATHERED = "Uniform", "Tavella-Randall"
 MOST_EXPLICIT_STEPS = 20_000
-_FLOOR = 1e-9  # errors below this share of Y₀ are the phi-functions', and say nothing of an order
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Point:
     measured: Measured
     excess: float
     """Y₀ less the sweep's reference."""
+    floor: float
+    """An error below this is the phi-functions', and says nothing of an order."""
 
     @property
     def error(self) -> float:
@@ -56,10 +58,12 @@ class Sweep:
         shares = np.cumsum(self._costs()) / max(self.seconds, 1e-9)
         truth = self.exact
         if truth is None:
-            truth = measure(self.reference, portion(progress, 0, shares[0])).y
+            finer = measure(self.reference, portion(progress, 0, shares[0]))
+            require_stable(finer.stable)
+            truth = finer.y
         for index, (series, setup) in enumerate(self.runs):
             measured = measure(setup, portion(progress, *shares[index : index + 2]))
-            yield Point(series, measured, measured.y - truth)
+            yield Point(series, measured, measured.y - truth, 10 * self.reference.method["phi_tolerance"] * abs(truth))
 
     def _costs(self) -> list[float]:
         reference = estimated_seconds(self.reference) if self.exact is None else 0.0
@@ -132,7 +136,7 @@ def fitted_order(sizes: Sequence[float], points: Sequence[Point]) -> float | Non
     usable = [
         (size, point.excess)
         for size, point in zip(sizes, points, strict=True)
-        if point.measured.stable and point.error > _FLOOR * abs(point.measured.y)
+        if point.measured.stable and point.error > point.floor
     ][-4:]
     if len({size for size, _ in usable}) < 2:
         return None

@@ -66,9 +66,12 @@ class GridChain:
         strides, shape = np.array(self.grid.strides), np.array(self.grid.shape)
         here, there = (nodes[:, None] // strides % shape for nodes in (rows, columns))
         moves = here != there
-        diagonal = moves.sum(axis=1) > 1
+        # On uneven axes the cross terms reach the nearest neighbours too, so look at each axis's own rate.
+        axis, system = moves.argmax(axis=1), self.system
+        own = [system.differences.along(k, system.drift[:, k], system.covariance[:, k, k]) for k in range(len(shape))]
+        crossed = (moves.sum(axis=1) > 1) | (np.array(own)[axis, 1 + np.sign(columns - rows), rows] >= 0)
         off_edge = (moves & ((here == 0) | (here == shape - 1))).any(axis=1)
-        causes = {"correlation": diagonal, "drift": ~diagonal & ~off_edge, "edge": ~diagonal & off_edge}
+        causes = {"correlation": crossed, "drift": ~crossed & ~off_edge, "edge": ~crossed & off_edge}
         return {cause: np.unique(rows[found]) for cause, found in causes.items() if found.any()}
 
     @property

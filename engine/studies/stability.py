@@ -15,7 +15,7 @@ from engine.solvers.marching import Schedule, march
 from engine.solvers.solution import Solution
 from engine.solvers.watch import RunningOn
 from engine.studies.grid_chain import GridChain
-from engine.studies.variants import accurate, gathered, made_uniform, varied, with_nodes
+from engine.studies.variants import gathered, made_uniform, require_stable, varied, with_nodes
 
 _CLASSROOM_NODES = (61, 51, 41, 31, 25, 21, 17, 13, 9)
 _CLASSROOM_STEPS = (250, 650)  # in one dimension, and in more
@@ -82,8 +82,10 @@ def cliff(chain: GridChain, explicit: str, other: str, progress: Progress | None
     """Error against steps for an explicit method round its limit, and for another from a few steps up."""
     limit, points = predicted_steps(chain, explicit), chain.in_model(chain.grid.points)
     most = 32 if chain.grid.dimension > 1 else 128
-    fine = GridChain(accurate(chain.setup, 3 * most))
-    truth = solve_regardless(fine, "hochost4", 3 * most, 2, portion(progress, 0, 0.3)).y(0.0, points)
+    finer = solve_regardless(chain, "hochost4", 3 * most, 2, portion(progress, 0, 0.3))
+    truth = finer.y(0.0, points)
+    # Wiggles that the grid itself makes are in every solve alike, so only an overflow rules this one out.
+    require_stable(bool(np.isfinite(truth).all()))
     runs = [(explicit, steps) for steps in cliff_steps(limit)]
     runs += [(other, steps) for steps in (2, 4, 8, 16, 32, 64, 128) if steps <= most]
     shares = 0.3 + 0.7 * np.cumsum([0, *(steps for _, steps in runs)]) / sum(steps for _, steps in runs)

@@ -91,10 +91,18 @@ def spread_of(setup: Setup) -> float | None:
 
 
 def measure(setup: Setup, progress: Progress | None = None) -> Measured:
-    start = time.perf_counter()
+    # Other visitors' work would blur the wall clock, but a sparse grid may be solved in other processes.
+    clock = time.thread_time if setup.method["type"] == "grid" else time.perf_counter
+    start = clock()
     solution = solve_by_hand(setup, slices=2, progress=progress)
-    seconds = time.perf_counter() - start
+    seconds = clock() - start
     return Measured(float(solution.y(0.0, setup.at)), solution.stable, setup.method["steps"], setup.points, seconds)
+
+
+def require_stable(stable: bool) -> None:
+    """For the solve that others are to be measured against."""
+    if not stable:
+        raise ScenarioError("method", "even the finer solve is unstable here, so there is nothing to measure against")
 
 
 def closed_form(setup: Setup) -> float | None:

@@ -8,7 +8,6 @@ from dashboard.components.layout import Board
 from dashboard.formatting import number
 from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, VIOLET
 from dashboard.plots.curves import Curve
-from dashboard.plots.figure import thinned
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
 from dashboard.views.chain.verdict import Verdict
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
     from dashboard.views.chain.tab import ChainTab
 
 _FAULT_COLOURS = {"correlation": PINK, "drift": RED, "edge": VIOLET}
-_MOST_MARKED = 1500
 
 
 class Generator(View):
@@ -61,11 +59,10 @@ class Generator(View):
         x, y = chain.grid.points.T
         groups = {"valid": np.setdiff1d(np.arange(chain.grid.size), chain.validity.offending)} | chain.faults
         curves = [
-            Curve(cause, x[_sample(nodes)], y[_sample(nodes)], _FAULT_COLOURS.get(cause, GREEN), "points", size=3)
+            Curve(cause, x[nodes], y[nodes], _FAULT_COLOURS.get(cause, GREEN), "points", size=3)
             for cause, nodes in groups.items()
         ]
         note = f"{len(chain.validity.offending):,} of {chain.grid.size:,} nodes have a negative rate."
-        note += f" Up to {_MOST_MARKED:,} of each kind are drawn." * (max(map(len, groups.values())) > _MOST_MARKED)
         self._nodes.show(curves, labels=(labels[0], labels[1]), note=note)
 
     def _draw_pattern(self, chain: GridChain) -> None:
@@ -92,7 +89,7 @@ class Generator(View):
     def _draw_line(self, chain: GridChain, note: str) -> None:
         x, label = chain.grid.axes[0], chain.setup.labels[0]
         up, down = np.append(chain.Q.diagonal(1), 0), np.append(0, chain.Q.diagonal(-1))
-        wrong = _sample(chain.validity.offending)
+        wrong = chain.validity.offending
         marked = [Curve("negative", x[wrong], -np.minimum(up, down)[wrong], RED, "points", size=9, marker="diamond")]
         self._rates.show(
             [Curve("up", x, up, BLUE), Curve("down", x, down, ORANGE, "dashed"), *marked[: len(wrong)]],
@@ -117,7 +114,3 @@ class Generator(View):
 
 def _rate(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else number(value, 3)
-
-
-def _sample(nodes: np.ndarray) -> np.ndarray:
-    return nodes[thinned(len(nodes), _MOST_MARKED)]

@@ -32,7 +32,7 @@ class Motion(View):
         self._law: Law | None = None
         size: dict[str, Any] = {"span": 4, "tall": 0.9}
         self._density = LinePlot("The law", **size)
-        self._joint = HeatMap("The joint law", span=12, visible=False)
+        self._joint = HeatMap("The joint law", span=12, tall=0.9, visible=False)
         self._states = LinePlot("Sample paths", **size)
         self._values = LinePlot("Y along the paths", "t", "Y", **size)
         self._laws = Study(tab, "The transition law", self._density, self._joint)
@@ -87,10 +87,13 @@ class Motion(View):
 
     def _draw_paths(self, chain: GridChain, found: list[Walk]) -> None:
         self._verdict.show(chain)
+        # With no paths to draw, their room goes to the joint law or to the reason.
+        self._values.visible = bool(found)
+        self._states.span = 4 if found or chain.grid.dimension > 1 else 8
+        self._joint.span = 12 if found else 4
         if not found:
             why = f"No paths: a negative rate cannot be simulated, and {reasons(chain)}."
             self._paths.refuse(why if chain.faults else "No paths: these rates change with time.")
-            self._values.message = "Y along the paths appears once there are paths."
             return
         jumps = [walk.jumps for walk in found]
         note = f"Jumps: {', '.join(f'{count:,}' for count in jumps)}."

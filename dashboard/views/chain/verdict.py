@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from dashboard.views.chain.tab import ChainTab
 
 _CAUSES = {
-    "correlation": "the correlation gives two of the four diagonal jumps a negative rate",
+    "correlation": "the correlation's cross term gives some jumps a negative rate",
     "drift": "the drift outweighs the diffusion over one gap",
     "edge": "the linear boundary's one-sided difference gives a negative rate",
 }

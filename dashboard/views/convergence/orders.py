@@ -77,10 +77,15 @@ class Orders(View):
 
         def draw(points: list[Point]) -> None:
             remarks = note + why * bool(absent) + _unstable(points)
-            self._by_steps.show(_curves(points, lambda point: point.measured.steps, 1), note=remarks)
+            if any(point.error <= point.floor for point in points):
+                remarks += f" Below {small(points[0].floor)} the error is the phi-functions', and is not fitted."
+            self._by_steps.show(
+                _curves(points, lambda point: point.measured.steps, 1), note=remarks, message=_nothing(points)
+            )
             self._by_time.show(
                 _curves(points, lambda point: point.measured.seconds),
                 note="The same solves, timed on this server. Lower and further left is better.",
+                message=_nothing(points),
             )
 
         self._steps.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
@@ -98,7 +103,9 @@ class Orders(View):
                 remarks += f" It levels off near {small(errors[-1])}: what is left is not the nodes' error."
             dimension = 1 if setup.method["type"] == "sparse" else len(setup.at)
             remarks += " Orders are in the spacing." * (dimension > 1)
-            self._by_nodes.show(_curves(points, lambda point: point.measured.nodes, dimension), note=remarks)
+            self._by_nodes.show(
+                _curves(points, lambda point: point.measured.nodes, dimension), note=remarks, message=_nothing(points)
+            )
 
         self._nodes.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
 
@@ -114,6 +121,14 @@ def _curves(points: list[Point], size: Callable[[Point], float], dimension: int 
         errors = [point.error if point.measured.stable else np.nan for point in own]
         curves.append(Curve(label, sizes, errors, _COLOURS[name], "joined"))
     return curves
+
+
+def _nothing(points: list[Point]) -> str:
+    """Why a logarithmic axis has nothing to show, if so."""
+    sound = [point for point in points if point.measured.stable]
+    if any(point.error > 0 for point in sound):
+        return ""
+    return "Every solve so far is exact." if sound else "Every solve so far is unstable."
 
 
 def _unstable(points: list[Point]) -> str:

@@ -48,7 +48,8 @@ class Sources(View):
         tab.param.watch(self._load_example, list(_EXAMPLES))
 
     def refresh(self) -> None:
-        setup = self._tab.setup
+        own = self._tab.session.setup
+        setup = own if own.method["type"] == "sparse" else self._tab.setup
         if self._study.outdated(setup):
             split = ErrorSplit(setup)
             self._study.stream(lambda task: split.parts(task.progress), lambda p: self._draw(setup, p), split.seconds)

@@ -66,7 +66,7 @@ def picture(chain: GridChain, integrator: str, steps: int, progress: Progress | 
         for t in solution.times:
             if np.isfinite(values := solution.y(t, points)).all():
                 break
-        labels = (setup.grid_labels[0], setup.grid_labels[1], f"Y at t = {number(t, 2)}")
+        labels = (setup.grid_labels[0], setup.grid_labels[1], "Y" if t == 0 else f"Y at t = {number(t, 2)}")
     else:
         y, labels = solution.times, (setup.labels[0], "t", "Y")
         values = solution.y(y, x[:, None, None])

@@ -33,6 +33,7 @@ class SideBySide(View):
         self._tab = tab
         self._problem: tuple[object, ...] | None = None
         self._sized: tuple[Setup, int, GridChain] | None = None
+        self._last_shown: tuple[int | None, int | None] = (None, None)
         self._limit = 0
         self._cliff_points: list[CliffPoint] = []
         menu = {"kind": "select"}
@@ -58,11 +59,12 @@ class SideBySide(View):
         tab, setup = self._tab, self._tab.setup
         # Another kind of problem starts afresh. A mere slider does not, so that it can be seen to move the limit.
         problem = (tab.session.preset, setup.scenario["model"]["type"], len(setup.at))
-        if self._problem not in (None, problem):
+        if self._problem not in (None, problem) and self._last_shown == (tab.nodes, tab.steps):
             tab.param.update(nodes=None, steps=None)
         self._problem = problem
         if tab.nodes is None:
             tab.nodes = classroom_nodes(setup)
+        self._last_shown = tab.nodes, tab.steps
         if self._sized is None or self._sized[:2] != (setup, tab.nodes):
             self._sized = setup, tab.nodes, GridChain(with_nodes(setup, tab.nodes))
         chain, explicit = self._sized[2], tab.explicit
@@ -86,6 +88,7 @@ class SideBySide(View):
         tab, limit = self._tab, self._limit
         if tab.steps is None:
             tab.steps = self._capped(breaking_steps(chain, tab.explicit))
+            self._last_shown = tab.nodes, tab.steps
         explicit, other, steps, maturity = tab.explicit, tab.other, tab.steps, chain.bsde.maturity
         found = chain.spectrum
         which = "All eigenvalues" if found.complete else "The extreme eigenvalues"
@@ -119,12 +122,14 @@ class SideBySide(View):
         span = wild.span if wild.stable and not sound.stable else sound.span
         for card, drawn in zip(self._surfaces, pictures, strict=True):
             drawn.draw(card, span)
+        if sound.labels[1] != "t":
+            self._surfaces[1].note += " Drawn at t = 0."
         if wild.stable and wild.steps < self._limit:
             self._surfaces[0].note += " This is below the limit, but the sawtooth has not yet grown to be seen."
         elif not wild.stable and wild.steps >= self._limit > 0:
             self._surfaces[0].note += " This near the limit the payoff's sawtooth hardly fades: add a few steps."
         if sound.steps < wild.steps:
-            self._surfaces[1].note += f" It is held to {sound.steps} steps, as it needs no more."
+            self._surfaces[1].note += f" Held to {sound.steps} steps, for speed."
 
     def _draw_cliff(self, points: list[CliffPoint]) -> None:
         self._cliff_points = points
