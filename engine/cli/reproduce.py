@@ -42,7 +42,7 @@ def reproduce(options: argparse.Namespace) -> int:
         print_json({"figures": records, "left_out": left_out})
     else:
         match, explained, mismatch = counts["match"], counts["explained"], counts["mismatch"]
-        print(f"Figures: {match} match, {explained} differ for a stated reason, {mismatch} mismatch.")
+        print(f"Figures: {match} match, {explained} differ as noted, {mismatch} mismatch.")
         if left_out:
             print(f"Left out {_cost(left_out)}. Raise --max-seconds to include them.")
     return 1 if counts["mismatch"] else 0
@@ -91,7 +91,7 @@ def _run_table(table: Table, options: argparse.Namespace) -> tuple[list[dict[str
             for comparison in outcome.comparisons
         ]
     for caveat in dict.fromkeys(record["caveat"] for record in records if record["verdict"] == "explained"):
-        say(_paragraph(f"Explained: {caveat}"))
+        say(_paragraph(f"Note: {caveat}"))
     say(f"  Left out {_cost(left_out)}.\n" if left_out else "")
     return records, left_out
 

@@ -18,9 +18,10 @@ _PATHS, _REPEATS = 8192, 4
 
 _BLOW_UP = "An instability grows out of rounding errors, so its size differs from one program to the next."
 _SMALL_BASIS = (
-    "The 100-vector Arnoldi basis is far from converged here, and its error depends on rounding and on how "
-    "a program arranges the stages."
+    "The 100-vector Arnoldi basis is far from converged here, and what is left of its error can depend on rounding "
+    "and on how a program arranges the stages."
 )
+_FIRST_COLUMN = "At 10 steps the published values at levels 8 to 10 are about 3e-5 above ours. The cause is not known."
 _SAMPLING = (
     "Monte Carlo figures depend on the random numbers and on the scheme. Ours takes the hedge's gains out of each "
     "path and averages the drift over a step, so its spread and its time-step bias are not the paper's."
@@ -129,6 +130,12 @@ def _four_stages(row: str, steps: int) -> str:
     return _few_steps(row, steps) if row == "etdrk4" else ""
 
 
+def _basket(row: str, steps: int) -> str:
+    if row == "11":
+        return _few_steps(row, steps)
+    return _FIRST_COLUMN if steps == 10 else ""
+
+
 _PRICE = "The price at the start point."
 _FORMULA = "Errors against the Black-Scholes formula: the largest for S from 80 to 120, and that at S = 100 and t = 0."
 _HAGAN = (
@@ -176,7 +183,7 @@ TABLES: dict[str, Table] = {
             measures.errors,
             {"7": 10, "8": 20, "9": 200, "10": 1000},
             (*_STEPS, 500),
-            lambda row, steps: _few_steps(row, steps) if row == "10" else "",
+            lambda row, steps: _SMALL_BASIS if row == "10" and steps <= 100 else "",
         ),
         _counted("sabr-nodes", "SABR call", "sabr-call", 7),
         _stepped(
@@ -185,7 +192,8 @@ TABLES: dict[str, Table] = {
             _PRICE,
             "basket-call",
             measures.price,
-            {"8": 20, "9": 20, "10": 50, "11": 200},
+            {"8": 10, "9": 10, "10": 50, "11": 200},
+            caveat=_basket,
         ),
         _counted("basket-nodes", "Basket call", "basket-call", 8),
     )

@@ -128,7 +128,7 @@ def test_the_command_does_not_load_panel():
 def test_reproduce_says_what_it_left_out(command):
     status, out, _ = command("reproduce", "1", "basket-nodes")
     assert status == 0
-    assert "8 match, 0 differ for a stated reason, 0 mismatch" in out
+    assert "8 match, 0 differ as noted, 0 mismatch" in out
     assert "Left out 4 cells" in out
 
 
