@@ -34,8 +34,8 @@ def render():
     contract = (MATURITY, keys.PAYOFF, keys.STRIKE, keys.STRIKES, keys.AMOUNTS, keys.ON, keys.WEIGHTS, keys.EXERCISE)
     presets = [f"| `{name}` | {preset.description} |" for name, preset in PRESETS.items()]
     sections = [
-        "# Presets and parameters\n\n[Scenarios](scenarios.md) says how these keys fit together. This page is written from "
-        "the declarations in the code, by `python -m tests.parameter_tables`.",
+        "# Presets and parameters\n\n[Scenarios](scenarios.md) says how these keys fit together. "
+        "This page is written from the declarations in the code, by `python -m tests.parameter_tables`.",
         "\n".join(["## Presets", "", "| preset | what it is |", "|---|---|", *presets]),
         *(
             _table(f"Model `{name}`", model.parameters, "\n\n".join(f"$${equation}$$" for equation in model.equations))

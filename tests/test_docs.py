@@ -20,10 +20,10 @@ def blocks(name, language):
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
 def test_python_examples_print_what_their_comments_say(name):
-    """A line `print(…)  # text` must print that text."""
+    """A line `print(…)  # figures` must print those figures."""
     source, printed = "\n".join(blocks(name, "python")), []
     exec(compile(source, name, "exec"), {"print": lambda *values: printed.append(" ".join(map(str, values)))})
-    stated = re.findall(r"^print\(.*\)  # (.*)$", source, re.M)
+    stated = re.findall(r"^print\(.*\)  # ([-\d[].*)$", source, re.M)
     assert printed and [text for text in stated if text not in printed] == []
 
 

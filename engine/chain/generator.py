@@ -1,5 +1,6 @@
 """A BSDE on a grid: the generator Q of its Markov chain, and the driver as a function of the nodal values."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.sparse import dia_array
 from engine.arrays import Array, require_finite
 from engine.grids.differences import NATURAL, Differences, Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
+from engine.integrators.linear import multiplier
 from engine.problem import BSDE, Hedging
 
 
@@ -38,8 +40,11 @@ class GridSystem:
     @cached_property
     def lending_matrix(self) -> dia_array:
         """Q plus the two-rate driver's linear part: the whole equation, if the rates are equal."""
+        return self.generator_plus(self._lending)
+
+    def generator_plus(self, more: Stencil) -> dia_array:
         stencil = dict(self._stencil)
-        for offset, entries in self._lending.items():
+        for offset, entries in more.items():
             add_diagonal(stencil, offset, entries)
         return as_matrix(stencil, self.live)
 
@@ -48,20 +53,35 @@ class GridSystem:
         if hedging is None:
             value = self._gradient_driver(t, u, self.gradient(u))
             return value if self.live is None else np.where(self.live, value, 0.0)
-        return self._lending_driver @ u + self._borrowing_cost(hedging, u)
+        return self._lending_driver(u) + self._borrowing_cost(hedging, u)
 
     def rate(self, t: float, u: Array) -> Array:
         """Q·u + driver(t, u), in fewer products."""
         hedging = self._hedging
         if hedging is None:
             return self.Q @ u + self.driver(t, u)
-        return self.lending_matrix @ u + self._borrowing_cost(hedging, u)
+        return multiplier(self.lending_matrix)(u) + self._borrowing_cost(hedging, u)
 
     def _borrowing_cost(self, hedging: Hedging, u: Array) -> Array | float:
-        return 0.0 if hedging.linear else (hedging.borrow_rate - hedging.rate) * np.maximum(self._debt @ u, 0)
+        return 0.0 if hedging.linear else (hedging.borrow_rate - hedging.rate) * np.maximum(self._debt(u), 0)
 
     def gradient(self, u: Array) -> Array:
-        return np.array([derivative @ u for derivative in self._derivatives]).T
+        return np.array([multiplier(derivative)(u) for derivative in self._derivatives]).T
+
+    def driver_jacobian(self, t: float, u: Array) -> Stencil:
+        hedging = self._hedging
+        if hedging is None:
+            return self._first_order(*self._driver_slopes(t, u))
+        return self._first_order(*self._slopes_at(np.where(self._debt(u) > 0, hedging.borrow_rate, hedging.rate)))
+
+    def _first_order(self, in_y: Array | float, in_gradient: Array) -> Stencil:
+        stencil = self.differences.operator(in_gradient)
+        stencil[0] = stencil[0] + in_y
+        return stencil
+
+    def _slopes_at(self, rate: Array | float) -> tuple[Array | float, Array]:
+        """The two-rate driver's derivatives in y and in the gradient, where the cash bears this rate."""
+        return -rate, np.reshape(rate, (-1, 1)) * self._position - self._carry
 
     def line_operators(self, t: float, u: Array) -> list[Array]:
         """For each axis, its weights in the whole equation linearised about `u`. Cross terms are left out."""
@@ -70,7 +90,7 @@ class GridSystem:
             return self._lines(*self._driver_slopes(t, u))
         if hedging.linear:
             return self._lending_lines
-        borrows = self._debt @ u > 0
+        borrows = self._debt(u) > 0
         return [np.where(borrows, *pair) for pair in zip(self._borrowing_lines, self._lending_lines, strict=True)]
 
     def _lines(self, in_y: Array | float, in_gradient: Array) -> list[Array]:
@@ -86,12 +106,12 @@ class GridSystem:
     @cached_property
     def _lending_lines(self) -> list[Array]:
         assert self._hedging is not None
-        return self._lines(-self._hedging.rate, self._hedging.rate * self._position - self._carry)
+        return self._lines(*self._slopes_at(self._hedging.rate))
 
     @cached_property
     def _borrowing_lines(self) -> list[Array]:
         assert self._hedging is not None
-        return self._lines(-self._hedging.borrow_rate, self._hedging.borrow_rate * self._position - self._carry)
+        return self._lines(*self._slopes_at(self._hedging.borrow_rate))
 
     def _driver_slopes(self, t: float, u: Array) -> tuple[Array, Array]:
         """The driver's derivatives at each node, in y and in the gradient."""
@@ -151,20 +171,16 @@ class GridSystem:
     @cached_property
     def _lending(self) -> Stencil:
         assert self._hedging is not None
-        stencil = self.differences.operator(self._hedging.rate * self._position - self._carry)
-        stencil[0] = stencil[0] - self._hedging.rate
-        return stencil
+        return self._first_order(*self._slopes_at(self._hedging.rate))
 
     @cached_property
-    def _lending_driver(self) -> dia_array:
-        return as_matrix(self._lending, self.live)
+    def _lending_driver(self) -> Callable[[Array], Array]:
+        return multiplier(as_matrix(self._lending, self.live))
 
     @cached_property
-    def _debt(self) -> dia_array:
+    def _debt(self) -> Callable[[Array], Array]:
         """Takes the nodal values to the hedge's holdings less its value, which is minus the cash."""
-        stencil = self.differences.operator(self._position)
-        stencil[0] = stencil[0] - 1
-        return as_matrix(stencil, self.live)
+        return multiplier(as_matrix(self._first_order(-1.0, self._position), self.live))
 
 
 def _covariance(diffusion: Array) -> Array:

@@ -27,7 +27,12 @@ PHI_TOLERANCE = Parameter(
     "phi_tolerance", "Phi tolerance", "The error the phi-functions may leave, relative to the solution's size.",
     PhiSettings.tolerance, low=1e-13, high=1e-2, slider=(1e-12, 1e-3), log=True,
 )  # fmt: skip
-PARAMETERS = (INTEGRATOR, STEPS, PHI, KRYLOV_SIZE, PHI_TOLERANCE)
+LINEAR_PART = choice(
+    "linear_part", "Linear part",
+    "generator: Q alone, as in the paper. jacobian: the driver's linear part too; best if it is nearly linear.",
+    ["generator", "jacobian"],
+)  # fmt: skip
+PARAMETERS = (INTEGRATOR, STEPS, LINEAR_PART, PHI, KRYLOV_SIZE, PHI_TOLERANCE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Stepping:
     phi: str = PHI.default
     krylov_size: int = KRYLOV_SIZE.default
     phi_tolerance: float = PHI_TOLERANCE.default
+    linear_part: str = LINEAR_PART.default
 
     def __post_init__(self) -> None:
         for parameter in PARAMETERS:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.grids.axes import ends
+from engine.integrators import stepping
 from engine.models.base import MarketModel
 from engine.parameters import Parameter
 from engine.problem import BARRIER_KIND
@@ -89,7 +90,7 @@ def _method(setup: Setup) -> Iterator[Declared]:
     kind = setup.method["type"]
     for parameter in (keys.METHOD_TYPE, *keys.METHODS[kind]):
         if method_applies(setup, parameter.name):
-            in_time = parameter.name in ("integrator", "steps", "phi", "krylov_size", "phi_tolerance")
+            in_time = parameter in stepping.PARAMETERS or parameter.name == "steps"
             fallback = (
                 setup.task.default_tolerance if parameter is keys.TOLERANCE else 1 if parameter.optional else None
             )

@@ -43,6 +43,8 @@ def method_applies(setup: Setup, key: str) -> bool:
     if key in ("phi", "krylov_size", "phi_tolerance"):
         wanted = {"phi": method["phi"], "krylov_size": "arnoldi", "phi_tolerance": "auto"}[key]
         return INTEGRATORS[method["integrator"]].family == "exponential" and method["phi"] == wanted
+    if key == "linear_part":
+        return INTEGRATORS[method["integrator"]].family != "explicit"
     if key == "coordinates":
         return setup.scenario["contract"].get("on") == "basket"
     return True

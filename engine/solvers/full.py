@@ -26,13 +26,14 @@ def solve(
     integrator: str = Stepping.integrator,
     steps: int = Stepping.steps,
     boundary: str = BOUNDARY.default,
+    linear_part: str = Stepping.linear_part,
     phi: str = Stepping.phi,
     krylov_size: int = Stepping.krylov_size,
     phi_tolerance: float = Stepping.phi_tolerance,
     progress: Progress | None = None,
 ) -> Solution:
     """Solves `bsde` on the tensor grid that has one increasing array of nodes in `axes` for each dimension."""
-    stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance)
+    stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance, linear_part)
     return solve_full(bsde, checked_nodes(axes), BOUNDARY.read(boundary, "boundary"), stepping, progress=progress)
 
 
@@ -71,7 +72,17 @@ def march_evenly(
     on_grid = bsde if chart is None else chart.transform(bsde)
     schedule = Schedule(bsde.maturity, stepping.steps)
     with single_threaded():
-        return march(on_grid, grid, boundary, stepping.stepper, schedule, slices, width=width, progress=progress)
+        return march(
+            on_grid,
+            grid,
+            boundary,
+            stepping.stepper,
+            schedule,
+            slices,
+            width=width,
+            linearised=stepping.linear_part == "jacobian",
+            progress=progress,
+        )
 
 
 def warnings_of(marches: Sequence[Marched], bsde: BSDE, stepping: Stepping) -> tuple[str, ...]:

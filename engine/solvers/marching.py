@@ -7,9 +7,10 @@ import numpy as np
 
 from engine.arrays import Array, require_finite
 from engine.chain.generator import GridSystem
+from engine.chain.linearised import LinearisedSystem
 from engine.grids.interpolation import GridValues
 from engine.grids.tensor import Grid
-from engine.integrators.base import Stepper
+from engine.integrators.base import Stepper, System
 from engine.problem import BSDE
 from engine.progress import Progress, report
 from engine.solvers.watch import Watch
@@ -17,6 +18,9 @@ from engine.solvers.watch import Watch
 MAX_SLICES = 101
 _STORED_VALUES = 12_000_000
 _CHECKS = 200  # how often a long march looks for a blow-up and reports progress
+
+MakeSystem = Callable[[float, Array | None, Array], System]
+"""From the time, the stopped nodes and the terminal values."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,16 @@ class _Layer:
     """One function stepped back in time. A knock-in needs two: the contract before and after the hit."""
 
     def __init__(
-        self, bsde: BSDE, grid: Grid, boundary: str, stepper: Stepper, u: Array, stopped: Array | None, reflected: bool
+        self,
+        bsde: BSDE,
+        grid: Grid,
+        make_system: MakeSystem,
+        stepper: Stepper,
+        u: Array,
+        stopped: Array | None,
+        reflected: bool,
     ) -> None:
-        self._make_system = lambda t: GridSystem(bsde, grid, boundary, t, stopped)
+        self._make_system = lambda t: make_system(t, stopped, u)
         self._bsde, self._points, self._reflected = bsde, grid.points, reflected
         self.system = self._make_system(bsde.maturity)
         self.stepper, self.stopped = stepper, stopped
@@ -88,13 +99,19 @@ def march(
     *,
     terminal: Array | None = None,
     width: int = 4,
+    linearised: bool = False,
     progress: Progress | None = None,
 ) -> Marched:
     """Slices that a blow-up kept the march from reaching are NaN."""
+
+    def make_system(t: float, stopped: Array | None, start: Array) -> System:
+        system = GridSystem(bsde, grid, boundary, t, stopped)
+        return LinearisedSystem(system, start) if linearised else system
+
     with np.errstate(all="ignore"):
         if terminal is None:
             terminal = bsde.terminal_at(grid.points)
-        layers = _layers(bsde, grid, boundary, make_stepper, require_finite(terminal, grid.points, "terminal"))
+        layers = _layers(bsde, grid, make_system, make_stepper, require_finite(terminal, grid.points, "terminal"))
         first, last, start = layers[0], layers[-1], layers[0].u
         require_finite(first.system.driver(bsde.maturity, start), grid.points, "driver")
         kept = np.unique(np.linspace(0, schedule.steps, min(slices, schedule.steps + 1)).round().astype(int))
@@ -134,11 +151,13 @@ def alive_part(surface: GridValues, stopped: Array) -> GridValues:
     return GridValues(axes, surface.times, surface.values[(slice(None), *spans)], surface.width)
 
 
-def _layers(bsde: BSDE, grid: Grid, boundary: str, make_stepper: Callable[[], Stepper], payoff: Array) -> list[_Layer]:
+def _layers(
+    bsde: BSDE, grid: Grid, make_system: MakeSystem, make_stepper: Callable[[], Stepper], payoff: Array
+) -> list[_Layer]:
     barrier, american = bsde.barrier, bsde.obstacle is not None
 
     def layer(u: Array, stopped: Array | None, reflected: bool) -> _Layer:
-        return _Layer(bsde, grid, boundary, make_stepper(), u, stopped, reflected)
+        return _Layer(bsde, grid, make_system, make_stepper(), u, stopped, reflected)
 
     if barrier is None:
         return [layer(payoff, None, american)]

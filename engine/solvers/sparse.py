@@ -57,6 +57,7 @@ def solve_sparse(
     integrator: str = Stepping.integrator,
     steps: int = Stepping.steps,
     boundary: str = BOUNDARY.default,
+    linear_part: str = Stepping.linear_part,
     phi: str = Stepping.phi,
     krylov_size: int = Stepping.krylov_size,
     phi_tolerance: float = Stepping.phi_tolerance,
@@ -70,7 +71,7 @@ def solve_sparse(
     same way: exactly a subset, if the array has 2^k + 1 nodes with k ≥ l. `reuse` is an earlier solution of the
     same `bsde` with the same settings, whose components need not be solved again.
     """
-    stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance)
+    stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance, linear_part)
     nodes, boundary = checked_nodes(axes), BOUNDARY.read(boundary, "boundary")
     floor = None if min_levels is None else MIN_LEVELS.read(min_levels, "min_levels")
     coefficients = combination(len(nodes), LEVEL.read(level, "level"), floor)

@@ -1,5 +1,6 @@
 """Us beside SciPy and QuantLib, at equal error, each side at the best settings that a search finds."""
 
+from functools import partial
 from itertools import product
 
 import engine
@@ -10,7 +11,7 @@ from tests.benchmarks.timing import best_time, duration, fastest_setting, print_
 from tests.reference_cases import MARKET
 
 _STEPS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40]
-_ODE_TOLERANCES = [10 ** (-k / 3) for k in range(6, 27)]
+_ODE_TOLERANCES = [10 ** (-k / 2) for k in range(4, 18)]
 
 
 def _our_price(preset, **method):
@@ -19,21 +20,21 @@ def _our_price(preset, **method):
     return float(solve_by_hand(setup).y(0.0, setup.at))
 
 
-def _row(work, peer_name, ours, peer, reach, aim):
-    """Each side is (a function returning its error, its settings in words)."""
-    (our_seconds, our_error), (peer_seconds, peer_error) = (best_time(side[0]) for side in (ours, peer))
-    return [
-        work,
-        f"{duration(our_seconds)}, error {our_error:.0e} ({ours[1]})",
-        f"{duration(peer_seconds)}, error {peer_error:.0e} ({peer_name}, {peer[1]})",
-        f"**{peer_seconds / our_seconds:.1f}×**",
-        f"{reach}× / {aim}×",
-    ]
+def _rows(peer_name, peer, ours, reach, aim):
+    """A side is a function returning its error, with its settings in words. `ours` has one for each row's name."""
+    peer_seconds, peer_error = best_time(peer[0])
+    for work, (error_of, words) in ours.items():
+        seconds, error = best_time(error_of)
+        yield [
+            work,
+            f"{duration(seconds)}, error {error:.0e} ({words})",
+            f"{duration(peer_seconds)}, error {peer_error:.0e} ({peer_name}, {peer[1]})",
+            f"**{peer_seconds / seconds:.1f}×**",
+            f"{reach}× / {aim}×",
+        ]
 
 
-def _against_scipy(
-    work, preset, target, peer_price, reach, aim, *, methods, phi_tolerances, first_tolerance=0, **method
-):
+def _against_scipy(work, preset, target, peer_price, reach, aim, phi_tolerances, **method):
     exact = _our_price(preset, **method, steps=20 if method else 200, phi_tolerance=1e-10)
 
     def our_error(setting):
@@ -42,39 +43,32 @@ def _against_scipy(
     def peer_error(setting):
         return abs(peer_price(*setting) - exact)
 
-    ladders = [
-        [{"integrator": name, "steps": steps, "phi_tolerance": tolerance} for steps in _STEPS]
-        for tolerance, name in product(phi_tolerances, ("etdrk4", "hochost4", "etdrk3"))
-    ]
-    ours = fastest_setting(ladders, our_error, target)[2]
-    peer = fastest_setting(
-        [[(name, tol) for tol in _ODE_TOLERANCES[first_tolerance:]] for name in methods], peer_error, target, 600
-    )[2]
-    return _row(
-        work,
-        "`solve_ivp`",
-        (lambda: our_error(ours), "`{integrator}`, {steps} steps, phi to {phi_tolerance:g}".format(**ours)),
-        (lambda: peer_error(peer), f"{peer[0]}, tolerance {peer[1]:.0e}"),
-        reach,
-        aim,
-    )
+    def our_best(linear_part, integrators):
+        ladders = [
+            [{"integrator": name, "steps": n, "phi_tolerance": tolerance, "linear_part": linear_part} for n in _STEPS]
+            for tolerance, name in product(phi_tolerances, integrators)
+        ]
+        best = fastest_setting(ladders, our_error, target)[2]
+        return lambda: our_error(best), "`{integrator}`, steps {steps}, phi to {phi_tolerance:g}".format(**best)
+
+    ours = {
+        f"{work}, time error {target:g}": our_best("jacobian", ["norsett-euler", "etdrk4"]),
+        "the same, with Q alone as in the paper": our_best("generator", ["etdrk4", "hochost4"]),
+    }
+    ladders = [[(name, tolerance) for tolerance in _ODE_TOLERANCES] for name in ("BDF", "Radau")]
+    peer = fastest_setting(ladders, peer_error, target, 600)[2]
+    return _rows("`solve_ivp`", (lambda: peer_error(peer), f"{peer[0]}, tolerance {peer[1]:.0e}"), ours, reach, aim)
 
 
 def _full_grid(preset, target, reach, aim):
     setup = build(preset)
-    return _against_scipy(
-        f"`{preset}`, time error {target:g}", preset, target, OdePeer(setup, setup.axes).price, reach, aim,
-        methods=("BDF", "Radau"), phi_tolerances=(1e-7, 1e-6, 1e-5),
-    )  # fmt: skip
+    peer = OdePeer(setup, setup.axes)
+    return _against_scipy(f"`{preset}`", preset, target, peer.price, reach, aim, [1e-7, 1e-6, 1e-5, 1e-4])
 
 
 def _basket():
-    scenario = {"preset": "basket-call", "method": {"level": 9}}
-    return _against_scipy(
-        "`basket-call`, level 9, time error 2e-05", "basket-call", 2e-5,
-        lambda method, tolerance: sparse_price(scenario, method, tolerance), 5, 20,
-        methods=("BDF", "Radau"), phi_tolerances=(1e-7,), first_tolerance=6, level=9,
-    )  # fmt: skip
+    peer_price = partial(sparse_price, {"preset": "basket-call", "method": {"level": 9}})
+    return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, 5, 20, [1e-7, 1e-6], level=9)
 
 
 def _against_quantlib(work, case, target, ladders, reach, aim):
@@ -88,7 +82,7 @@ def _against_quantlib(work, case, target, ladders, reach, aim):
     scheme, damping, steps, *nodes = peer = fastest_setting(ladders, peer_error, target)[2]
     words = f"{scheme}, {' × '.join(map(str, nodes))} nodes, {steps} steps, {damping} damped"
     ours = (lambda: abs(engine.run(scenario).y - exact), f"`auto`, tolerance {target:g}")
-    return _row(work, "QuantLib", ours, (lambda: peer_error(peer), words), reach, aim)
+    return _rows("QuantLib", (lambda: peer_error(peer), words), {work: ours}, reach, aim)
 
 
 def _ladders(schemes, shapes):
@@ -135,4 +129,4 @@ ROWS = {
 
 def main(*names):
     header = ["work", "BSDE Lab", "peer", "ratio", "target / aim"]
-    print_table("Against peers", header, (ROWS[name]() for name in names or ROWS))
+    print_table("Against peers", header, (row for name in names or ROWS for row in ROWS[name]()))

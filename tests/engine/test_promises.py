@@ -9,7 +9,7 @@ import pytest
 import engine
 from engine.scenario import resolve
 
-STEPPING = "integrator steps boundary phi krylov_size phi_tolerance progress"
+STEPPING = "integrator steps boundary linear_part phi krylov_size phi_tolerance progress"
 ARGUMENTS = {
     "run": "scenario progress executor reuse on_component",
     "BSDE": "drift diffusion driver terminal maturity obstacle time_dependent",

@@ -30,6 +30,7 @@ class ShiftInvert:
             coordinates = self._coordinates(column, space)
             # The last two terms of the expansion stand for the ones left out.
             terms = np.abs(coordinates[:, -2:]).max(axis=0) * np.abs(space.basis[-2:]).max(axis=1)
+            terms[:-1] *= 0.25
             excess = 0.0 if space.invariant else terms.max() / tolerance
             if excess <= 1 or space.full:
                 break

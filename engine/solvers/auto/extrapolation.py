@@ -46,10 +46,12 @@ def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularit
     def value(weights: dict[int, float]) -> Array:
         return np.array(list(weights.values())) @ values[list(weights)]
 
-    if last + 1 < LEVELS_NEEDED:
+    if last < 2:
         weights = combined(0, 1)
         return Extrapolated(weights, value(weights), 3 * np.ptp(values, axis=0) if last else np.abs(values[0]))
-    if regularity == "even":
+    if last + 1 < LEVELS_NEEDED:
+        weights, rivals = combined(0, 1), [(4.0, combined(1, 2)), (0.1, combined(0))]
+    elif regularity == "even":
         weights, rivals = combined(0, 1, 2), [(1.0, combined(0, 1)), (2.5, combined(1, 2, 3)), (0.3, combined(1, 2))]
     elif regularity == "smooth":
         weights, rivals = combined(0, 1), [(2.5, combined(1, 2)), (0.7, combined(2, 3))]

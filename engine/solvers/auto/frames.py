@@ -47,6 +47,8 @@ def sheared_frame(task: Task) -> Frame | None:
     if not 0 < abs(rho) * task.pilot_paths[..., 1].max() < 10 * xi:
         return None
     price_drift, variance_drift = task.bsde.drift_at(0.0, np.array([[1.0, 0.0]]))[0]
+    if abs(rho / xi * variance_drift) * task.bsde.maturity > 10:
+        return None
     chart = ShearedChart(np.eye(2), np.array([price_drift - rho / xi * variance_drift, 0.0]), shear=rho / xi)
     return Frame(chart, "the forward price with the variance's part of its moves taken out", _renamed(task, "sheared"))
 

@@ -66,7 +66,7 @@ class Ladder:
     @property
     def budget(self) -> int:
         """Nodes times time steps on any one grid, or over the new components of one level of a sparse grid."""
-        return {1: 10_000_000, 2: 60_000_000, 3: 40_000_000}.get(len(self.plan.axes), 20_000_000)
+        return {1: 10_000_000, 2: 60_000_000, 3: 40_000_000}.get(len(self.plan.axes), 27_000_000)
 
     @property
     def next_work(self) -> float:
@@ -137,7 +137,11 @@ class Ladder:
                 continue
             if math.isfinite(solved[1][0] - y):
                 return 2 * abs(float(solved[1][0] - y)), (plan, solved)
-        return 0.0, None
+        # With no room to move out, moving in shows whether the cut-off matters.
+        narrower = self.plan.widened(axis, -1, -1)
+        if narrower.axes == self.plan.axes or narrower.axes[axis].cells < 2:
+            return 0.0, None
+        return abs(float(self._solve(narrower, probe)[1][0] - y)), None
 
     def _solve(self, plan: Plan, refinement: Sequence[float]) -> tuple[GridSolve, Array]:
         solve = solve_grid(plan, refinement, self.accuracy, self._meter(plan.work(*refinement)))

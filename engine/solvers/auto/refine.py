@@ -20,7 +20,7 @@ from engine.solvers.auto.sparse_ladder import SparseLadder
 from engine.solvers.auto.task import Task
 from engine.solvers.solution import Solution
 
-_GREEKS_WORK = 200_000  # the most that is spent on delta and gamma once Y₀ is good enough
+_GREEKS_WORK = 30_000  # the most that is stepped for delta and gamma once Y₀ is good enough
 _GREEKS_TOLERANCE = (1e-4, 1e-3)  # relative
 _HALFWAY_WORK = {1: 30_000, 2: 400_000}
 _BLOWS_UP = (
@@ -71,7 +71,8 @@ def _better_of(ladder: Ladder, rival: Ladder) -> Ladder:
         _settle(rival)
     except ScenarioError:  # its coordinates overflow on a domain this wide
         return ladder
-    return rival if rival.answer.settled and rival.estimate < ladder.estimate else ladder
+    agrees = not abs(rival.answer.value[0] - ladder.answer.value[0]) > 10 * ladder.estimate
+    return rival if agrees and rival.answer.settled and rival.estimate < ladder.estimate else ladder
 
 
 def _hopeless(ladder: Ladder) -> bool:
@@ -86,7 +87,7 @@ def _worth_climbing(ladder: Ladder, tolerance: float) -> bool:
         # Finer grids do nothing for the rest of the error, should that alone exceed the tolerance.
         rest = sum(error for part, error in ladder.error_parts.items() if part != "space and time")
         return not (answer.settled and rest >= tolerance and answer.error[0] <= rest)
-    if ladder.next_work > _GREEKS_WORK or ladder.plan.bsde.obstacle is not None:
+    if ladder.next_work > _GREEKS_WORK * (1 if answer.solves[0].steps else 8) or ladder.plan.bsde.obstacle is not None:
         return False
     # A delta or gamma of nearly zero is judged by what it does to Y across the window instead.
     width = np.ptp(ladder.plan.window[0])
@@ -102,7 +103,7 @@ def _finished(ladder: Ladder, tolerance: float) -> Solution:
     solution = ladder.solution(answer.weights, answer.solves)
     if not math.isfinite(answer.value[0]):
         return replace(solution, stable=False, warnings=(_BLOWS_UP,))
-    if answer.settled and ladder.estimate <= tolerance:
+    if len(ladder.history) > 2 and ladder.estimate <= tolerance:
         return solution
     cause = max(ladder.error_parts, key=lambda part: ladder.error_parts[part])
     limit = f"within the budget of {ladder.budget:,} nodes times steps on one grid"

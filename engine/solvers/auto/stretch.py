@@ -70,9 +70,9 @@ class StretchedAxis:
         return nodes
 
     def widened(self, below: int, above: int) -> "StretchedAxis":
-        """With the lower and the upper cut-off moved out by so many cells, as far as they can go."""
-        below = 0 if self.closed[0] else self._usable(self.first - 1 - np.arange(below))
-        above = 0 if self.closed[1] else self._usable(self.last + 1 + np.arange(above))
+        """With the lower and the upper cut-off moved out by so many cells, as far as they can go; or in, if negative."""
+        below = 0 if self.closed[0] else min(below, self._usable(self.first - 1 - np.arange(below)))
+        above = 0 if self.closed[1] else min(above, self._usable(self.last + 1 + np.arange(above)))
         return replace(self, first=self.first - below, last=self.last + above)
 
     def _usable(self, indices: Array) -> int:

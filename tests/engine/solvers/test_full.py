@@ -139,3 +139,22 @@ def test_trading_the_factor_cancels_its_drift():
 
     assert price("all", 0.9) == pytest.approx(price("all", 0.2), abs=1e-5)
     assert price("assets", 0.2) - price("assets", 0.9) > 0.3
+
+
+@pytest.mark.parametrize(("preset", "published"), [("two-rate-call", 26.330528), ("heston-sabr-put", 5.639377)])
+def test_with_the_jacobian_one_step_solves_a_hedge_that_keeps_to_one_rate(preset, published):
+    method = {"linear_part": "jacobian", "integrator": "norsett-euler", "steps": 1}
+    result = engine.run({"preset": preset, "method": method})
+    assert result.stable and result.y == pytest.approx(published, abs=2e-6)
+
+
+def test_the_jacobian_leaves_a_nonlinear_equation_as_it_was():
+    scenario = {**MARKET["glw-spread"]["scenario"], "method": {"type": "grid", "steps": 100, "linear_part": "jacobian"}}
+    assert engine.run(scenario).y == pytest.approx(MARKET["glw-spread"]["value"], abs=2e-3)
+
+
+def test_the_jacobian_tames_a_stiff_driver():
+    stiff, nodes = heat(driver=lambda t, x, y, z: -1000 * (y - 2)), np.linspace(-3, 3, 31)
+    assert not engine.solve(stiff, nodes).stable
+    solution = engine.solve(stiff, nodes, linear_part="jacobian")
+    assert solution.stable and solution.y(0, 0) == pytest.approx(2, abs=1e-6)

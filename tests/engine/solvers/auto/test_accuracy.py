@@ -35,6 +35,12 @@ def test_random_problem_is_within_its_estimate(family, seed):
     assert abs(result.y - exact) <= result.error_estimate <= result.choices["tolerance"]
 
 
+def test_a_shear_too_steep_for_the_grid_is_not_trusted():
+    scenario, exact = random_problem("heston", 249)  # rho −0.99 with xi 0.05, over thirteen years
+    result = engine.run(scenario)
+    assert abs(result.y - exact) <= result.error_estimate
+
+
 def test_out_of_budget_it_returns_its_best_with_a_true_estimate(monkeypatch):
     monkeypatch.setattr(Ladder, "budget", 300_000)
     case = MARKET["hout-foulon-1-S80"]
