@@ -1,14 +1,15 @@
 """One stream of background work, in which only the newest request counts."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial as bind
 from typing import Any
 
 import param
 
 from dashboard.jobs.lanes import HEAVY, QUICK, Lane
-from dashboard.jobs.task import Task, explain
+from dashboard.jobs.task import Overrun, Task, explain
 from dashboard.jobs.visitor import Visitor
 from engine.errors import Cancelled
 
@@ -17,6 +18,7 @@ HEAVY_SECONDS = 1.0
 ASK_SECONDS = 2.5
 """Work expected to take longer than this waits for Run."""
 _BRIEF_SECONDS = 0.3
+_UNASKED_SECONDS = 20.0  # after which work whose forecast was wrong stops, and waits for Run after all
 
 
 @dataclass(eq=False)
@@ -25,6 +27,7 @@ class _Request:
     done: Callable[[Any], None] | None
     partial: Callable[[Any], None] | None
     seconds: float
+    allowance: float
 
     @property
     def lane(self) -> Lane:
@@ -65,20 +68,30 @@ class Job(param.Parameterized):
         ask: bool | None = None,
     ) -> None:
         """Replaces any earlier request. Long work waits for `run`, unless `ask` says otherwise."""
-        self._newest = _Request(work, done, partial, seconds)
+        self._newest = _Request(work, done, partial, seconds, _UNASKED_SECONDS if ask is None else math.inf)
         if seconds > ASK_SECONDS if ask is None else ask:
-            self._stop()
-            self.param.update(status="waiting", seconds=seconds, fraction=0.0, error="")
+            self._wait(seconds)
         elif not (self._patient and self._active and max(seconds, self._active.seconds) < _BRIEF_SECONDS):
-            self.run()
+            self._launch()
 
     def run(self) -> None:
-        """Starts the newest request, from the beginning."""
+        """Starts the newest request from the beginning, however long it takes."""
+        if self._newest is not None:
+            self._newest.allowance = math.inf
+        self._launch()
+
+    def _wait(self, seconds: float) -> None:
+        self._stop()
+        assert self._newest is not None
+        self._newest.seconds = seconds
+        self.param.update(status="waiting", seconds=seconds, fraction=0.0, error="")
+
+    def _launch(self) -> None:
         self._stop()
         if (request := self._newest) is None:
             return
         # A copy, so that a cancelled attempt that is still winding down is not mistaken for this one.
-        self._newest = self._active = request = _Request(**vars(request))
+        self._newest = self._active = request = replace(request)
         status = "queued" if request.lane is HEAVY else "running"
         self.param.update(status=status, seconds=request.seconds, fraction=0.0, error="")
         work = bind(self._work, request)
@@ -110,12 +123,15 @@ class Job(param.Parameterized):
             wanted=lambda: self._active is request and not self._visitor.gone,
             on_progress=bind(post, lambda fraction: self.param.update(fraction=fraction)),
             on_partial=bind(post, request.partial or _ignore),
+            allowance=request.allowance,
         )
         try:
             task.check()
             if request.lane is HEAVY:
                 post(lambda: self.param.update(status="running"))
             post(self._finish, request, request.work(task))
+        except Overrun as overrun:
+            post(self._wait, *overrun.args)
         except Cancelled:
             post(self.cancel)
         except Exception as error:
@@ -133,7 +149,7 @@ class Job(param.Parameterized):
         self._stop()
         superseded = self._newest is not request
         if superseded:
-            self.run()
+            self._launch()
         else:
             self._newest = None
         (request.done or _ignore)(answer)
@@ -146,7 +162,7 @@ class Job(param.Parameterized):
             self._newest = request
             self.param.update(status="failed", error=message)
         else:
-            self.run()
+            self._launch()
 
 
 def _ignore(_value: object) -> None:

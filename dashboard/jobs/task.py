@@ -1,6 +1,7 @@
 """What running work sees of its job: somewhere to report to, and whether to go on."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,10 @@ from engine.errors import Cancelled, ScenarioError
 _SECONDS_BETWEEN_REPORTS = 0.25
 
 
+class Overrun(Cancelled):
+    """Work that nobody asked for has used up its allowance. The argument is a new forecast of its seconds."""
+
+
 @dataclass(eq=False)
 class Task:
     """Handed to the work, on its thread. Both methods raise `Cancelled` once the answer is no longer wanted."""
@@ -18,16 +23,20 @@ class Task:
     wanted: Callable[[], bool]
     on_progress: Callable[[float], None]
     on_partial: Callable[[Any], None]
-    _next_report: float = 0.0
+    allowance: float = math.inf
+    """Seconds of this thread's processor time."""
 
     def __post_init__(self) -> None:
         self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+        self._start = time.thread_time()
 
     def progress(self, fraction: float) -> None:
         """Fits the engine's `progress` argument."""
         self.check()
         if (now := time.monotonic()) >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            if (used := time.thread_time() - self._start) > self.allowance:
+                raise Overrun(used / max(fraction, 0.01))
             self.on_progress(min(max(float(fraction), 0.001), 1.0))
 
     def emit(self, partial: Any) -> None:

@@ -17,7 +17,8 @@ from engine.solvers.full import solve_full
 
 _PAPER_SPREADS = (50.0, 5.0, 0.5)  # on an axis 200 long
 _STUDIED_SPREADS = (0.15, 0.5, 1.5, 5.0, 15.0, 50.0, 150.0)
-_MOST_NODES = {1: (4001, 0), 2: (201, 9), 3: (65, 5)}  # by dimension: along the axis studied, and along each other
+_STEPPING = Stepping(steps=5)
+_MOST_NODES = {1: (4001, 0), 2: (201, 7), 3: (65, 5)}  # by dimension: along the axis studied, and along each other
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Study:
 
     @property
     def seconds(self) -> float:
-        return 0.2 + 1e-4 * math.prod(self.shape) * len(self.shape) ** 2
+        return 0.3 + 2e-4 * math.prod(self.shape) * len(self.shape) ** 2
 
     def trials(self, progress: Progress | None = None) -> Iterator[Trial]:
         own, size = self.setup.axis_maps[self.index], self.shape[self.index]
@@ -98,7 +99,7 @@ class Study:
     def _start_value(self, axes: tuple[Array, ...], progress: Progress | None) -> float:
         setup = self.setup
         solution = solve_full(
-            setup.bsde, axes, setup.method["boundary"], Stepping(), chart=setup.chart, slices=2, progress=progress
+            setup.bsde, axes, setup.method["boundary"], _STEPPING, chart=setup.chart, slices=2, progress=progress
         )
         return float(solution.y(0.0, setup.at)) if solution.stable else math.nan
 

@@ -59,6 +59,14 @@ def test_long_work_waits_for_run_and_cancel_stops_it(visitor):
     assert job.status == "cancelled"
 
 
+def test_work_that_far_outlasts_its_forecast_waits_for_run_after_all(visitor, monkeypatch):
+    monkeypatch.setattr("dashboard.jobs.job._UNASKED_SECONDS", 0.0)
+    job = Job(visitor)
+    job.start(Endless(), seconds=0.1)
+    visitor.until(lambda: not job.busy)
+    assert job.status == "waiting"
+
+
 def test_work_ends_when_its_page_closes(visitor):
     work = Endless()
     Job(visitor).start(work, seconds=60, ask=False)
