@@ -1,9 +1,11 @@
-"""The array type used throughout, and checks on arrays that callers supply."""
+"""The array type used throughout, checks on arrays that callers supply, and a quick product."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import sparray
 
 from engine.errors import ScenarioError, shown
 
@@ -30,3 +32,8 @@ def require_finite(values: Array, points: Array, field: str) -> Array:
 
 def point_text(point: Array) -> str:
     return "[" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + "]"
+
+
+def multiplier(matrix: sparray) -> Callable[[Array], Array]:
+    """v ↦ matrix·v for float vectors. On small grids the checks behind `@` cost as much as the product."""
+    return getattr(matrix, "_matmul_vector", matrix.__matmul__)

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import dia_array
 
-from engine.arrays import Array, require_finite
+from engine.arrays import Array, multiplier, require_finite
 from engine.grids.differences import NATURAL, Differences, Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
-from engine.integrators.linear import multiplier
 from engine.problem import BSDE, Hedging
 
 

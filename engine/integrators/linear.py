@@ -1,4 +1,4 @@
-"""Products with A and factorisations of I − γ·A, each in the storage that suits A's shape."""
+"""Factorisations of I − γ·A, each in the storage that suits A's shape."""
 
 from collections.abc import Callable
 
@@ -13,11 +13,6 @@ Solve = Callable[[Array], Array]
 
 WIDEST_BAND = 56
 """Past this a two-dimensional grid fills in less under a sparse factorisation."""
-
-
-def multiplier(matrix: sparray) -> Callable[[Array], Array]:
-    """v ↦ matrix·v for float vectors. On small grids the checks behind `@` cost as much as the product."""
-    return getattr(matrix, "_matmul_vector", matrix.__matmul__)
 
 
 def bandwidth(matrix: sparray) -> int:

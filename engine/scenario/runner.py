@@ -12,6 +12,7 @@ from engine.progress import Progress
 from engine.scenario import keys
 from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
+from engine.scenario.section import inside
 from engine.scenario.setup import Setup, build
 from engine.solvers.auto.refine import solve_to_tolerance
 from engine.solvers.boundary_check import boundary_warning
@@ -44,6 +45,8 @@ class Result:
     """What the automatic method chose, for display. Its keys may change between releases."""
 
 
+@inside("model", only=("drift", "diffusion", "driver", "terminal"))
+@inside("method", only=("krylov_size",))
 def run(
     scenario: Mapping[str, Any] | str,
     *,

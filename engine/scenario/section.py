@@ -1,6 +1,6 @@
 """Reading one section of a scenario: what the user gave, laid key by key over what it inherits."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -69,11 +69,12 @@ class Section:
 
 
 @contextmanager
-def inside(path: str) -> Iterator[None]:
-    """Gives errors raised in the block their full field name."""
+def inside(path: str, only: Container[str] | None = None) -> Iterator[None]:
+    """Gives errors raised in the block, or `only` those about some fields, their full field name."""
     try:
         yield
     except ScenarioError as error:
-        error.field = f"{path}.{error.field}"
-        error.args = (error.field, *error.args[1:])
+        if only is None or error.field in only:
+            error.field = f"{path}.{error.field}"
+            error.args = (error.field, *error.args[1:])
         raise

@@ -7,12 +7,12 @@ import numpy as np
 
 from engine.arrays import Array, require_finite
 from engine.chain.generator import GridSystem
-from engine.chain.linearised import LinearisedSystem
 from engine.grids.interpolation import GridValues
 from engine.grids.tensor import Grid
 from engine.integrators.base import Stepper, System
 from engine.problem import BSDE
 from engine.progress import Progress, report
+from engine.solvers.linearised import LinearisedSystem
 from engine.solvers.watch import Watch
 
 MAX_SLICES = 101
@@ -126,7 +126,7 @@ def march(
                 last.advance(t, h, first.u)
             if step in row_of:
                 stored[:, row_of[step]] = [layer.u for layer in layers]
-            if step % (schedule.steps // _CHECKS + 1) == 0 or step == schedule.steps:
+            if step % min(schedule.steps // _CHECKS + 1, 500) == 0 or step == schedule.steps:
                 report(progress, step / schedule.steps)
                 if watch.has_blown_up(step):
                     break

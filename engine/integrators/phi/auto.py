@@ -13,7 +13,7 @@ from engine.integrators.phi.functions import Column, Evaluator
 from engine.integrators.phi.poles import FixedPoles
 from engine.integrators.phi.shift_invert import ShiftInvert
 
-_LARGEST_FACTOR = 150_000_000  # entries
+_LARGEST_FACTOR = 400_000_000  # entries
 
 
 class AutoEvaluator:

@@ -6,8 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import eye_array, sparray
 
-from engine.arrays import Array
-from engine.integrators.linear import multiplier
+from engine.arrays import Array, multiplier
 from engine.integrators.phi.functions import Column, sampled
 
 _BATCH = 4

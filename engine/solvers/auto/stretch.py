@@ -70,7 +70,7 @@ class StretchedAxis:
         return nodes
 
     def widened(self, below: int, above: int) -> "StretchedAxis":
-        """With the lower and the upper cut-off moved out by so many cells, as far as they can go; or in, if negative."""
+        """With each cut-off moved out by so many cells, as far as it can go; or in, if negative."""
         below = 0 if self.closed[0] else min(below, self._usable(self.first - 1 - np.arange(below)))
         above = 0 if self.closed[1] else min(above, self._usable(self.last + 1 + np.arange(above)))
         return replace(self, first=self.first - below, last=self.last + above)
