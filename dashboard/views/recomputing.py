@@ -58,9 +58,10 @@ class Queue:
         return "running" if computation is self._waiting[0] else "queued"
 
     def add(self, computations: Iterable[Computation]) -> None:
+        """They go next, after the one in hand: the latest request is the one that the visitor is looking at."""
         if not self._job.busy:
             self.clear()
-        self._waiting += [one for one in missing(computations) if one not in self._waiting]
+        self._waiting = list(dict.fromkeys([*self._waiting[:1], *missing(computations), *self._waiting]))
         if not self._job.busy:
             self._start_next()
         self._on_change()

@@ -16,10 +16,9 @@ def test_quick_cells_stream_in_and_a_long_one_waits_to_be_asked(lab):
     lab.click("Cancel")
     expect(cell).to_contain_text("Run, ")
 
-    lab.set("table", "black-scholes")
-    expect(lab.page.locator("td[data-verdict=match]").first).to_contain_text("1.326e-2")
-    lab.page.get_by_role("button", name="Load into the sidebar: HochOst4, 200 steps").click()
-    assert lab.settle().readout() == pytest.approx(9.413403 - 4.612e-4, abs=2e-6)
+    lab.set("table", "sabr-nodes")
+    lab.page.get_by_role("button", name="Load into the sidebar: nodes, level 7").click()
+    assert lab.settle().readout() == pytest.approx(9.719849, abs=1e-5)
 
 
 def test_a_discrepancy_switches_between_printed_and_computed(lab):

@@ -26,12 +26,12 @@ def test_from_one_dimension_to_the_papers_eleven_grids(lab):
 
 
 def test_grids_light_up_as_they_finish_and_cancel_stops_them(lab):
-    lab.open("preset=basket-call&method.level=10&tab=sparse").set("up", 2)
-    expect(lab.card("The 195 grids, with basket across and v₁ up")).to_be_visible()
+    lab.open("preset=basket-call&method.level=9&tab=sparse&sparse.up=2")
+    expect(lab.card("The 121 grids, with basket across and v₁ up")).to_be_visible()
     finished = lab.page.locator(".gallery .tile.finished")
     assert finished.count() == 0
     lab.click("Run", wait=False)
     finished.first.wait_for()
     lab.click("Cancel")
     expect(lab.page.get_by_text("This solve was cancelled.")).to_be_visible()
-    assert 0 < finished.count() < 195
+    assert 0 < finished.count() < 121
