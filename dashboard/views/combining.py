@@ -55,7 +55,7 @@ def terms(
     by_levels = {component.levels: component for component in solution.components}
     components = [by_levels[levels] for levels in summing_order(setup)]
     count = 65 if len(point) == 2 else 25
-    x, y = (np.linspace(*setup.axes[axis][[0, -1]], count) for axis in plane)
+    x, y = (np.linspace(setup.axes[axis][0], setup.axes[axis][-1], count) for axis in plane)
     points = np.tile(np.asarray(point, dtype=float), (count, count, 1))
     points[..., plane[0]], points[..., plane[1]] = x[:, None], y[None, :]
     points = points.reshape(-1, len(point))

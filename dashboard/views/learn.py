@@ -110,7 +110,7 @@ class LearnTab(Tab):
             self.invalidate()
             return
         number = int(value) if value.isdecimal() else None
-        wanted = {
+        wanted: dict[str, dict[str, Any]] = {
             "lesson": {"lesson": value, "step": 1, "guess": None},
             "step": {"step": number or 1, "guess": None},
             "guess": {"guess": number},

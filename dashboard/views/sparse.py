@@ -66,7 +66,7 @@ class SparseTab(Tab):
         self._studied: object = None
         self._terms: tuple[object, Terms] | None = None
         self.session.param.watch(self._follow_sidebar, "solved")
-        self.session.param.watch(lambda event: self._in_sidebar and self._light(event.new), "component")
+        self.session.param.watch(lambda event: self._light(event.new) if self._in_sidebar else None, "component")
         for job in (self.job, self.session.job):
             job.param.watch(self._follow_job, "status")
         study_bar = JobBar(self._study, "Comparing the levels")
