@@ -6,9 +6,9 @@ def test_quick_cells_stream_in_and_a_long_one_waits_to_be_asked(lab):
     lab.open("tab=paper&paper.table=sabr-nodes")
     expect(lab.page.locator("td[data-verdict=match]")).to_have_count(8)
 
-    lab.set("table", "basket")
+    lab.set("table", "explicit")
     assert lab.page.locator("td[data-verdict]").count() == 0
-    cell = lab.page.get_by_role("button", name="level 11, 50 steps")
+    cell = lab.page.get_by_role("button", name="57,990 steps")
     expect(cell).to_contain_text("Run, ")
     cell.press("Enter")
     expect(cell).to_have_text("Running…")
