@@ -5,16 +5,20 @@ import math
 import os
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import engine
 from dashboard.jobs.cache import Cache
+from dashboard.jobs.second_core import SecondCore
 from engine.cli.serve import SCHEDULER_VARIABLE
 from engine.progress import Progress
-from engine.scenario import Setup
+from engine.scenario import Setup, estimated_seconds
 from engine.solvers.executors import cluster
 
 _BOOKKEEPING_BYTES = 50_000
+_BRIEF_SECONDS = 0.15
+_SECOND_CORE = SecondCore()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,10 @@ def executor() -> Executor | None:
 def solve(setup: Setup, progress: Progress | None = None, **options: Any) -> Solved:
     """`options` go to `engine.run`."""
     if (solved := cached(setup)) is None:
-        result = engine.run(setup.scenario, progress=progress, executor=executor(), **options)
+        run = partial(engine.run, setup.scenario, progress=progress, executor=executor(), **options)
+        # The automatic method's solutions fill themselves in on demand, so they stay in the process that made them.
+        brief = setup.method["type"] == "grid" and estimated_seconds(setup) < _BRIEF_SECONDS
+        result = _SECOND_CORE.run(setup.scenario, run) if brief else run()
         reference = float(setup.reference(0.0, setup.at)) if setup.reference else math.nan
         solved = Solved(setup, result, reference if math.isfinite(reference) else None)
         RESULTS.put(cache_key(setup), solved, _BOOKKEEPING_BYTES + (result.solution.nbytes if result.solution else 0))

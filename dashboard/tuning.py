@@ -5,8 +5,11 @@ import sys
 
 from bokeh.settings import settings
 
+from engine.solvers.executors import lower_worker_priority
+
 
 def tune() -> None:
+    lower_worker_priority()
     # Both help whoever writes a plot. The second looks for a similar name each time Panel probes for an attribute.
     settings.perform_document_validation = False
     settings.perform_error_diagnostics = False

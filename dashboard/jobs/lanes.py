@@ -79,5 +79,5 @@ class Lane:
                     self._waiting[visitor] = self._waiting.pop(visitor)
 
 
-QUICK = Lane("quick job", workers=2, each=2, spare=6)
+QUICK = Lane("quick job", workers=3, each=2, spare=5, patience=2.0)
 HEAVY = Lane("heavy job", workers=2, each=1)

@@ -1,9 +1,14 @@
 import threading
 
+import pytest
+
+import engine
 from dashboard.jobs.cache import Cache
 from dashboard.jobs.job import Job
 from dashboard.jobs.lanes import Lane
+from dashboard.jobs.second_core import SecondCore
 from engine.errors import ScenarioError
+from engine.scenario import resolve
 
 
 class Endless:
@@ -112,6 +117,21 @@ def test_work_that_outlasts_its_forecast_does_not_block_the_lane():
     lane.submit("quick", finished.set)
     assert finished.wait(30)
     release.set()
+
+
+def test_overlapping_solves_move_to_a_second_process_and_give_the_same_answer():
+    core, scenario = SecondCore(), resolve("two-rate-call")
+    expected = engine.run(scenario)
+    try:
+        assert core.run(scenario, lambda: core.run(scenario, lambda: expected)) is expected
+        core._warm_up.result(60)
+        result = core.run(scenario, here=None)
+        assert (result.y, result.warnings) == (pytest.approx(expected.y, abs=1e-12), expected.warnings)
+        assert result.solution.z(0.5, 90) == pytest.approx(expected.solution.z(0.5, 90))
+        with pytest.raises(ScenarioError, match="at"):
+            core.run(scenario | {"at": [900]}, here=None)
+    finally:
+        core.close()
 
 
 def test_the_cache_is_bounded_in_bytes_and_keeps_what_is_used():
