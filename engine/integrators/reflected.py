@@ -1,5 +1,7 @@
 """Early exercise: BDF2, with the complementarity problem of each step solved by policy iteration."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 
@@ -34,61 +36,54 @@ class ReflectedBdf2(SplittingStepper):
         noise = 1e-13 * np.abs(u)
         if stopped is not None:
             floor = np.where(stopped, -np.inf, floor)
+        problem = _Complementarity(system, t - h, gamma, known, floor, noise)
         lines = system.line_operators(t - h, guess)
-        solve = _exactly if len(lines) == 1 and len(lines[0]) == 3 else _by_sweeps
-        after, held = solve(system, t - h, gamma, lines, known, guess, floor, noise, push > 0)
+        solve = problem.exactly if len(lines) == 1 and len(lines[0]) == 3 else problem.by_sweeps
+        after, held = solve(lines, guess, push > 0)
         return np.maximum(after, floor), held.astype(float)
 
 
-def _exactly(
-    system: SplitSystem,
-    t: float,
-    gamma: float,
-    lines: list[Array],
-    known: Array,
-    guess: Array,
-    floor: Array,
-    noise: Array,
-    held: Array,
-) -> tuple[Array, Array]:
-    """For a tridiagonal system. One Newton step in the driver is enough, since the guess is of second order."""
-    bands = -gamma * lines[0]
-    lower, diagonal, upper = bands[0, 1:], bands[1] + 1, bands[2, :-1]
-    target, gap = known - guess + gamma * system.rate(t, guess), floor - guess
-    for _ in range(_MOST_PASSES):
-        free = ~held
-        change = dgtsv(lower * free[1:], np.where(held, 1.0, diagonal), upper * free[:-1], np.where(held, gap, target))[
-            3
-        ]
-        excess = diagonal * change - target
-        excess[1:] += lower * change[:-1]
-        excess[:-1] += upper * change[1:]
-        wrong = np.where(held, excess, change - gap) < -noise
-        if not wrong.any():
-            break
-        held = held ^ wrong
-    return guess + change, held
+@dataclass(frozen=True)
+class _Complementarity:
+    """Each node is either held on the floor, or above it with u = known + gamma·rate(t, u)."""
 
+    system: SplitSystem
+    t: float
+    gamma: float
+    known: Array
+    floor: Array
+    noise: Array
 
-def _by_sweeps(
-    system: SplitSystem,
-    t: float,
-    gamma: float,
-    lines: list[Array],
-    known: Array,
-    guess: Array,
-    floor: Array,
-    noise: Array,
-    held: Array,
-) -> tuple[Array, Array]:
-    """A few corrections, each with one solve along every axis. What they leave undone is of third order."""
-    values = np.where(held, floor, guess)
-    for sweep in range(_SWEEPS):
-        shortfall = known - values + gamma * system.rate(t, values)
-        if sweep:
-            held = np.where(held, shortfall <= noise, values < floor - noise)
-        change = np.where(held, floor - values, shortfall)
-        for axis, bands in enumerate(lines):
-            change = line_solver(system.grid, axis, bands * ~held, gamma)(change)
-        values = values + change
-    return values, held | (values < floor - noise)
+    def _shortfall(self, u: Array) -> Array:
+        return self.known - u + self.gamma * self.system.rate(self.t, u)
+
+    def exactly(self, lines: list[Array], guess: Array, held: Array) -> tuple[Array, Array]:
+        """For a tridiagonal system. One Newton step in the driver is enough, since the guess is of second order."""
+        bands = -self.gamma * lines[0]
+        lower, diagonal, upper = bands[0, 1:], bands[1] + 1, bands[2, :-1]
+        target, gap = self._shortfall(guess), self.floor - guess
+        for _ in range(_MOST_PASSES):
+            free = ~held
+            rows = lower * free[1:], np.where(held, 1.0, diagonal), upper * free[:-1]
+            change = dgtsv(*rows, np.where(held, gap, target))[3]
+            excess = diagonal * change - target
+            excess[1:] += lower * change[:-1]
+            excess[:-1] += upper * change[1:]
+            wrong = np.where(held, excess, change - gap) < -self.noise
+            if not wrong.any():
+                break
+            held = held ^ wrong
+        return guess + change, held
+
+    def by_sweeps(self, lines: list[Array], guess: Array, held: Array) -> tuple[Array, Array]:
+        """A few corrections, each with one solve along every axis. What they leave undone is of third order."""
+        values, too_low = np.where(held, self.floor, guess), self.floor - self.noise
+        for sweep in range(_SWEEPS):
+            shortfall = self._shortfall(values)
+            if sweep:
+                held = np.where(held, shortfall <= self.noise, values < too_low)
+            change = np.where(held, self.floor - values, shortfall)
+            for axis, bands in enumerate(lines):
+                change = line_solver(self.system.grid, axis, bands * ~held, self.gamma)(change)
+            values = values + change
+        return values, held | (values < too_low)

@@ -1,4 +1,4 @@
-"""The Hundsdorfer-Verwer splitting: second order, with only tridiagonal solves in any dimension.
+"""The modified Craig-Sneyd splitting: second order, with only tridiagonal solves in any dimension.
 
 The automatic method uses it for whatever is not a single exponential. Steps may differ in length, and the driver
 is linearised into the solves at each step, so a driver that is stiff or carries a strong drift is no obstacle.
@@ -27,10 +27,11 @@ class SplittingStepper(Stepper):
     implicit_driver = True
 
     def step(self, system: SplitSystem, t: float, h: float, u: Array, source: Array | None) -> Array:  # type: ignore[override]
-        # The small weight is the more accurate, but stable with a strong drift only in one dimension.
-        weight = 1 - math.sqrt(0.5) if system.grid.dimension == 1 else 0.5 + math.sqrt(3) / 6
+        grid = system.grid
+        # About the least that is stable with cross terms and drift; the splitting error grows with its square.
+        weight = 1 - math.sqrt(0.5) if grid.dimension == 1 else 0.2 + 0.1 * grid.dimension
         lines = system.line_operators(t, u)
-        solvers = [line_solver(system.grid, axis, bands, weight * h) for axis, bands in enumerate(lines)]
+        solvers = [line_solver(grid, axis, bands, weight * h) for axis, bands in enumerate(lines)]
 
         def implicit(change: Array) -> Array:
             for solve in solvers:
@@ -42,8 +43,17 @@ class SplittingStepper(Stepper):
 
         start = rate(t, u)
         change = implicit(h * start)
-        predicted = u + change
-        return predicted + implicit(0.5 * h * (start + rate(t - h, predicted)) - change)
+        along_axes = sum(_along(bands, stride, change) for bands, stride in zip(lines, grid.strides, strict=True))
+        return u + implicit(h * (0.5 * (start + rate(t - h, u + change)) - weight * along_axes))
+
+
+def _along(bands: Array, stride: int, u: Array) -> Array:
+    """A·u, where `bands` holds the weights of A along the axis with this stride."""
+    product = bands[1] * u
+    product[stride:] += bands[0, stride:] * u[:-stride]
+    for places, weights in enumerate(bands[2:], start=1):
+        product[: -places * stride] += weights[: -places * stride] * u[places * stride :]
+    return product
 
 
 def line_solver(grid: Grid, axis: int, bands: Array, gamma: float) -> Solve:

@@ -46,7 +46,8 @@ class Result:
 
 
 @inside("model", only=("drift", "diffusion", "driver", "terminal"))
-@inside("method", only=("krylov_size",))
+@inside("contract", only=("exercise", "barrier"))
+@inside("method", only=("krylov_size", "degree", "paths"))
 def run(
     scenario: Mapping[str, Any] | str,
     *,

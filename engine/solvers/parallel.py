@@ -3,7 +3,7 @@
 import tempfile
 import uuid
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -16,7 +16,6 @@ T = TypeVar("T")
 Task = Callable[[Progress], T]
 
 _POLL_SECONDS = 0.1
-_GRACE_SECONDS = 5.0
 
 
 class _NoStopFile:
@@ -27,6 +26,19 @@ class _NoStopFile:
 
     def __call__(self, fraction: float) -> bool:
         return not self.path.exists()
+
+    def stop(self, futures: Sequence[Future[T]]) -> None:
+        """The file stays until the last of them has ended, however long one takes to look for it."""
+
+        def tidy(_: Future[T]) -> None:
+            if all(future.done() for future in futures):
+                self.path.unlink(missing_ok=True)
+
+        if futures:
+            with suppress(OSError):
+                self.path.touch()
+            for future in futures:
+                future.add_done_callback(tidy)
 
 
 def completed(
@@ -54,8 +66,4 @@ def completed(
                 yield running.pop(future), future.result()
             poll()
     finally:
-        if running:
-            with suppress(OSError, BrokenExecutor):
-                keep_going.path.touch()
-                wait([future for future in running if not future.cancel()], _GRACE_SECONDS)
-                keep_going.path.unlink()
+        keep_going.stop([future for future in running if not future.cancel()])

@@ -11,13 +11,13 @@ from scipy.sparse import dia_array
 from engine.arrays import Array, require_finite
 from engine.chain.generator import GridSystem
 from engine.grids.differences import NATURAL
-from engine.grids.interpolation import GridValues, Surface
+from engine.grids.interpolation import GridValues, Surface, WeightedSum
 from engine.grids.tensor import Grid
 from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
 from engine.integrators.reflected import ReflectedBdf2
 from engine.integrators.splitting import SplittingStepper
-from engine.problem import Hedging
+from engine.problem import BSDE, Hedging
 from engine.progress import Progress
 from engine.solvers.auto.kinks import smoothed_terminal
 from engine.solvers.auto.plan import Plan
@@ -58,15 +58,8 @@ def solve_grid(
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():
         terminal = _terminal(plan, grid, refinement)
-        if plan.linear:
-            stopped, start = None, terminal
-            if bsde.barrier is not None:
-                stopped = bsde.barrier.hit(grid.points)
-                start = np.where(stopped, bsde.barrier.rebate, terminal)
-            matrix = GridSystem(bsde, grid, NATURAL, stopped=stopped).lending_matrix
-            surface = _Exponential(grid, matrix, start, stopped, bsde.maturity, accuracy, width)
-            if surface.converged:
-                return GridSolve(surface, None, grid.axes, None)
+        if plan.linear and (solve := _by_exponentials(bsde, grid, terminal, accuracy, width)):
+            return solve
         stepper = ReflectedBdf2 if bsde.obstacle else SplittingStepper
         schedule = Schedule(bsde.maturity, plan.step_count(*refinement), graded=True)
         slices = min(2 * _SLICES - 1, slice_count(3 * grid.size))
@@ -74,6 +67,29 @@ def solve_grid(
             bsde, grid, NATURAL, stepper, schedule, slices, terminal=terminal, width=width, progress=progress
         )
     return GridSolve(marched.surface, marched.knocked_in, grid.axes, schedule.steps, marched.stable)
+
+
+def _by_exponentials(bsde: BSDE, grid: Grid, terminal: Array, accuracy: Accuracy, width: int) -> GridSolve | None:
+    """None if the phi-functions do not converge."""
+
+    def exponential(start: Array, stopped: Array | None) -> _Exponential:
+        matrix = GridSystem(bsde, grid, NATURAL, stopped=stopped).lending_matrix
+        return _Exponential(grid, matrix, start, stopped, bsde.maturity, accuracy, width)
+
+    barrier = bsde.barrier
+    if barrier is None:
+        parts = [exponential(terminal, None)]
+    elif not barrier.knocks_in:
+        hit = barrier.hit(grid.points)
+        parts = [exponential(np.where(hit, barrier.rebate, terminal), hit)]
+    else:  # under one rate, and only then, a knock-in is the plain contract less a knock-out
+        hit = barrier.hit(grid.points)
+        parts = [exponential(terminal, None), exponential(np.where(hit, 0.0, terminal - barrier.rebate), hit)]
+    if not all(part.converged for part in parts):
+        return None
+    if len(parts) == 1:
+        return GridSolve(parts[0], None, grid.axes, None)
+    return GridSolve(WeightedSum([1, -1], parts), parts[0], grid.axes, None)
 
 
 def _terminal(plan: Plan, grid: Grid, refinement: Sequence[float]) -> Array:

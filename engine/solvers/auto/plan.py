@@ -31,10 +31,8 @@ class Plan:
 
     @property
     def linear(self) -> bool:
-        """Whether the solution is a single matrix exponential."""
-        bsde = self.bsde
-        plain = bsde.obstacle is None and not (bsde.barrier and bsde.barrier.knocks_in)
-        return plain and isinstance(bsde.driver, Hedging) and bsde.driver.linear
+        """Whether matrix exponentials alone give the solution."""
+        return self.bsde.obstacle is None and isinstance(self.bsde.driver, Hedging) and self.bsde.driver.linear
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""

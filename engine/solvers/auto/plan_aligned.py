@@ -45,10 +45,15 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             kink = _typed_kink(task, index, layout)
         else:
             kink = _strike(task, bsde, layout) if index in underlying else None
+        width = None if kink is None else layer
+        if index in underlying and bsde.barrier is not None and _jumps_at_barrier(task, bsde, layout):
+            if kink is not None:
+                layout.anchor(kink)
+            kink, width = bsde.barrier.level, 0.4 * layout.reach.deviation
         kinks.append(kink)
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
-        axes.append(layout.fitted(kink, spacing, None if kink is None else layer, wide=len(layouts) > 2))
+        axes.append(layout.fitted(kink, spacing, width, wide=len(layouts) > 2))
 
     # Smoothing also catches a typed terminal value's narrow features, but in many dimensions it is dear.
     typed = [index for index, kink in enumerate(kinks) if kink is not None or len(axes) < 3]
@@ -102,6 +107,19 @@ def _strike(task: Task, bsde: BSDE, layout: AxisLayout) -> float | None:
         layout.anchor(peak)
     strikes = peaks[:1] or [strike for strike, _ in legs]
     return min(strikes, key=lambda strike: abs(flatten(strike, layout.power) - layout.reach.start), default=None)
+
+
+def _jumps_at_barrier(task: Task, bsde: BSDE, layout: AxisLayout) -> bool:
+    """Whether the payoff meets the barrier with a jump that matters more than its kink.
+
+    Where a volatility factor is near zero that jump stays sharp for a long time.
+    """
+    barrier, reach = bsde.barrier, layout.reach
+    if barrier is None or task.payoff is None or bsde.obstacle is not None or len(task.at) == task.model.assets:
+        return False
+    on_barrier = task.at * barrier.level / (float(task.underlying(task.at)) or 1.0)
+    near = reach.ends(3)[0] < flatten(barrier.level, layout.power) < reach.ends(3)[1]
+    return bool(near and abs(task.payoff(on_barrier) - barrier.rebate) > 0.02 * task.scale)
 
 
 def _typed_kink(task: Task, index: int, layout: AxisLayout) -> float | None:

@@ -117,7 +117,7 @@ def _finished(ladder: Ladder, tolerance: float) -> Solution:
 
 def _choices(ladder: Ladder, tolerance: float) -> dict[str, Any]:
     plan, steps = ladder.plan, ladder.answer.solves[0].steps
-    method = "BDF2 with early exercise" if plan.bsde.obstacle else "Hundsdorfer-Verwer splitting"
+    method = "BDF2 with early exercise" if plan.bsde.obstacle else "modified Craig-Sneyd splitting"
     closed = sum(sum(axis.closed) for axis in plan.axes)
     return {
         "tolerance": tolerance,

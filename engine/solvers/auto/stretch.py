@@ -97,7 +97,7 @@ def fit_axis(
     """An axis that covers `ends`, with cells of about `spacing` at `centre` and a node there and on each anchor.
 
     `centre` and the (at most two) anchors are values of x; the rest are on the flattened scale. A closed end must be
-    among the anchors. If an anchor is too near the centre, it becomes the centre.
+    among the anchors. The nodes gather more tightly for an anchor near the centre; one all but on it takes its place.
     """
     step, middle = spacing / spread, float(flatten(centre, power))
 
@@ -108,9 +108,11 @@ def fit_axis(
         return angle(float(flatten(x, power)))
 
     marks = sorted(set(anchors), key=lambda x: abs(angle_of(x)))
-    if marks and abs(angle_of(marks[0])) < 0.5 * step:
+    if marks and abs(angle_of(marks[0])) < 0.01 * step:
         centre = marks.pop(0)
         middle = float(flatten(centre, power))
+    if marks and 0.01 * step <= abs(angle_of(marks[0])) < 0.5 * step:
+        spread *= abs(math.sinh(angle_of(marks[0]))) / math.sinh(step)  # so that the first cell ends on it
     placed, bend = [(0, centre)], None
     if marks:
         near, far = angle_of(marks[0]), angle_of(marks[-1])

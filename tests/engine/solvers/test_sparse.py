@@ -55,11 +55,12 @@ def test_largest_first_and_the_same_answer_from_any_executor():
 
 
 def test_cancelling_stops_running_tasks_and_starts_no_more():
-    started, stopped, running = [], [], threading.Event()
+    started, stopped, running, returned = [], [], threading.Event(), threading.Event()
 
     def endless(keep_going):
         started.append(1)
         running.set()
+        returned.wait()  # a worker that is slow to look must still find the request to stop
         while keep_going(0.0):
             threading.Event().wait(0.01)
         stopped.append(1)
@@ -68,8 +69,10 @@ def test_cancelling_stops_running_tasks_and_starts_no_more():
         if running.is_set():
             raise engine.Cancelled
 
-    with ThreadPoolExecutor(2) as executor, pytest.raises(engine.Cancelled):
-        list(completed([endless] * 20, executor, poll))
+    with ThreadPoolExecutor(2) as executor:
+        with pytest.raises(engine.Cancelled):
+            list(completed([endless] * 20, executor, poll))
+        returned.set()
     assert 1 <= len(started) == len(stopped) <= 4
 
 
