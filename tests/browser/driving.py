@@ -107,6 +107,14 @@ class Lab:
         if address.scheme in ("http", "https") and address.netloc != urlsplit(self.url).netloc:
             self.faults.append(f"outside request: {request.url}")
 
+    def without_surfaces(self):
+        """Keeps Plotly from loading. WebGL in software is most of the time of a test that ignores it."""
+        self.page.add_init_script(
+            "addEventListener('DOMContentLoaded', () => (lab.load = ((load) => (name) =>"
+            " name === 'Plotly' ? new Promise(() => {}) : load(name))(lab.load)))"
+        )
+        return self
+
     def open(self, query=""):
         self.page.goto(f"{self.url}?{query}" if query else self.url)
         return self.settle()

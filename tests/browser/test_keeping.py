@@ -26,7 +26,11 @@ def upload(lab, name, content):
 
 
 def test_a_link_holds_the_whole_state(new_lab):
-    lab = new_lab(permissions=["clipboard-read", "clipboard-write"]).open("model.sigmaa=1&contract.strike=90")
+    lab = (
+        new_lab(permissions=["clipboard-read", "clipboard-write"])
+        .without_surfaces()
+        .open("model.sigmaa=1&contract.strike=90")
+    )
     expect(lab.page.locator("#messages")).to_contain_text("model.sigmaa")
     first = lab.readout()
     second = lab.click("Pin run").set("quantity", "Gamma").set("market.borrow_rate", 0.1).readout()

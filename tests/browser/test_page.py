@@ -11,7 +11,7 @@ def two_rate_call(sigma):
 
 
 def test_controls_move_the_number_and_bad_input_loses_nothing(lab):
-    assert lab.open().readout() == pytest.approx(26.420849, abs=2e-5)
+    assert lab.without_surfaces().open().readout() == pytest.approx(26.420849, abs=2e-5)
     assert lab.readout("reference") == 26.420849
     assert lab.set("method.boundary", "frozen").readout() == pytest.approx(26.3305, abs=1e-3)
     expect(lab.page.locator(".readout-notices")).to_contain_text("boundary")
@@ -38,11 +38,11 @@ def test_controls_move_the_number_and_bad_input_loses_nothing(lab):
 
 def test_long_work_waits_for_run_and_holds_up_no_other_visitor(new_lab):
     quant, student = new_lab(), new_lab()
-    quant.open("preset=black-scholes-call&method.steps=1000000&tab=solution")
+    quant.without_surfaces().open("preset=black-scholes-call&method.steps=1000000&tab=solution")
     expect(quant.page.locator(".readout-y0")).to_have_text("—")
     quant.click("Run", wait=False)
     expect(quant.page.get_by_role("progressbar")).to_be_visible(timeout=30_000)
-    assert student.open("tab=solution").set("model.sigma", 0.31).readout() == pytest.approx(
+    assert student.without_surfaces().open("tab=solution").set("model.sigma", 0.31).readout() == pytest.approx(
         two_rate_call(0.31), abs=1e-6
     )
     quant.click("Cancel")
@@ -51,7 +51,7 @@ def test_long_work_waits_for_run_and_holds_up_no_other_visitor(new_lab):
 
 
 def test_a_model_opens_as_formulas_that_are_typeset_as_they_are_typed(lab):
-    price = lab.open().readout()
+    price = lab.without_surfaces().open().readout()
     assert lab.click("Open this model as formulas").readout() == pytest.approx(price, abs=1e-5)
     terminal = lab.field("model.terminal")
     terminal.locator("textarea").fill("sqrt(x1) +* 2")

@@ -42,7 +42,7 @@ def test_one_dimension(lab):
 def test_four_dimensions_are_sliced(lab):
     scenario = {"preset": "basket-call", "method": {"level": 5}}
     solution = engine.run(scenario).solution
-    lab.open("preset=basket-call&method.level=5").set("across", 2).set("up", "t").set("held.1", 110)
+    lab.without_surfaces().open("preset=basket-call&method.level=5").set("across", 2).set("up", "t").set("held.1", 110)
     expect(lab.card("Y over v₁ and t at S₁ = 100, S₂ = 110, v₂ = 0.3")).to_be_visible()
     assert at(lab.curves("Y at t = 0")["Y"], 0.4) == pytest.approx(solution.y(0, [100, 110, 0.4, 0.3]))
     lab.tab("Grid").set("against", "v₂")
@@ -52,7 +52,7 @@ def test_four_dimensions_are_sliced(lab):
 
 def test_the_automatic_method_early_exercise_and_monte_carlo(lab):
     result = engine.run("american-put")
-    assert lab.open("preset=american-put").readout() == pytest.approx(result.y, abs=1e-6)
+    assert lab.without_surfaces().open("preset=american-put").readout() == pytest.approx(result.y, abs=1e-6)
     estimate = lab.page.locator(".readout-estimate").inner_text()
     assert float(estimate.removeprefix("±")) == pytest.approx(result.error_estimate, rel=0.06)
     assert "exercise boundary" in lab.curves("Map of Y")
