@@ -37,6 +37,10 @@ _NOTHING_BUSY = """(surfaces) => {
     window.calmFrames = calm ? (window.calmFrames ?? 0) + 1 : 0
     return window.calmFrames > 3 && !(window.calmFrames = 0)
 }"""
+_NO_PLOTLY = """if (window === top) addEventListener("DOMContentLoaded", () => {
+    const {load} = lab
+    lab.load = (name) => (name === "Plotly" ? new Promise(() => {}) : load(name))
+})"""
 _SOURCE_DATA = """(card, name) => {
     const figure = [...Bokeh.index.all_views()].find((view) => view.model.type === "Figure" && card.contains(view.el))
     const source = figure.model.renderers.map((renderer) => renderer.data_source).find((source) => source.name === name)
@@ -109,10 +113,7 @@ class Lab:
 
     def without_surfaces(self):
         """Keeps Plotly from loading. WebGL in software is most of the time of a test that ignores it."""
-        self.page.add_init_script(
-            "addEventListener('DOMContentLoaded', () => (lab.load = ((load) => (name) =>"
-            " name === 'Plotly' ? new Promise(() => {}) : load(name))(lab.load)))"
-        )
+        self.page.add_init_script(_NO_PLOTLY)
         return self
 
     def open(self, query=""):
