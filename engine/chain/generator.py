@@ -28,7 +28,7 @@ class GridSystem:
         self.covariance = _covariance(diffusion)
         self.differences = Differences(grid, boundary, self._walls() if boundary == NATURAL else ())
         if boundary == NATURAL and bsde.obstacle is not None:
-            self._keep_diagonal_negative()
+            self._steady_uneven_cells()
         self._gradient_driver = bsde.gradient_driver(points, diffusion)
         self._hedging = bsde.driver if isinstance(bsde.driver, Hedging) else None
 
@@ -126,15 +126,15 @@ class GridSystem:
             in_gradient[:, axis] = (self._gradient_driver(t, u, bumped) - base) / bump
         return np.nan_to_num(in_y, posinf=0, neginf=0), np.nan_to_num(in_gradient, posinf=0, neginf=0)
 
-    def _keep_diagonal_negative(self) -> None:
-        """A strong drift on uneven cells makes a diagonal entry positive, and a node between exercised ones unstable.
+    def _steady_uneven_cells(self) -> None:
+        """A strong drift on very uneven cells, as next to a wall, gives rates whose signs make early exercise unstable.
 
         The variance added to prevent that is of second order in the cell size.
         """
         for axis, nodes in enumerate(self.grid.axes):
             unevenness = self.grid.spread(axis, np.pad(np.diff(nodes, 2), 1))
             variance = self.covariance[:, axis, axis]
-            np.maximum(variance, self.drift[:, axis] * unevenness, out=variance)
+            np.maximum(variance, 4 * self.drift[:, axis] * unevenness, out=variance)
 
     def _walls(self) -> tuple[int, ...]:
         """The axes along which the diffusion vanishes at the lower end and the drift leads back in."""

@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.integrators.splitting import SplitSystem, SplittingStepper, line_solver
 
 _MOST_PASSES = 50
-_SWEEPS = 3
+_LEAST_SWEEPS, _MOST_SWEEPS = 3, 12
 
 
 class ReflectedBdf2(SplittingStepper):
@@ -76,12 +76,18 @@ class _Complementarity:
         return guess + change, held
 
     def by_sweeps(self, lines: list[Array], guess: Array, held: Array) -> tuple[Array, Array]:
-        """A few corrections, each with one solve along every axis. What they leave undone is of third order."""
+        """Corrections with one solve along every axis each. What they leave undone is of third order.
+
+        A sweep frees one layer of nodes, so they go on while the exercise boundary is still moving.
+        """
         values, too_low = np.where(held, self.floor, guess), self.floor - self.noise
-        for sweep in range(_SWEEPS):
+        for sweep in range(_MOST_SWEEPS):
             shortfall = self._shortfall(values)
             if sweep:
-                held = np.where(held, shortfall <= self.noise, values < too_low)
+                freed = held & (shortfall > self.noise)
+                if sweep >= _LEAST_SWEEPS and not freed.any():
+                    break
+                held = np.where(held, ~freed, values < too_low)
             change = np.where(held, self.floor - values, shortfall)
             for axis, bands in enumerate(lines):
                 change = line_solver(self.system.grid, axis, bands * ~held, self.gamma)(change)

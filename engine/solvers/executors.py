@@ -15,7 +15,7 @@ _IDLE_SECONDS = 300
 
 _lock = threading.Lock()
 _clients: dict[str, Any] = {}
-_started = False
+_pool: Executor | None = None
 _priority: dict[str, Any] = {}
 
 
@@ -30,13 +30,23 @@ def local_pool() -> Executor | None:
 
     loky's workers do not import the caller's script, so it needs no main guard, and they can be sent closures.
     """
-    global _started
+    global _pool
     if cores() == 1 or current_process().daemon:
         return None
-    from loky import get_reusable_executor
+    from loky import ProcessPoolExecutor
 
-    _started = True
-    return get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, **_priority)
+    with _lock:
+        if _pool is None or not _takes_work(_pool):
+            _pool = ProcessPoolExecutor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, **_priority)
+        return _pool
+
+
+def _takes_work(pool: Executor) -> bool:
+    try:
+        pool.submit(int)
+    except RuntimeError:  # a worker was killed, or the pool was shut down
+        return False
+    return True
 
 
 def lower_worker_priority() -> None:
@@ -46,7 +56,7 @@ def lower_worker_priority() -> None:
 
 
 def local_pool_started() -> bool:
-    return _started
+    return _pool is not None
 
 
 def cluster(address: str) -> Executor:

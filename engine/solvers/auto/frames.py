@@ -41,7 +41,7 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
 
 def sheared_frame(task: Task) -> Frame | None:
     """For Heston's model, unless the shear is so steep that it would stretch the price axis past any use."""
-    if not isinstance(task.model, Heston) or task.given.barrier is not None or not task.at[0]:
+    if not isinstance(task.model, Heston) or task.given.barrier or task.given.obstacle or not task.at[0]:
         return None
     rho, xi = task.model.values["rho"], task.model.values["xi"]
     if not 0 < abs(rho) * task.pilot_paths[..., 1].max() < 10 * xi:

@@ -66,7 +66,9 @@ class Ladder:
     @property
     def budget(self) -> int:
         """Nodes times time steps on any one grid, or over the new components of one level of a sparse grid."""
-        return {1: 10_000_000, 2: 60_000_000, 3: 40_000_000}.get(len(self.plan.axes), 27_000_000)
+        dimension = len(self.plan.axes)
+        usual = {1: 10_000_000, 2: 60_000_000, 3: 40_000_000}.get(dimension, 27_000_000)
+        return usual // 3 if dimension > 1 and self.plan.bsde.obstacle else usual  # its steps take several sweeps
 
     @property
     def next_work(self) -> float:

@@ -54,6 +54,11 @@ def test_largest_first_and_the_same_answer_from_any_executor():
     assert sizes == sorted(sizes, reverse=True) and len(sizes) == 11
 
 
+def test_every_thread_shares_one_pool():
+    with ThreadPoolExecutor(1) as other_thread:
+        assert other_thread.submit(local_pool).result() is local_pool()
+
+
 def test_cancelling_stops_running_tasks_and_starts_no_more():
     started, stopped, running, returned = [], [], threading.Event(), threading.Event()
 

@@ -72,6 +72,14 @@ def test_a_thin_exercise_layer_gives_the_perpetual_put():
     assert abs(result.y - 100 / 2001 * (2000 / 2001) ** 2000) <= result.error_estimate <= 1e-3
 
 
+def test_early_exercise_stays_stable_on_fine_cells_at_zero_variance():
+    """The strong drift there once pulled fine grids below the coarse ones."""
+    model = {"type": "heston", "kappa": 3.1, "theta": 0.063, "xi": 0.63, "rho": 0.24}
+    put = {**scenario(rate=0.064, payoff="put", strike=115, maturity=0.65, exercise="american"), "model": model}
+    rough, fine = (engine.run({**put, "at": [100, 0.084], "method": {"tolerance": given}}) for given in (1e-3, 1e-4))
+    assert at_least(rough, fine) and at_least(fine, rough) and not fine.warnings
+
+
 def test_an_american_digital_is_a_payment_at_the_first_touch():
     touch = build(scenario(strike=1e4, barrier=barrier("up-out", 120, 1)))
     result = price(payoff="digital-call", strike=120, exercise="american")
