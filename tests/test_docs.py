@@ -12,13 +12,15 @@ from tests import parameter_tables
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+# The example tab and the example lesson need a page, and are run by tests/dashboard.
+EXAMPLE_PAGES = [name for name in PAGES if name not in ("dashboard.md", "teaching.md")]
 
 
 def blocks(name, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[name].read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+@pytest.mark.parametrize("name", [name for name in EXAMPLE_PAGES if blocks(name, "python")])
 def test_python_examples_print_what_their_comments_say(name):
     """A line `print(…)  # figures` must print those figures."""
     source, printed = "\n".join(blocks(name, "python")), []
@@ -29,7 +31,7 @@ def test_python_examples_print_what_their_comments_say(name):
 
 @pytest.mark.parametrize(
     ("name", "language"),
-    [(name, language) for name in PAGES for language in ("json", "toml") if blocks(name, language)],
+    [(name, language) for name in EXAMPLE_PAGES for language in ("json", "toml") if blocks(name, language)],
 )
 def test_scenario_examples_solve(name, language):
     for text in blocks(name, language):

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 import scipy.linalg  # noqa: F401 - its BLAS has to be loaded before the controller looks for it
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 _lock = threading.Lock()
 _running = 0
@@ -22,6 +22,12 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _let_go() -> None:
+    """Recent versions of threadpoolctl heed only the thread that last set a limit, until it lets go."""
+    if hasattr(OpenBLASController, "clear_controlling_thread"):
+        OpenBLASController.clear_controlling_thread()
+
+
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """The limit is for the whole process, so it is lifted when the last of several solves ends."""
@@ -29,6 +35,7 @@ def single_threaded() -> Iterator[None]:
     with _lock:
         if _running == 0:
             _limit = _controller().limit(limits=1, user_api="blas")
+            _let_go()
         _running += 1
     try:
         yield
@@ -37,3 +44,4 @@ def single_threaded() -> Iterator[None]:
             _running -= 1
             if _running == 0:
                 _limit.restore_original_limits()
+                _let_go()

@@ -18,6 +18,7 @@ from engine.solvers.auto.plan_aligned import aligned_plan
 from engine.solvers.auto.plan_whitened import whitened_plan
 from engine.solvers.auto.sparse_ladder import SparseLadder
 from engine.solvers.auto.task import Task
+from engine.solvers.blas import single_threaded
 from engine.solvers.solution import Solution
 
 _GREEKS_WORK = 30_000  # the most that is stepped for delta and gamma once Y₀ is good enough
@@ -29,6 +30,7 @@ _BLOWS_UP = (
 )
 
 
+@single_threaded()
 def solve_to_tolerance(
     task: Task, tolerance: float | None, executor: Executor | None = None, progress: Progress | None = None
 ) -> tuple[Solution, float, dict[str, Any]]:

@@ -5,8 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import engine
+from engine.solvers.blas import single_threaded
 from engine.solvers.executors import cluster, local_pool
 from engine.solvers.parallel import completed
 
@@ -52,6 +54,16 @@ def test_largest_first_and_the_same_answer_from_any_executor():
         engine.run(SABR, on_component=lambda part: sizes.append(part.solution.points))
         assert first.y == engine.run(SABR, executor=five).y == engine.run(SABR, executor=local_pool()).y
     assert sizes == sorted(sizes, reverse=True) and len(sizes) == 11
+
+
+def test_blas_has_one_thread_in_a_solve_on_any_thread_and_is_restored_after():
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    before, during = threads(), single_threaded()(threads)
+    with ThreadPoolExecutor(1) as other_thread:
+        assert during() == other_thread.submit(during).result() == during() == {1}
+    assert threads() == before
 
 
 def test_every_thread_shares_one_pool():
