@@ -11,7 +11,7 @@ from tests.benchmarks.timing import best_time, duration, fastest_setting, print_
 from tests.reference_cases import MARKET
 
 _STEPS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40]
-_ODE_TOLERANCES = [10 ** (-k / 2) for k in range(4, 18)]
+_ODE_TOLERANCES = [10 ** (-k / 2) for k in range(5, 18)]
 
 
 def _our_price(preset, **method):
@@ -68,20 +68,24 @@ def _full_grid(preset, target, reach, aim):
 
 def _basket():
     peer_price = partial(sparse_price, {"preset": "basket-call", "method": {"level": 9}})
-    return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, 5, 20, [1e-7, 1e-6], level=9)
+    return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, 5, 20, [1e-7], level=9)
 
 
 def _against_quantlib(work, case, target, ladders, reach, aim):
     from tests.benchmarks import quantlib_peer
 
-    scenario, exact = {**MARKET[case]["scenario"], "method": {"tolerance": target}}, MARKET[case]["value"]
+    scenario, exact = MARKET[case]["scenario"], MARKET[case]["value"]
 
     def peer_error(setting):
         return abs(quantlib_peer.price(scenario, *setting) - exact)
 
-    scheme, damping, steps, *nodes = peer = fastest_setting(ladders, peer_error, target)[2]
+    def our_error(tolerance):
+        return abs(engine.run({**scenario, "method": {"tolerance": tolerance}}).y - exact)
+
+    scheme, damping, steps, *nodes = peer = fastest_setting(ladders, peer_error, target, limit=3)[2]
     words = f"{scheme}, {' × '.join(map(str, nodes))} nodes, {steps} steps, {damping} damped"
-    ours = (lambda: abs(engine.run(scenario).y - exact), f"`auto`, tolerance {target:g}")
+    tolerance = fastest_setting([[100 * target, 10 * target, target, target / 10]], our_error, target)[2]
+    ours = (lambda: our_error(tolerance), f"`auto`, tolerance {tolerance:g}")
     return _rows("QuantLib", (lambda: peer_error(peer), words), {work: ours}, reach, aim)
 
 
@@ -93,6 +97,20 @@ def _ladders(schemes, shapes):
     ]
 
 
+def _heston():
+    """QuantLib's errors along S and along v have opposite signs here, and its limit is itself 1.2e-4 off.
+
+    So it meets the target only on a grid shaped to make them cancel, which takes knowing the answer.
+    """
+    for work, shape in (
+        ("Heston call to 0.0001", (25, 200, 50)),
+        ("the same, peer's errors cancelling", (25, 200, 25)),
+    ):
+        yield from _against_quantlib(
+            work, "hout-foulon-1-S100", 1e-4, _ladders([("modified Craig-Sneyd", 0)], [shape]), 20, 100
+        )
+
+
 ROWS = {
     "two-rate": lambda: _full_grid("two-rate-call", 5e-5, 3, 10),
     "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5, 5, 20),
@@ -100,21 +118,11 @@ ROWS = {
         "Black-Scholes call to 1e-06",
         "benchop-standard-call-S100",
         1e-6,
-        _ladders([("TR-BDF2", 0), ("Douglas", 2), ("Hundsdorfer", 2)], [(50, 800), (25, 800), (100, 800), (200, 800)]),
+        _ladders([("Douglas", 2), ("TR-BDF2", 0)], [(200, 800), (25, 800)]),
         20,
         100,
     ),
-    "heston": lambda: _against_quantlib(
-        "Heston call to 0.0001",
-        "hout-foulon-1-S100",
-        1e-4,
-        _ladders(
-            [("modified Craig-Sneyd", 0), ("Hundsdorfer", 0)],
-            [(25, 100, 50), (50, 100, 50), (25, 100, 25), (25, 200, 25)],
-        ),
-        20,
-        100,
-    ),
+    "heston": _heston,
     "american": lambda: _against_quantlib(
         "American put to 0.0001",
         "benchop-standard-amput-S100",

@@ -40,7 +40,7 @@ def _preset_rows():
         *(f"basket-call-sparse-{level}" for level in range(8, 12)),
     ]:
         case = PAPER[name]
-        seconds, result = best_time(lambda case=case: engine.run(case["scenario"]), seconds=4)
+        seconds, result = best_time(lambda case=case: engine.run(case["scenario"]), seconds=2)
         passes = abs(result.y - case["value"]) <= case["tolerance"] and result.points == case.get(
             "points", result.points
         )

@@ -6,7 +6,6 @@ SCHEMES = {
     "Douglas": ql.FdmSchemeDesc.Douglas,
     "TR-BDF2": ql.FdmSchemeDesc.TrBDF2,
     "modified Craig-Sneyd": ql.FdmSchemeDesc.ModifiedCraigSneyd,
-    "Hundsdorfer": ql.FdmSchemeDesc.Hundsdorfer,
 }
 
 

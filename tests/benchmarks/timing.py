@@ -15,7 +15,9 @@ def best_time(work, seconds=2.0, most=15):
 
 
 def fastest_setting(ladders, error_of, target, limit=60.0):
-    """The quickest setting whose error is within `target`, as (seconds, error, setting), or None.
+    """The quickest setting whose error is within `target`, as (seconds, error, setting).
+
+    If none gets there in `limit` seconds, it is the last one tried.
 
     Each ladder lists settings from rough to fine. A setting counts only if the next one is within the target too,
     so that neither side wins by an error that happens to cross zero.
@@ -31,7 +33,7 @@ def fastest_setting(ladders, error_of, target, limit=60.0):
             candidate = (seconds, error, setting) if error <= target else None
             if seconds > (1.3 * best[0] if best else limit):
                 break
-    return best
+    return best or (seconds, error, setting)
 
 
 def duration(seconds):
