@@ -1,5 +1,6 @@
 """Where the components of a sparse grid are solved: on the local cores, or on a Dask cluster."""
 
+import atexit
 import os
 import threading
 from concurrent.futures import Executor
@@ -39,6 +40,13 @@ def local_pool() -> Executor | None:
         if _pool is None or not _takes_work(_pool):
             _pool = ProcessPoolExecutor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, **_priority)
         return _pool
+
+
+@atexit.register
+def _drop_pool() -> None:
+    """Left to the interpreter's teardown, the pool is collected after loky's own module, and prints an error."""
+    global _pool
+    _pool = None
 
 
 def _takes_work(pool: Executor) -> bool:
