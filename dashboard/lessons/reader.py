@@ -9,7 +9,7 @@ from dashboard.lessons import markdown
 from dashboard.lessons.lesson import Choice, Lesson, Scene, Step
 from dashboard.lessons.settings import OPENING, read_scene
 from engine.errors import ScenarioError, shown
-from engine.files.text import _decode, as_text
+from engine.files.text import decode, as_text
 from engine.typed import INVISIBLE, as_name, plain
 
 _MOST_STEPS = 30
@@ -31,7 +31,7 @@ class _Section:
 def read_lesson(data: bytes, file: str) -> Lesson:
     """Raises a `ScenarioError` whose field names the file, and the line where there is one."""
     as_text(data, file)  # for its checks: its plain dashes and quotation marks would spoil prose
-    text = "\n".join(_decode(data, file).rstrip("\0\x1a").translate(_SPACES).splitlines())
+    text = "\n".join(decode(data, file).rstrip("\0\x1a").translate(_SPACES).splitlines())
     head, *sections = _sections(markdown.parse(text), file)
     groups: list[list[_Section]] = []
     for section in sections:

@@ -21,7 +21,7 @@ def as_text(data: bytes | str, field: str) -> str:
     """The content with plain line ends, spaces, dashes and quotation marks."""
     if len(data) > MAX_BYTES:
         raise ScenarioError(field, f"is larger than the limit of {MAX_BYTES:,} bytes")
-    text = data if isinstance(data, str) else _decode(data, field)
+    text = data if isinstance(data, str) else decode(data, field)
     text = text.rstrip("\0\x1a")  # padding and the end-of-file mark of old Windows tools
     if re.search(r"[\x00-\x08\x0e-\x1b]", text):
         raise ScenarioError(field, "is not plain text; save a workbook or document as text (UTF-8) first")
@@ -32,7 +32,7 @@ def as_text(data: bytes | str, field: str) -> str:
     return text
 
 
-def _decode(data: bytes, field: str) -> str:
+def decode(data: bytes, field: str) -> str:
     encoding = json.detect_encoding(data)  # by the byte-order mark or the pattern of zero bytes; not only for JSON
     try:
         return data.decode(encoding)
