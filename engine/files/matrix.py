@@ -14,6 +14,7 @@ MAX_STATES = 300
 Rows = list[list[str]]
 
 _NUMERIC = re.compile(r"[+-]? ?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)? ?%?|[+-]?(?:nan|inf)", re.IGNORECASE)
+_NOT_DATA = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A)|"?sep=)')  # a spreadsheet's #DIV/0! is a bad cell, not a comment
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3} ?%?")
 
 
@@ -39,7 +40,7 @@ def _too_large(field: str) -> ScenarioError:
 def _lines(text: str) -> list[str]:
     if re.match(r"\s*\[\s*[-+.0-9\[]", text):  # as Python or MATLAB write it
         text = re.sub(r"\] *,?|;", "\n", text).replace("[", "")
-    return [line for line in text.split("\n") if line.strip(' \t,;"') and not re.match(r'\s*(#|"?sep=)', line)]
+    return [line for line in text.split("\n") if line.strip(' \t,;"') and not _NOT_DATA.match(line)]
 
 
 def _separators(lines: list[str]) -> list[str]:
@@ -63,8 +64,8 @@ def _cells(lines: list[str], separator: str, field: str) -> Rows:
     rows = [row for row in rows if row]
     while len(rows) > 1 and _is_title(rows[0], rows[-1], rows[1]):
         del rows[0]
-    margin = min((next(index for index, cell in enumerate(row) if cell) for row in rows), default=0)
-    return [row[margin:] for row in rows]
+    used = {index for row in rows for index, cell in enumerate(row) if cell}
+    return [[cell for index, cell in enumerate(row) if index in used] for row in rows]
 
 
 def _numeric(cell: str) -> bool:

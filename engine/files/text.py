@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 
 from engine.errors import ScenarioError
 from engine.typed import DASHES, INVISIBLE
@@ -18,14 +19,14 @@ _PLAIN = str.maketrans(
 
 
 def as_text(data: bytes | str, field: str) -> str:
-    """The content with plain line ends, spaces, dashes and quotation marks."""
+    """The content with plain line ends, spaces, dashes and quotation marks, and accents in one form."""
     if len(data) > MAX_BYTES:
         raise ScenarioError(field, f"is larger than the limit of {MAX_BYTES:,} bytes")
     text = data if isinstance(data, str) else decode(data, field)
     text = text.rstrip("\0\x1a")  # padding and the end-of-file mark of old Windows tools
     if re.search(r"[\x00-\x08\x0e-\x1b]", text):
         raise ScenarioError(field, "is not plain text; save a workbook or document as text (UTF-8) first")
-    text = "\n".join(text.translate(_PLAIN).splitlines())
+    text = "\n".join(unicodedata.normalize("NFC", text).translate(_PLAIN).splitlines())
     text = re.sub(r"(?m)^```\w* *$", "", text)  # the fence round a block copied from Markdown
     if not text.strip():
         raise ScenarioError(field, "is empty")
