@@ -100,7 +100,8 @@ class Session(param.Parameterized):
 
     def close(self) -> None:
         for job in self._jobs:
-            job.clear()
+            with param.discard_events(job):  # the page's models are already destroyed
+                job.clear()
 
     def _adopt(self, setup: Setup, preset: str, refused: dict[Path, Refusal], ask: bool | None) -> None:
         changed = setup.scenario != self.scenario

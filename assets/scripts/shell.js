@@ -51,18 +51,17 @@ lab.views.shell = ({model, view}) => {
     byId("restore").hidden = !model.preset.edited
   })
 
-  // Browsers limit how often the address may change, and a dragged slider would exceed that.
+  // Browsers allow about 100 changes of address in 30 s. A burst of 20 is written at once, so that a reload straight
+  // after an edit keeps it; a long drag is then held to one in each `pace` milliseconds.
   const address = () => `${location.origin}${location.pathname}?${model.query}`
-  let pause = null
-  lab.follow(model, "query", () => {
-    if (pause) return
-    const written = address()
-    history.replaceState(null, "", written)
-    pause = setTimeout(function catchUp(last = written) {
-      const now = address()
-      if (now !== last) history.replaceState(null, "", now)
-      pause = now === last ? null : setTimeout(catchUp, 350, now)
-    }, 350)
+  const [pace, burst] = [400, 20]
+  let [paidUntil, later] = [0, null]
+  lab.follow(model, "query", function write() {
+    clearTimeout(later)
+    const wait = paidUntil - performance.now() - burst * pace
+    if (wait > 0) return void (later = setTimeout(write, wait))
+    paidUntil = Math.max(paidUntil, performance.now()) + pace
+    history.replaceState(null, "", address())
   })
   byId("copy-link").onclick = async () => {
     try {

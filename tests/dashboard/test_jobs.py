@@ -143,3 +143,14 @@ def test_the_cache_is_bounded_in_bytes_and_keeps_what_is_used():
     cache.put("too large", 4, 101)
     assert [cache.get(key) for key in ("a", "b", "c", "too large")] == [1, None, 3, None]
     assert cache.nbytes == 80
+
+
+def test_a_closed_session_stops_its_jobs_without_touching_the_page(visit):
+    session, work, events = visit(), Endless(), []
+    job = session.new_job()
+    job.start(work)
+    assert work.started.wait(30)
+    job.param.watch(events.append, "status")
+    session.close()
+    assert work.stopped.wait(30)
+    assert not events
