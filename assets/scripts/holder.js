@@ -1,5 +1,6 @@
-lab.views.holder = ({model, el, view}) => {
+lab.views.holder = (context) => {
+  const {model, el, view} = context
   lab.follow(model, "holds", () => (view.el.dataset.holds = model.holds))
   el.className = "holder"
-  el.append(...model.get_child("items"))
+  el.append(...lab.childrenOf(context, "items"))
 }

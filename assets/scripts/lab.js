@@ -40,6 +40,13 @@ lab.mount = (name, context) => {
   return lab.views[name](context)
 }
 
+// Panel can draw a component while the view of a new child is still being built, and would then leave it out for good.
+lab.childrenOf = ({model, view}, name) => {
+  const children = [model.get_child(name) ?? []].flat().filter(Boolean)
+  if (children.length < [view.model?.data[name] ?? []].flat().length) view.update_children().then(() => view.render_esm())
+  return children
+}
+
 const loading = {}
 lab.load = (name) =>
   (loading[name] ??= new Promise((resolve, reject) => {

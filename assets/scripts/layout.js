@@ -1,5 +1,5 @@
-lab.views.slot = ({model, el}) => {
-  el.append(model.get_child("content") ?? "")
+lab.views.slot = (context) => {
+  context.el.append(...lab.childrenOf(context, "content"))
 }
 
 lab.views.board = ({model, el}) => {

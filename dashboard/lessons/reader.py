@@ -9,7 +9,7 @@ from dashboard.lessons import markdown
 from dashboard.lessons.lesson import Choice, Lesson, Scene, Step
 from dashboard.lessons.settings import OPENING, read_scene
 from engine.errors import ScenarioError, shown
-from engine.files.text import decode, as_text
+from engine.files.text import as_text, decode
 from engine.typed import INVISIBLE, as_name, plain
 
 _MOST_STEPS = 30

@@ -81,7 +81,7 @@ class Source:
             if isinstance(item, Card):
                 wanted = item in cards
             else:
-                own = item in self.tab.board.items
+                own = item is self.tab.bar
                 wanted = item in present and item.state["status"] != "idle" and (unfinished or own)
             place.fill(item if wanted else None)
             place.visible = wanted
@@ -135,7 +135,7 @@ class Exhibit:
         source = self.source(scene.tab)
         self.leave()
         self.tab = tab = source.tab
-        tab.param.update({name: type(tab).param[name].default for name in tab.options})
+        tab.reset_options()
         if problems := tab.set_options(scene.options):
             raise ScenarioError("options", problems[0])
         tab.set_options(changes)

@@ -13,6 +13,7 @@ from dashboard.solving import Solved
 from dashboard.views import sampling
 from dashboard.views.sampling import TIME, Cut
 from dashboard.views.tab import Tab
+from engine.scenario import Setup
 
 _QUANTITIES = {"Y": "y", "Z": "z", "Delta": "delta", "Gamma": "gamma", "Error": "error"}
 
@@ -43,6 +44,11 @@ class SolutionTab(Tab):
 
     def refresh(self) -> None:
         solved = self.session.solved
+        if solved is not None and self.session.job.busy and _kind(solved.setup) != _kind(self.session.setup):
+            # The options are meant for the answer that is on its way, and fitting them to this one would lose them.
+            if self._plane_shown is not None:
+                return
+            solved = None
         if solved is None or solved.result.solution is None:
             self.job.clear()
             self._plane_shown = None
@@ -99,6 +105,11 @@ class SolutionTab(Tab):
         if cut.quantity in ("delta", "gamma") and len(cut.point) > 1:
             return f"{name} in {solved.setup.labels[cut.entry]}"
         return name
+
+
+def _kind(setup: Setup) -> tuple[object, ...]:
+    """What decides the choices that the tab offers."""
+    return setup.labels, setup.reference is None
 
 
 def _where(solved: Solved, cut: Cut) -> tuple[str, str]:

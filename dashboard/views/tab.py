@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
+import param
 from panel.viewable import Viewer
 
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board, Card
 from dashboard.components.text import Text
-from dashboard.controls.options import read
+from dashboard.controls.options import offer, read
 from dashboard.jobs.job import Job
 from dashboard.jobs.task import explain
 from dashboard.session import Session
@@ -37,7 +38,8 @@ class Tab(Viewer):
         self.job = self.new_job()
         items = self.build()
         first_card = next((index for index, item in enumerate(items) if isinstance(item, Card)), len(items))
-        items.insert(first_card, JobBar(self.job, self.work))
+        self.bar = JobBar(self.job, self.work)
+        items.insert(first_card, self.bar)
         self.board = Board(*([Text(f'<p class="hint">{self.hint}</p>')] if self.hint else []), *items)
         if self.follows:
             session.param.watch(self.invalidate, self.follows)
@@ -90,6 +92,14 @@ class Tab(Viewer):
     def changed_options(self) -> dict[str, Any]:
         defaults = type(self).param
         return {name: getattr(self, name) for name in self.options if getattr(self, name) != defaults[name].default}
+
+    def reset_options(self) -> None:
+        """Back to their defaults, with any choices that an earlier problem ruled out."""
+        declared = type(self).param
+        for name in self.options:
+            if isinstance(declared[name], param.Selector) and declared[name].check_on_set:
+                offer(self, name, dict(declared[name].get_range()))
+        self.param.update({name: declared[name].default for name in self.options})
 
     def set_options(self, given: Mapping[str, Any]) -> list[str]:
         """Sets those that are valid, as they would be typed, and returns what is wrong with the others."""

@@ -37,3 +37,19 @@ def visit(visitor):
         return session
 
     return open_session
+
+
+@pytest.fixture
+def open_tab(visit):
+    """Opens a tab of this class with these options, in a session from `link`, and stops its work afterwards."""
+    tabs = []
+
+    def enter(kind, link=None, **options):
+        tabs.append(tab := kind(visit(**(link or {}))))
+        assert tab.set_options(options) == []
+        tab.enter()
+        return tab
+
+    yield enter
+    for tab in tabs:
+        tab.session.close()

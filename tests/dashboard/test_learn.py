@@ -1,4 +1,5 @@
 import re
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -8,18 +9,8 @@ from dashboard.views.learn import LearnTab
 
 
 @pytest.fixture
-def learn(visit):
-    tabs = []
-
-    def enter(link=None, **options):
-        tabs.append(tab := LearnTab(visit(**(link or {}))))
-        assert tab.set_options(options) == []
-        tab.enter()
-        return tab
-
-    yield enter
-    for tab in tabs:
-        tab.session.close()
+def learn(open_tab):
+    return partial(open_tab, LearnTab)
 
 
 @pytest.fixture
@@ -51,6 +42,18 @@ def test_every_step_sets_the_sidebar_and_draws_its_plot_unasked(learn, visitor, 
             assert {key: getattr(tab.exhibit.tab, key) for key in scene.options} == scene.options
             assert (step.answer in tab._text.html) == (action == "guess:0")
     assert tab.session.message == ("", "info")
+
+
+def test_a_step_keeps_an_option_that_the_problem_before_it_did_not_offer(own_lesson, visitor):
+    tab = own_lesson(
+        "# T\n## No closed form\n```toml\npreset = 'american-put'\n```\n"
+        "## A closed form\n```toml\npreset = 'two-rate-call'\nmodel.sigma = 0.213\noptions.quantity = 'error'\n```"
+    )
+    visitor.until(lambda: not tab.session.busy)
+    tab._act("step:2")
+    visitor.until(lambda: not tab.session.busy)
+    assert not tab._fault.visible
+    assert tab.exhibit.tab.cards.slice.title == "Error at t = 0"
 
 
 def test_the_list_leaves_the_sidebar_alone_and_offers_it_back_after_a_lesson(learn):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -9,18 +11,8 @@ from engine.scenario import build
 
 
 @pytest.fixture
-def sparse(visit):
-    tabs = []
-
-    def enter(link, **options):
-        tabs.append(tab := SparseTab(visit(**link)))
-        assert tab.set_options(options) == []
-        tab.enter()
-        return tab
-
-    yield enter
-    for tab in tabs:
-        tab.session.close()
+def sparse(open_tab):
+    return partial(open_tab, SparseTab)
 
 
 def at_level(preset, level):
