@@ -73,8 +73,12 @@ def offer(owner: param.Parameterized, name: str, choices: dict[str, Any]) -> Non
     if choices and getattr(owner, name) not in choices.values():
         default = type(owner).param[name].default
         setattr(owner, name, default if default in choices.values() else next(iter(choices.values())))
-    if (selector.precedence or 0) != (precedence := 0 if len(choices) > 1 else -1):
-        selector.precedence = precedence
+    show_control(owner, name, len(choices) > 1)
+
+
+def show_control(owner: param.Parameterized, name: str, visible: bool) -> None:
+    if (owner.param[name].precedence or 0) != (precedence := 0 if visible else -1):
+        owner.param[name].precedence = precedence
 
 
 def _field(declared: param.Parameter) -> Field:

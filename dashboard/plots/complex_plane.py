@@ -40,11 +40,10 @@ class ComplexPlane(Card):
         top = float(np.clip(np.ceil(1.05 * z.imag.max()), 3.8, _FURTHEST))
         for extent, (start, end) in zip(self._ranges, ((-left, 1.0), (-top, top)), strict=True):
             extent.update(start=start, end=end, reset_start=start, reset_end=end)
-        x, y = np.maximum(z.real, -0.98 * left), np.clip(z.imag, -0.97 * top, 0.97 * top)
+        x, y = np.clip(z.real, -0.98 * left, 0.95), np.clip(z.imag, -0.97 * top, 0.97 * top)
         if (beyond := (x != z.real) | (y != z.imag)).any():
-            note += (
-                f" {beyond.sum():,} lie off the plot, as far as {number(z.real.min(), 3)}, and are drawn at its edge."
-            )
+            furthest = number(np.abs(z).max(), 3)
+            note += f" {beyond.sum():,} lie off the plot, up to {furthest} from 0, and are drawn at its edge."
         size = 5 if len(z) > 30 else 8
         self._curves.show(
             [

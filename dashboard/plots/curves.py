@@ -45,6 +45,7 @@ class Curves:
 
     def __init__(self, plot: plotting.figure, log_x: bool = False, log_y: bool = False, hover: bool = True) -> None:
         self._log = log_x, log_y
+        self.empty = True
         self.lines = ColumnDataSource(_line_data([]), name="lines")
         self.points = ColumnDataSource(_point_data([]), name="points")
         self.marks = ColumnDataSource(_mark_data([]), name="marks")
@@ -64,12 +65,14 @@ class Curves:
             )
 
     def show(self, curves: Sequence[Curve], marks: Sequence[Mark] = ()) -> list[dict[str, str]]:
-        """Returns the legend."""
+        """Returns the legend, without the curves of which nothing can be drawn."""
         drawn = [(c, _drawable(c.x, self._log[0]), _drawable(c.y, self._log[1])) for c in curves]
         self._replace(self.lines, _line_data([item for item in drawn if item[0].style != "points"]))
         self._replace(self.points, _point_data([item for item in drawn if item[0].style in ("points", "joined")]))
         self._replace(self.marks, _mark_data(marks))
-        items: list[Curve | Mark] = [*curves, *marks]
+        seen = [curve for curve, x, y in drawn if np.isfinite(x + y).any()]
+        self.empty = not seen
+        items: list[Curve | Mark] = [*seen, *marks]
         return list({item.label: key(item.label, item.colour, item.style) for item in items if item.label}.values())
 
     def _replace(self, source: ColumnDataSource, data: dict[str, Any]) -> None:

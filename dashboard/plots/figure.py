@@ -13,6 +13,7 @@ from bokeh.models import (
     CustomJSTickFormatter,
     DataRange1d,
     LogAxis,
+    NoOverlap,
 )
 from numpy.typing import ArrayLike, NDArray
 
@@ -60,6 +61,7 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
                 part.ticker = CustomJSTicker(major_code="return lab.logTicks(cb_data.start, cb_data.end)")
             if isinstance(part, ContinuousAxis):
                 part.formatter = CustomJSTickFormatter(code=f"return lab.tickLabel(tick, ticks, {int(log)})")
+    plot.below[0].major_label_policy = NoOverlap(min_distance=6)
     plot.grid.grid_line_color = GREY
     plot.grid.grid_line_alpha = 0.16
     return plot

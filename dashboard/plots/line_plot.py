@@ -22,9 +22,15 @@ class LinePlot(Card):
         self.figure, self.curves = plot, curves
 
     def show(
-        self, curves: Sequence[Curve], marks: Sequence[Mark] = (), labels: tuple[str, str] | None = None, **card: Any
+        self,
+        curves: Sequence[Curve],
+        marks: Sequence[Mark] = (),
+        labels: tuple[str, str] | None = None,
+        if_empty: str = "None of these values can be drawn on these axes.",
+        **card: Any,
     ) -> None:
-        """`labels` renames the axes, and `card` sets the card's `title`, `note` or `message`."""
+        """`labels` renames the axes, `if_empty` stands in for a blank plot, and `card` sets the `title` or `note`."""
         if labels:
             label_axes(self.figure, *labels)
-        self.param.update({"legend": self.curves.show(curves, marks), "message": ""} | card)
+        legend = self.curves.show(curves, marks)
+        self.param.update({"legend": legend, "message": if_empty if self.curves.empty else ""} | card)

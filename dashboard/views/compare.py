@@ -120,10 +120,14 @@ class CompareTab(Tab):
         curves = [
             Curve(name, run[1].x, run[1].y, BLUE if name == "now" else colour, _style(name, run[1]), size=10)
             for (name, run), colour in zip(runs.items(), (*_PIN_COLOURS, BLUE), strict=False)
-            if run is not None
+            if run is not None and run[0].result.stable
         ]
         label = " or ".join(dict.fromkeys(setup.labels[0] for setup in setups.values()))
-        self.overlay.show(curves, labels=(label, "Y"), message="" if curves else "Nothing has been solved yet.")
+        unstable = ", ".join(name for name, run in runs.items() if run and not run[0].result.stable)
+        self.overlay.show(
+            curves, labels=(label, "Y"), note=unstable and f"Left out as unstable: {unstable}.",
+            if_empty="There is no stable run to draw." if unstable else "Nothing has been solved yet.",
+        )  # fmt: skip
         rows = pins.result_rows([run[0] if run else None for run in runs.values()]) if runs else []
         self.table.html = table(["", *setups], rows + pins.differing_rows(list(setups.values()))) + (
             "" if self.pins else '<p class="hint">Nothing is pinned yet.</p>'

@@ -55,7 +55,7 @@ class Family:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Concentration:
     """Only one axis changes. The domain, the steps and the other axes stay, so that their errors cancel."""
 
     setup: Setup
@@ -75,17 +75,23 @@ class Study:
 
     def trials(self, progress: Progress | None = None) -> Iterator[Trial]:
         own, size = self.setup.axis_maps[self.index], self.shape[self.index]
-        balanced = self._like_own(self.family.axis(self.family.spreads()[1] * 3))
-        fine, finer = (
-            self._start_value(self._axes(balanced, factor * (size - 1) + 1), portion(progress, start, end))
-            for factor, start, end in ((2, 0, 0.15), (4, 0.15, 0.4))
-        )
-        limit = finer + (finer - fine) / 3
+        limit = self._limit(portion(progress, 0, 0.4))
         spreads = [None, math.inf, *self.family.spreads(_STUDIED_SPREADS)]
         for done, spread in enumerate(spreads):
             axes = self._axes(own if spread is None else self._like_own(self.family.axis(spread)), size)
             part = portion(progress, 0.4 + 0.6 * done / len(spreads), 0.4 + 0.6 * (done + 1) / len(spreads))
-            yield Trial(spread, abs(self._start_value(axes, part) - limit), self._fastest_rate(axes))
+            error = math.nan if math.isnan(limit) else abs(self._start_value(axes, part) - limit)
+            yield Trial(spread, error, self._fastest_rate(axes))
+
+    def _limit(self, progress: Progress | None) -> float:
+        """Y₀ with no error from this axis. NaN as soon as a solve is unstable, since those are slow."""
+        balanced, values = self._like_own(self.family.axis(self.family.spreads()[1] * 3)), []
+        for factor, start, end in ((2, 0, 0.35), (4, 0.35, 1)):
+            axes = self._axes(balanced, factor * (self.shape[self.index] - 1) + 1)
+            values.append(self._start_value(axes, portion(progress, start, end)))
+            if math.isnan(values[-1]):
+                return math.nan
+        return values[1] + (values[1] - values[0]) / 3
 
     def _like_own(self, axis: Axis) -> Axis:
         own = self.setup.axis_maps[self.index]

@@ -14,12 +14,15 @@ from dashboard.plots import grid as plots
 from dashboard.plots.colours import BLUE, GREEN, GREY, OLIVE, ORANGE, PINK, RED
 from dashboard.plots.curves import Mark
 from dashboard.plots.line_plot import LinePlot
-from dashboard.views.concentration import Family, Study, Trial
+from dashboard.views.concentration import Concentration, Family, Trial
+from dashboard.views.study import Study
 from dashboard.views.tab import Tab
 from engine.arrays import Array
 from engine.charts import Chart
 from engine.grids.axes import nodes_of
 from engine.scenario import Setup
+
+_UNSTABLE = "The few time steps of this study are unstable on this problem, so no error can be measured."
 
 
 class GridTab(Tab):
@@ -29,7 +32,6 @@ class GridTab(Tab):
         "but the closest nodes set how fast the chain jumps, and so how stiff the equation is."
     )
     options = ("axis", "against")
-    work = "Comparing grids"
 
     axis = param.Selector(objects=[0], check_on_set=False, label="Axis", doc="The axis whose nodes are shown.")
     against = param.Selector(objects=[1], check_on_set=False, label="Mesh against", doc="The mesh's second axis.")
@@ -48,7 +50,8 @@ class GridTab(Tab):
         self.rate = LinePlot("What it costs", "spread g", "fastest jump rate, per year", log_x=True, log_y=True)
         self._cards = [*self.automatic, self.nodes, self.mesh, self.spacing, self.map, self.error, self.rate]
         self.session.param.watch(self._follow_automatic, "solved")
-        return [self.controls, *self._cards]
+        self._trials = Study(self, "Comparing grids", self.error, self.rate)
+        return [self.controls, *self._cards[:-2], self._trials.bar, self.error, self.rate]
 
     def _follow_automatic(self, _event: object) -> None:
         if self.session.setup.method["type"] == "auto":
@@ -56,12 +59,14 @@ class GridTab(Tab):
 
     def refresh(self) -> None:
         setup, solved = self.session.setup, self.session.solved
-        self.job.clear()
+        if setup.method["type"] in ("lsmc", "auto"):
+            self._trials.refuse("")
         if setup.method["type"] == "lsmc":
             self._show_only([self.nodes], "Monte Carlo has no grid. Choose another method in the sidebar to see one.")
         elif setup.method["type"] != "auto":
             family = self._show_grid(setup, setup.axes, setup.grid_labels, setup.chart, [self.error, self.rate])
-            self._study(Study(setup, self.axis, family))
+            if self._trials.outdated(setup, self.axis):
+                self._study(Concentration(setup, self.axis, family))
         elif solved is None or not solved.result.choices or solved.result.solution is None:
             self._show_only([self.nodes], "The automatic method chooses its grid as it solves. It will appear here.")
         else:
@@ -107,7 +112,7 @@ class GridTab(Tab):
                 self.mesh.note += " These are the finest axes; the sparse grid uses few of their crossings."
         return family
 
-    def _study(self, study: Study) -> None:
+    def _study(self, study: Concentration) -> None:
         spec = study.setup.method["axes"][study.index]
         own_spread = spec["g1"] if "g1" in spec and spec["g2"] in (None, spec["g1"]) else None
         size = " × ".join(f"{count:,}" for count in study.shape)
@@ -118,16 +123,16 @@ class GridTab(Tab):
         def done(trials: list[Trial]) -> None:
             self.error.show(
                 plots.trial_curves(trials, "error", own_spread),
+                if_empty="Every grid gives the same Y₀." if trials[0].error == 0 else _UNSTABLE,
                 note=f"On {size} nodes, against finer solves with the same ends and time steps.",
             )
             self.rate.show(
                 plots.trial_curves(trials, "rate", own_spread),
+                if_empty="This chain never jumps.",
                 note="An explicit method needs about this many steps for each year.",
             )
 
-        for card in (self.error, self.rate):
-            card.message = "" if card.legend else "Solving on grids of each spread…"
-        self.job.start(work, done, seconds=study.seconds)
+        self._trials.start(work, done, study.seconds)
 
 
 def _contract_marks(setup: Setup, label: str) -> list[Mark]:

@@ -9,7 +9,7 @@ import param
 from dashboard import solving
 from dashboard.components.clickable import Sheet
 from dashboard.components.layout import Card
-from dashboard.controls.options import Controls
+from dashboard.controls.options import Controls, show_control
 from dashboard.plots.paper import TablePlots, discrepancy_sheet, table_sheet
 from dashboard.views.recomputing import Computation, Queue, quick
 from dashboard.views.tab import Tab
@@ -69,8 +69,8 @@ class PaperTab(Tab):
 
     def refresh(self) -> None:
         tables = self.part == "tables"
-        self.param.table.precedence = 0 if tables else -1
-        self.param.full_size.precedence = 0 if tables and self._simulated else -1
+        show_control(self, "table", tables)
+        show_control(self, "full_size", tables and self._simulated)
         self.card.visible, self._differences.visible = tables, not tables
         if (shown := (self.part, self.table, self.full_size)) != self._shown:
             self._shown, self._plotted = shown, None

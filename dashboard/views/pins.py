@@ -56,9 +56,9 @@ def result_rows(runs: Sequence[Solved | None]) -> list[list[str]]:
     first = runs[0]
     cells = {
         "Y₀": lambda run: price(run.result.y) + ("" if run.result.stable else " (unstable)"),
-        "Y₀ less the first": lambda run: price(run.result.y - first.result.y) if first else "—",
+        "Y₀ less the first": lambda run: price(run.result.y - first.result.y) if first and len(runs) > 1 else "—",
         "Estimated error": lambda run: "—" if run.result.error_estimate is None else small(run.result.error_estimate),
-        "Against closed form": lambda run: "—" if run.reference is None else small(run.result.y - run.reference),
+        "Against the formula": lambda run: "—" if run.reference is None else small(run.result.y - run.reference),
         "Nodes or paths": lambda run: f"{run.result.points:,}",
         "Time": lambda run: duration(run.result.seconds),
         "Warnings": lambda run: str(len(run.result.warnings) or "—"),

@@ -8,6 +8,7 @@ from contourpy import LineType, contour_generator
 from dashboard.plots.figure import thinned
 from dashboard.solving import Solved
 from engine.arrays import Array
+from engine.problem import BSDE
 
 TIME = -1
 """Stands for time, where a coordinate's index would be."""
@@ -16,6 +17,7 @@ _PLANE = (121, 41)
 _COSTLY_PLANE = (49, 49)
 _LINE = 401
 _RIPPLE = 4e-4  # of the largest payoff
+_ROUNDING = 1e-6  # of the largest Y
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,11 @@ def plane(solved: Solved, cut: Cut) -> Plane:
     y = solution.times[thinned(len(solution.times), rows)] if cut.up == TIME else _samples(solved, cut.up, rows)
     t, points = _points(cut, x[:, None], y[None, :])
     value = solution.y(t, points, "nan")
-    cash = setup.cash(points, value, solution.delta(t, points, "nan")) if setup.market else None
+    cash = None
+    if setup.market and solved.result.stable:
+        cash = setup.cash(points, value, solution.delta(t, points, "nan"))
+    if cash is not None:
+        cash[np.abs(cash) < _ROUNDING * np.nanmax(np.abs(value), initial=0.0)] = 0.0
     outlines = {}
     for name, function in _level_sets(solved, t, points, value).items():
         pieces = contour_generator(x, y, np.ma.masked_invalid(function.T), line_type=LineType.ChunkCombinedNan).lines(0)
@@ -117,9 +123,15 @@ def line(solved: Solved, cut: Cut) -> Line:
     crossings = {name: _zeros(x, function) for name, function in _level_sets(solved, t, points, value).items()}
     crossings["strike"] = [at for strike in setup.strikes for at in _zeros(x, setup.underlying(points) - strike)]
     with np.errstate(all="ignore"):
-        payoff = setup.bsde.terminal_at(points) if cut.quantity == "y" else None
+        payoff = _payoff(setup.bsde, points) if cut.quantity == "y" else None
         reference = setup.reference(cut.time, points) if cut.quantity == "y" and setup.reference else None
     return Line(x, _quantity(solved, cut, t, points, value), payoff, reference, crossings)
+
+
+def _payoff(bsde: BSDE, points: Array) -> Array:
+    """What is paid at maturity, on a path that has not been past the barrier before."""
+    payoff, barrier = bsde.terminal_at(points), bsde.barrier
+    return payoff if barrier is None else np.where(barrier.hit(points) == barrier.knocks_in, payoff, barrier.rebate)
 
 
 def _points(cut: Cut, across: Array, up: Array) -> tuple[Array, Array]:

@@ -1,16 +1,13 @@
 """The Sparse grid tab: the grids of the combination technique, how they add up, and what that saves."""
 
-from html import escape
 from typing import Any
 
 import param
 
 from dashboard import solving
-from dashboard.components.clickable import Sheet, button
 from dashboard.components.job_bar import JobBar
-from dashboard.components.layout import Card
 from dashboard.components.text import Text, notice
-from dashboard.controls.options import offer
+from dashboard.controls.options import offer, show_control
 from dashboard.controls.slicing import held_point
 from dashboard.controls.sparse import SparseControls
 from dashboard.jobs.job import Job
@@ -21,16 +18,14 @@ from dashboard.plots.sparse import LevelCards, NodeCloud, SumCards, show_nodes
 from dashboard.solving import Solved
 from dashboard.views import combining
 from dashboard.views.combining import Ladder, Rung, Terms
+from dashboard.views.invitation import Invitation
 from dashboard.views.tab import Tab
 from engine.errors import ScenarioError
 from engine.grids.combination import Levels
-from engine.scenario import PRESETS, Setup, estimated_seconds
+from engine.scenario import Setup, estimated_seconds
 from engine.solvers.sparse import Component, SparseSolution
 from engine.studies.variants import varied
 
-_EXAMPLES = "".join(
-    button(PRESETS[name].title, name, style) for name, style in (("sabr-call", "primary"), ("basket-call", ""))
-)
 _UNSOLVED = "This follows once the grids are solved."
 _ONE_DIMENSION = "This problem has one dimension, where a sparse grid is a full one. Load a problem with more:"
 
@@ -53,8 +48,7 @@ class SparseTab(Tab):
         menus = {name: {"kind": "select"} for name in ("across", "up")}
         self.controls = SparseControls(self, [*self.options[:-1], "adopt"], term={"play": True}, **menus)
         self.remarks = Text(visible=False)
-        self._offer = Sheet(self.session.load)
-        self.invitation = Card(self._offer, span=12, tall=0)
+        self.invitation = Invitation(self.session, ("sabr-call", "basket-call"))
         self.grids, self.sums, self.levels = ComponentCards(self._choose), SumCards(), LevelCards()
         self.union, self.full = NodeCloud("All the grids together", BLUE), NodeCloud("The full grid", ORANGE)
         self._drawing, self._study = self.new_job(), self.new_job()
@@ -92,11 +86,10 @@ class SparseTab(Tab):
             setup, why_not = (self._at_level() if len(self.session.setup.at) > 1 else None), _ONE_DIMENSION
         except ScenarioError as error:
             setup, why_not = None, f"This problem has no sparse grid that fits ({error}). Load another:"
-        self.invitation.visible = setup is None
+        self.invitation.show(why_not if setup is None else "")
         for item in (self.controls, *self._cards, *self.levels.all):
             item.visible = setup is not None
         if setup is None:
-            self._offer.html = f'<div class="invitation"><p>{escape(why_not)}</p>{_EXAMPLES}</div>'
             self._setup, self.remarks.visible = None, False
             for job in (self.job, self._drawing, self._study):
                 job.clear()
@@ -191,7 +184,7 @@ class SparseTab(Tab):
         lowest, term = sum(combining.lowest_levels(setup)), min(self.term or count, count)
         self.param.level.softbounds = (lowest, max(lowest + (9 if len(axes) == 2 else 7), setup.method["level"]))
         self.param.term.softbounds = (1, count)
-        self.param.adopt.precedence = -1 if self._in_sidebar else 0
+        show_control(self, "adopt", not self._in_sidebar)
         window = [nodes[[0, -1]].tolist() for nodes in setup.axes]
         start = setup.at if setup.chart is None else setup.chart.to_grid(0.0, setup.at)
         point = held_point(self.held, start.tolist(), window)
@@ -214,7 +207,7 @@ class SparseTab(Tab):
             self.levels.show_rungs(ladder, list(rungs.values()))
 
         self._study.start(work, partial=add, seconds=ladder.seconds)
-        self.levels.blank("Solving each level…" if self._study.busy else "Press Run above to solve each level.")
+        self.levels.blank("Solving each level…" if self._study.busy else "Press Run, above, to solve each level.")
 
     def _light(self, component: Component) -> None:
         self._finished.add(component.levels)

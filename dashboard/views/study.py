@@ -7,12 +7,16 @@ import param
 
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board, Card
-from dashboard.components.text import Text, notice
+from dashboard.components.text import Text
 from dashboard.controls.options import Controls
 from dashboard.jobs.task import Task
+from dashboard.views.invitation import Invitation
 from dashboard.views.tab import Tab
 from engine.scenario import Setup
 from engine.studies.variants import hand_set
+
+_TOO_LARGE = "This view needs a full grid in one or two dimensions. Load a problem with fewer:"
+_STAND_IN = "The sidebar's method has no hand-set grid, so this view starts from the default one: {}."
 
 
 class Study:
@@ -85,6 +89,8 @@ class View:
 
     needs_grid: ClassVar[bool] = True
     """Whether it works only on a full grid in one or two dimensions."""
+    studies_grid: ClassVar[bool] = True
+    """Whether it is about the sidebar's problem on a hand-set grid."""
     board: Board
     studies: Sequence[Study]
 
@@ -96,7 +102,6 @@ class StudyTab(Tab):
     """A subclass declares the Selector `view`, and makes a `View` for each of its values."""
 
     view = param.Selector()
-    load_smaller = param.Event(label="Load the 2-D Heston-SABR put")
 
     def make_views(self) -> dict[str, View]:
         raise NotImplementedError
@@ -104,16 +109,21 @@ class StudyTab(Tab):
     def build(self) -> list[Any]:
         self._hand_set: tuple[Setup, Setup] | None = None
         self.views = self.make_views()
-        too_large = notice("This view needs a full grid in one or two dimensions, and this problem has more.", "info")
-        self._offer = Board(Text(too_large), Controls(self, ["load_smaller"], load_smaller={"primary": True}))
-        self.param.watch(lambda _event: self.session.load("heston-sabr-put"), "load_smaller")
-        return [Controls(self, ["view"]), self._offer, *(view.board for view in self.views.values())]
+        self._invitation = Invitation(self.session, ("heston-sabr-put", "two-rate-call"))
+        self._stand_in = Text(visible=False)
+        boards = (view.board for view in self.views.values())
+        return [Controls(self, ["view"]), self._stand_in, self._invitation, *boards]
 
     def refresh(self) -> None:
         chosen = self.views[self.view]
-        self._offer.visible = chosen.needs_grid and len(self.session.setup.at) > 2
+        too_large = chosen.needs_grid and len(self.session.setup.at) > 2
+        self._invitation.show(_TOO_LARGE if too_large else "")
+        gridless = self.session.setup.method["type"] in ("auto", "lsmc")
+        self._stand_in.visible = gridless and chosen.studies_grid and not too_large
+        if self._stand_in.visible:
+            self._stand_in.html = f'<p class="hint">{_STAND_IN.format(grid_text(self.setup))}</p>'
         for view in self.views.values():
-            view.board.visible = view is chosen and not self._offer.visible
+            view.board.visible = view is chosen and not too_large
             for study in () if view.board.visible else view.studies:
                 study.job.cancel()
         if chosen.board.visible:
@@ -132,8 +142,3 @@ def grid_text(setup: Setup) -> str:
     if setup.method["type"] == "sparse":
         return f"the level {setup.method['level']} sparse grid"
     return " × ".join(f"{axis.size:,}" for axis in setup.axis_maps) + " nodes"
-
-
-def offered(owner: param.Parameterized, name: str, shown: bool) -> None:
-    """Shows or hides a control."""
-    owner.param[name].precedence = 0 if shown else -1

@@ -64,11 +64,16 @@ class SweepPanel:
 
 def _draw(plot: LinePlot, sweep: Sweep, points: list[_Point], errors: list[ScenarioError]) -> None:
     x, y, reference, warned = np.array(points).T
-    curves = [Curve("Y₀", x, y, BLUE, "joined")]
-    if np.isfinite(reference).any():
-        curves.append(Curve("closed form", x, reference, ORANGE, "dashed", 1.75))
-    if warned.any():
-        curves.append(Curve("solved with a warning", x[warned > 0], y[warned > 0], PINK, "points", size=9))
+    # The axis would stretch the rounding in a level curve until it filled the plot.
+    y, reference = (np.array([float(f"{value:.9g}") for value in values]) for values in (y, reference))
+    formula = sweep.setup.reference.name if sweep.setup.reference else "formula"
+    curves = [
+        Curve("Y₀", x, y, BLUE, "joined"),
+        Curve(formula, x, reference, ORANGE, "dashed", 1.75),
+        Curve("solved with a warning", x[warned > 0], y[warned > 0], PINK, "points", size=9),
+    ]
     notes = [f"{len(errors)} left out, as {errors[0]}."] if errors else []
     notes += [f"{np.isnan(y).sum()} left out as unstable."] if np.isnan(y).any() else []
-    plot.show(curves, [Mark("now", sweep.present, GREY)], (sweep.label, "Y₀"), note=" ".join(notes))
+    notes += [sweep.control.declared.note] if sweep.control.declared.note else []
+    marks, labels = [Mark("now", sweep.present, GREY)], (sweep.label, "Y₀")
+    plot.show(curves, marks, labels, "Every solve so far is unstable.", note=" ".join(notes))

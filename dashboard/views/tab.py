@@ -97,7 +97,7 @@ class Tab(Viewer):
         """Back to their defaults, with any choices that an earlier problem ruled out."""
         declared = type(self).param
         for name in self.options:
-            if isinstance(declared[name], param.Selector) and declared[name].check_on_set:
+            if type(declared[name]) is param.Selector and declared[name].check_on_set:
                 offer(self, name, dict(declared[name].get_range()))
         self.param.update({name: declared[name].default for name in self.options})
 

@@ -26,6 +26,7 @@ from engine.studies.variants import (
 
 UNIFORM, GATHERED = "Uniform", "Tavella-Randall"
 MOST_EXPLICIT_STEPS = 20_000
+_LEAST_ORDER = 0.25  # a gentler slope is an error that has levelled off
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def _in_proportion(setup: Setup, nodes: int) -> Setup:
 
 
 def fitted_order(sizes: Sequence[float], points: Sequence[Point]) -> float | None:
-    """p in error ∝ size⁻ᵖ, by least squares over the last four sound points. None if there are too few."""
+    """p in error ∝ size⁻ᵖ, by least squares over the last four sound points. None unless they fall."""
     usable = [
         (size, point.excess)
         for size, point in zip(sizes, points, strict=True)
@@ -145,4 +146,9 @@ def fitted_order(sizes: Sequence[float], points: Sequence[Point]) -> float | Non
     if turn and len(usable) - turn >= 2:
         usable = usable[min(turn + 1, len(usable) - 2) :]
     x, y = np.log(np.abs(usable)).T
-    return float(-np.polyfit(x, y, 1)[0])
+    if rise := max((k for k in range(1, len(y)) if y[k] >= y[k - 1]), default=0):
+        x, y = x[rise:], y[rise:]
+        if len(y) < 3:
+            return None
+    order = float(-np.polyfit(x, y, 1)[0])
+    return order if order >= _LEAST_ORDER else None

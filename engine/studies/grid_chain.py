@@ -38,6 +38,12 @@ class GridChain:
         return self._system_at(0.0)
 
     @cached_property
+    def stopped(self) -> Array | None:
+        """Which nodes lie on or past a knock-out barrier, if there is one."""
+        barrier = self.bsde.barrier
+        return None if barrier is None or barrier.knocks_in else barrier.hit(self.grid.points)
+
+    @cached_property
     def Q(self) -> csr_array:
         return csr_array(self.system.Q)
 
@@ -89,9 +95,7 @@ class GridChain:
             return spectrum(max(map(self._linearised, times), key=lambda matrix: abs(matrix).max()))
 
     def _system_at(self, t: float) -> GridSystem:
-        barrier = self.bsde.barrier
-        stopped = None if barrier is None or barrier.knocks_in else barrier.hit(self.grid.points)
-        return GridSystem(self.bsde, self.grid, self.setup.method["boundary"], t, stopped)
+        return GridSystem(self.bsde, self.grid, self.setup.method["boundary"], t, self.stopped)
 
     def _linearised(self, t: float) -> csr_array:
         system = self._system_at(t)

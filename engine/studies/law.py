@@ -28,14 +28,19 @@ class Law:
     known: tuple[str, Array, list[Array]] | None
     """The diffusion's own law along the first axis: its name, cell edges, and a density for each time after 0."""
 
+    def alive(self, frame: int) -> Array:
+        """The probabilities without what a knock-out barrier has stopped, which is a point mass and has no density."""
+        stopped = self.chain.stopped
+        return self.probabilities[frame] if stopped is None else np.where(stopped, 0.0, self.probabilities[frame])
+
     def density(self, frame: int) -> Array:
         widths = [np.diff(cell_edges(nodes)) for nodes in self.chain.grid.axes]
-        return self.chain.grid.unflatten(self.probabilities[frame]) / reduce(np.multiply.outer, widths)
+        return self.chain.grid.unflatten(self.alive(frame)) / reduce(np.multiply.outer, widths)
 
     def marginal(self, frame: int) -> Array:
         """The density of the first coordinate."""
         grid = self.chain.grid
-        return grid.lines(0, self.probabilities[frame]).sum(axis=(0, 2)) / np.diff(cell_edges(grid.axes[0]))
+        return grid.lines(0, self.alive(frame)).sum(axis=(0, 2)) / np.diff(cell_edges(grid.axes[0]))
 
 
 def law_of(chain: GridChain, frames: int, progress: Progress | None = None) -> Law:
@@ -72,7 +77,7 @@ def cell_edges(nodes: Array) -> Array:
 def diffusion_density(chain: GridChain, t: float, edges: Array) -> tuple[str, Array] | None:
     """Where it is known, the name of the first coordinate's law at t > 0 and its mean density between the edges."""
     setup, model, bsde = chain.setup, chain.setup.model, chain.bsde
-    if bsde.time_dependent or setup.chart is not None or (bsde.barrier is not None and not bsde.barrier.knocks_in):
+    if bsde.time_dependent or setup.chart is not None or chain.stopped is not None:
         return None
     start = chain.grid.points[chain.start]
     if chain.grid.dimension > 1:

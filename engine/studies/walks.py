@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import diags_array
 
 from engine.arrays import Array
 from engine.chain.paths import Path, sample_paths
@@ -26,9 +27,17 @@ class Walk:
     capped: bool
 
 
+def can_walk(chain: GridChain) -> bool:
+    return set(chain.faults) <= {"edge"} and not chain.bsde.time_dependent
+
+
 def walks(chain: GridChain, count: int, seed: int, progress: Progress | None = None) -> list[Walk]:
-    """Raises `ScenarioError` if Q is no generator."""
-    paths = sample_paths(chain.Q, chain.start, chain.bsde.maturity, count, seed, progress=portion(progress, 0, 0.6))
+    """A path that reaches an edge node with a negative rate stays there. Any other such rate raises `ScenarioError`."""
+    moving = np.ones(chain.grid.size)
+    moving[chain.faults.get("edge", [])] = 0
+    paths = sample_paths(
+        diags_array(moving) @ chain.Q, chain.start, chain.bsde.maturity, count, seed, progress=portion(progress, 0, 0.6)
+    )
     setup = accurate(chain.setup, 50 if chain.grid.dimension == 1 else 10)
     solution = solve_by_hand(setup, progress=portion(progress, 0.6, 0.9))
     after_hit = None

@@ -8,17 +8,17 @@ def test_an_invalid_chain_says_why_and_a_mended_one_has_paths(lab):
     expect(lab.page.get_by_text("is not a valid generator").first).to_be_visible()
     assert lab.data("The paper's condition", "points")["x"] == [200]
     lab.set("view", "Law and paths")
-    expect(lab.card("Sample paths")).to_contain_text("No paths")
+    expect(lab.card("Sample paths")).to_contain_text("a path that gets there is held")
+    assert lab.curves("Y along the paths")["path 1"][1][0] == pytest.approx(lab.readout(), abs=1e-3)
     law = lab.curves("The law at t = 0.5")
     assert np.interp(100, *law["chain"]) == pytest.approx(np.interp(100, *law["Lognormal"]), rel=1e-3)
 
-    lab.page.locator("button:visible", has_text="Freeze the boundary").click()
-    lab.settle()
-    expect(lab.card("Sample paths")).to_contain_text("Jumps")
-    assert lab.curves("Y along the paths")["path 1"][1][0] == pytest.approx(lab.readout(), abs=1e-3)
+    lab.set("view", "The generator Q").click("Freeze the boundary")
+    expect(lab.page.get_by_text("is a valid generator").first).to_be_visible()
 
     lab.page.select_option("#preset", "sabr-call")
-    lab.settle().set("view", "The generator Q")
+    expect(lab.settle().set("view", "Law and paths").card("Sample paths")).to_contain_text("No paths")
+    lab.set("view", "The generator Q")
     assert "correlation" in lab.data("Offending nodes", "points")["label"]
     lab.click("Set ρ to 0")
     assert set(lab.data("Offending nodes", "points")["label"]) == {"valid"}

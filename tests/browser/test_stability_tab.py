@@ -26,7 +26,7 @@ def test_the_explicit_surface_breaks_below_the_limit_and_heals_at_it(lab):
 
 def test_the_full_size_experiment_waits_for_run_and_can_be_cancelled(lab):
     lab.open("preset=basket-call&tab=stability")
-    expect(lab.page.get_by_role("button", name="Load the 2-D Heston-SABR put").first).to_be_visible()
+    expect(lab.page.get_by_role("button", name="Heston-SABR put").first).to_be_visible()
     lab.set("view", "The paper's experiment")
     expect(lab.page.get_by_text("58,008 steps")).to_be_visible()
     expect(lab.card("Results")).to_contain_text("4.6e-4")

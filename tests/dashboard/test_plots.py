@@ -19,6 +19,14 @@ def test_a_long_curve_is_cut_to_the_screen_without_losing_a_spike():
     assert (sent.max(), sent.min()) == (5, -7)
 
 
+def test_what_cannot_be_drawn_is_not_in_the_legend_and_leaves_no_blank_plot():
+    plot, lost = LinePlot("", log_y=True), Curve("lost", [1, 2], [0, np.nan])
+    plot.show([lost, Curve("seen", [1, 2], [0, 1])])
+    assert ([entry["label"] for entry in plot.legend], plot.message) == (["seen"], "")
+    plot.show([lost], if_empty="Why not.")
+    assert plot.message == "Why not."
+
+
 def test_a_heat_map_puts_uneven_nodes_where_they_belong():
     x, y = np.linspace(0, 2, 400) ** 2, np.array([0.0, 0.1, 1.0])
     plot = HeatMap("")

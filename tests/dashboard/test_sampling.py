@@ -3,7 +3,8 @@ import pytest
 
 from dashboard import solving
 from dashboard.views import sampling
-from dashboard.views.concentration import Family, Study
+from dashboard.views.concentration import Concentration, Family
+from dashboard.views.grid import GridTab
 from dashboard.views.sampling import TIME, Cut
 from engine.scenario import build
 
@@ -37,6 +38,19 @@ def test_a_knock_out_barrier_is_inside_the_picture():
     assert x == pytest.approx(120)
 
 
+@pytest.mark.parametrize(("kind", "paid"), [("up-out", [10, 3]), ("up-in", [3, 30])])
+def test_the_payoff_that_is_drawn_heeds_the_barrier(kind, paid):
+    contract = {"barrier": {"kind": kind, "level": 120, "rebate": 3}}
+    setup = build({"preset": "black-scholes-call", "contract": contract, "method": {"axes": [{"n0": 30}]}})
+    line = sampling.line(solving.solve(setup), AT_START)
+    assert np.interp([110, 130], line.x, line.payoff) == pytest.approx(paid)
+
+
+def test_rounding_is_not_taken_for_cash():
+    share = build({"preset": "two-rate-call", "contract": {"strike": 0}, "method": {"boundary": "linear"}})
+    assert not sampling.plane(solving.solve(share), AT_START).cash.any()
+
+
 def test_the_hedge_of_a_call_spread_both_borrows_and_lends():
     plane = sampling.plane(solving.solve(build("call-spread")), AT_START)
     assert np.interp(90, plane.x, plane.cash[:, 0]) < 0 < np.interp(115, plane.x, plane.cash[:, 0])
@@ -45,9 +59,16 @@ def test_the_hedge_of_a_call_spread_both_borrows_and_lends():
 def test_the_concentration_study_measures_the_true_error_and_rate():
     axis = {"right": 400, "n0": 40}
     setup = build({"preset": "black-scholes-call", "method": {"boundary": "linear", "axes": [axis]}})
-    trials = {trial.spread: trial for trial in Study(setup, 0, Family.of(setup.axes[0], [100])).trials()}
+    trials = {trial.spread: trial for trial in Concentration(setup, 0, Family.of(setup.axes[0], [100])).trials()}
     solved = solving.solve(setup)
     assert trials[None].error == pytest.approx(abs(solved.result.y - solved.reference), rel=0.05)
     assert trials[15.0].error < trials[np.inf].error
     assert trials[np.inf].rate == pytest.approx((0.2 * 395 / 5) ** 2)
     assert trials[0.5].rate > trials[5.0].rate > trials[50.0].rate
+
+
+def test_with_no_stable_solve_the_grid_tab_gives_the_reason_and_still_the_cost(open_tab, visitor):
+    tab = open_tab(GridTab, {"model.sigma": "0"})
+    visitor.until(lambda: not tab.session.busy)
+    assert "unstable" in tab.error.message
+    assert not tab.rate.message and not tab.rate.curves.empty

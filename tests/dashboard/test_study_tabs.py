@@ -21,7 +21,7 @@ EXPLODING = {"type": "custom", "drift": ["0"], "diffusion": [["1"]], "driver": "
             {"model": EXPLODING, "contract": {"maturity": 1}, "at": [0], "method": {"type": "lsmc"}},
             dict.fromkeys(
                 ["Error against steps", "Error against nodes", "Error against run time", "The error by its source",
-                 "The account", "Y along the paths"], "unstable",
+                 "The account", "Monte Carlo against the grid", "Y along the paths"], "unstable",
             ),
         ),
     ],

@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from dashboard.components.layout import Board
-from dashboard.controls.options import Controls
+from dashboard.controls.options import Controls, show_control
 from dashboard.formatting import number, small
 from dashboard.jobs.task import Task
 from dashboard.plots.colours import BLUE, CYCLE, ORANGE
@@ -18,7 +16,7 @@ from dashboard.views.study import Study, View
 from engine.chain.paths import MAX_JUMPS
 from engine.studies.grid_chain import GridChain
 from engine.studies.law import Law, law_of
-from engine.studies.walks import Walk, walks
+from engine.studies.walks import Walk, can_walk, walks
 
 if TYPE_CHECKING:
     from dashboard.views.chain.tab import ChainTab
@@ -47,8 +45,7 @@ class Motion(View):
         chain, count, seed = self._tab.chain, self._tab.count, self._tab.seed
 
         def simulate(task: Task) -> list[Walk]:
-            refused = chain.faults or chain.bsde.time_dependent
-            return [] if refused else walks(chain, count, seed, task.progress)
+            return walks(chain, count, seed, task.progress) if can_walk(chain) else []
 
         if self._laws.outdated(chain):
             self._law = None
@@ -67,9 +64,11 @@ class Motion(View):
             name, edges, densities = law.known
             centres = (edges[1:] + edges[:-1]) / 2
             curves.append(Curve(name, centres[1:-1], densities[frame - 1][1:-1], ORANGE, "dashed", 2))
-        probabilities = chain.grid.unflatten(law.probabilities[frame])
+        probabilities = chain.grid.unflatten(law.alive(frame))
         at_ends = probabilities[[0, -1]].sum()
         note = f"From the node nearest the start. The two ends, not drawn, hold {max(at_ends, 0):.2%}."
+        if chain.stopped is not None:
+            note += f" The barrier has stopped {max(law.probabilities[frame][chain.stopped].sum(), 0):.2%}."
         if (negative := probabilities[probabilities < 0].sum()) < -1e-5 and chain.faults:
             note += f" As Q is invalid, some “probabilities” are negative: {small(negative)} in all."
         note += "" if law.converged else " The exponential did not converge, so this is only rough."
@@ -87,16 +86,21 @@ class Motion(View):
 
     def _draw_paths(self, chain: GridChain, found: list[Walk]) -> None:
         self._verdict.show(chain)
+        self._verdict.remedies.visible &= not found
+        for name in ("count", "seed"):
+            show_control(self._tab, name, bool(found))
         # With no paths to draw, their room goes to the joint law or to the reason.
         self._values.visible = bool(found)
         self._states.span = 4 if found or chain.grid.dimension > 1 else 8
         self._joint.span = 12 if found else 4
         if not found:
             why = f"No paths: a negative rate cannot be simulated, and {reasons(chain)}."
-            self._paths.refuse(why if chain.faults else "No paths: these rates change with time.")
+            self._paths.refuse("No paths: these rates change with time." if chain.bsde.time_dependent else why)
             return
-        jumps = [walk.jumps for walk in found]
-        note = f"Jumps: {', '.join(f'{count:,}' for count in jumps)}."
+        fewest, most = min(walk.jumps for walk in found), max(walk.jumps for walk in found)
+        note = f"Jumps on a path: {fewest:,}" + f" to {most:,}" * (most > fewest) + "."
+        if chain.faults:
+            note += " Q has a negative rate at the edge, so a path that gets there is held."
         if capped := sum(walk.capped for walk in found):
             note += f" {capped} reached the cap of {MAX_JUMPS:,} and stop early; fewer nodes jump more slowly."
         states, values = [], []
@@ -104,8 +108,7 @@ class Motion(View):
             states.append(Curve(f"path {index + 1}", walk.times, walk.points[:, 0], CYCLE[index], width=1.4))
             values.append(replace(states[-1], y=walk.y))
         self._states.show(states, labels=("t", chain.setup.labels[0]), note=note, legend=[])
-        sound = all(np.isfinite(walk.y).all() for walk in found)
         self._values.show(
             values, legend=[], note="Y is the solution at the chain's state, so each path ends on its own payoff.",
-            message="" if sound else "The solution on this grid is unstable.",
+            if_empty="The solution on this grid is unstable.",
         )  # fmt: skip

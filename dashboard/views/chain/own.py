@@ -38,7 +38,7 @@ _SHOWN_PATHS = 12
 
 
 class OwnChain(View):
-    needs_grid = False
+    needs_grid = studies_grid = False
 
     def __init__(self, tab: "ChainTab") -> None:
         self._tab, self._problem, self._text = tab, Text(), Text()

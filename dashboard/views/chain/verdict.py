@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from dashboard.components.text import Text, notice
-from dashboard.controls.options import Controls
-from dashboard.views.study import grid_text, offered
+from dashboard.controls.options import Controls, show_control
+from dashboard.views.study import grid_text
 from engine.studies.grid_chain import GridChain
 
 if TYPE_CHECKING:
@@ -27,12 +27,12 @@ class Verdict:
     def __init__(self, tab: "ChainTab") -> None:
         self._tab = tab
         self.text = Text()
-        self.remedies = Controls(tab, ["freeze", "decorrelate", "load_valid"], freeze={"primary": True})
+        self.remedies = Controls(tab, ["freeze", "decorrelate", "load_valid"])
         self.remedies.visible = False
 
     def show(self, chain: GridChain) -> None:
         tab, faults = self._tab, chain.faults
-        where = grid_text(chain.setup) + ", a coarser copy of the sidebar's grid," * (chain.setup is not tab.setup)
+        where = grid_text(chain.setup) + ", a coarser copy of the grid," * (chain.setup is not tab.setup)
         if faults:
             message = f"Q on {where} is not a valid generator: {reasons(chain)}. The solver does not need it to be."
         else:
@@ -40,7 +40,7 @@ class Verdict:
         message += " The rates change with time; these are at t = 0." * chain.bsde.time_dependent
         self.text.html = notice(message, "warning" if faults else "good")
         can_decorrelate = "correlation" in faults and "rho" in chain.setup.scenario["model"]
-        offered(tab, "freeze", "edge" in faults)
-        offered(tab, "decorrelate", can_decorrelate)
-        offered(tab, "load_valid", bool(faults) and "edge" not in faults and not can_decorrelate)
+        show_control(tab, "freeze", "edge" in faults)
+        show_control(tab, "decorrelate", can_decorrelate)
+        show_control(tab, "load_valid", bool(faults) and "edge" not in faults and not can_decorrelate)
         self.remedies.visible = bool(faults)

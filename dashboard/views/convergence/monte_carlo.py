@@ -18,6 +18,7 @@ from dashboard.views.study import Study, View
 from engine.errors import ScenarioError
 from engine.progress import portion
 from engine.scenario import estimated_seconds
+from engine.solvers.lsmc import MonteCarloEstimate
 from engine.studies.cross_check import CrossCheck, Simulated
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class MonteCarlo(View):
-    needs_grid = False
+    needs_grid = studies_grid = False
 
     def __init__(self, tab: "ConvergenceTab") -> None:
         self._tab = tab
@@ -45,7 +46,7 @@ class MonteCarlo(View):
         try:
             check = CrossCheck(setup, tab.paths, tab.path_steps, tab.repeats)
         except ScenarioError as error:
-            self._study.refuse(f"There is no cross-check here ({error}).")
+            self._study.refuse(f"There is no cross-check here: {error.problem.partition(';')[0]}.")
             return
 
         def points(task: Task) -> Iterator[Any]:
@@ -59,15 +60,16 @@ class MonteCarlo(View):
         grid, sound = solved.result, [run for run in runs if run.estimate.stable]
         across = [min([check.paths / 4, *(run.paths for run in runs)]) / 1.6, check.paths * 1.6]
         curves = [Curve("grid", across, [grid.y if grid.stable else np.nan] * 2, BLUE)]
-        if solved.reference is not None:
-            curves.append(Curve("closed form", across, [solved.reference] * 2, GREY, "dashed", width=1.5))
+        if solved.reference is not None and solved.setup.reference is not None:
+            curves.append(Curve(solved.setup.reference.name, across, [solved.reference] * 2, GREY, "dashed", width=1.5))
         for run in sound:
             ends = run.estimate.y + 2 * run.estimate.standard_error * np.array([-1, 1])
             caps = run.paths * np.array([0.96, 1.04, 1, 1, 0.96, 1.04])
             curves.append(Curve("", caps, ends.repeat(3), ORANGE))
         x, y = [run.paths for run in sound], [run.estimate.y for run in sound]
         curves.append(Curve("Monte Carlo ± 2 standard errors", x, y, ORANGE, "points", size=10))
-        self._plot.show(curves, note=f"{check.repeats} seeded repeats of {check.steps} steps at each number of paths.")
+        note = f"{check.repeats} seeded repeats of {check.steps} steps at each number of paths."
+        self._plot.show(curves, if_empty="Every solve so far is unstable.", note=note)
 
         rows = [("Grid", number(grid.y, 6) if grid.stable else "unstable", "", duration(grid.seconds))]
         rows += [
@@ -77,10 +79,18 @@ class MonteCarlo(View):
             for found in [run.estimate]
         ]  # fmt: skip
         html = table(("", "Y₀", "Std. error", "Time"), rows)
-        if sound and grid.stable and grid.y:
-            gap = sound[-1].estimate.y - grid.y
-            html += notice(f"Monte Carlo is {small(gap)} from the grid, or {abs(gap / grid.y):.2%}.", "info")
+        if sound and grid.stable:
+            html += notice(_verdict(sound[-1].estimate, grid.y), "info")
         if grid.warnings:
             html += notice("The grid's value has a warning of its own, shown above.")
         self._text.html = html
         self._account.param.update(message="", note=" ".join(runs[-1].estimate.warnings) if runs else "")
+
+
+def _verdict(estimate: MonteCarloEstimate, on_grid: float) -> str:
+    gap = estimate.y - on_grid
+    text = f"Monte Carlo is {small(abs(gap))} {'above' if gap > 0 else 'below'} the grid"
+    text += f", or {abs(gap / on_grid):.2%}." if on_grid else "."
+    if abs(gap) > 4 * estimate.standard_error > 0:
+        text += f" At {abs(gap) / estimate.standard_error:,.0f} standard errors, that is likelier a bias than noise."
+    return text

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dashboard.components.layout import Board
-from dashboard.controls.options import Controls
+from dashboard.controls.options import Controls, show_control
 from dashboard.formatting import small
 from dashboard.plots.colours import BLUE, ORANGE, integrator_colour
 from dashboard.plots.curves import Curve
 from dashboard.plots.line_plot import LinePlot
-from dashboard.views.study import Study, View, grid_text, offered
+from dashboard.views.study import Study, View, grid_text
 from engine.integrators import INTEGRATORS
+from engine.scenario import Setup
 from engine.studies.convergence import (
     GATHERED,
     MOST_EXPLICIT_STEPS,
@@ -45,14 +46,15 @@ class Orders(View):
         self._nodes = Study(tab, "The sweep of nodes", self._by_nodes)
         self.studies = self._steps, self._nodes
         self.board = Board(
-            Controls(tab, ["integrators", "whole_grid", "against"], integrators={"colours": _COLOURS}),
+            Controls(tab, ["integrators", "whole_grid", "against", "show_smooth"], integrators={"colours": _COLOURS}),
             self._steps.bar, self._nodes.bar, self._by_steps, self._by_nodes, self._by_time,
         )  # fmt: skip
+        tab.param.watch(lambda _event: tab.session.load("optimal-control"), "show_smooth")
 
     def refresh(self) -> None:
         tab, setup = self._tab, self._tab.setup
         chosen, whole, formula = list(dict.fromkeys(tab.integrators)), tab.whole_grid, tab.against == "formula"
-        offered(tab, "against", setup.reference is not None and setup.reference.exact)
+        show_control(tab, "against", setup.reference is not None and setup.reference.exact)
         if self._steps.outdated(setup, chosen, whole):
             # Planning needs eigenvalues, so it too is done off the page's thread.
             self._steps.plan(
@@ -66,7 +68,7 @@ class Orders(View):
     def _sweep_steps(self, sweep: Sweep, chosen: list[str]) -> None:
         reference = sweep.reference
         note = f"Against a finer solve: {reference.method['steps']} steps of HochOst4 on {grid_text(reference)}"
-        note += "." if reference.points == self._tab.setup.points else ", a coarser copy of the sidebar's grid."
+        note += "." if reference.points == self._tab.setup.points else ", a coarser copy."
         absent = [INTEGRATORS[name].label for name in chosen if name not in dict(sweep.runs)]
         why = f" Left out: {', '.join(absent)}, as stability here may take over {MOST_EXPLICIT_STEPS:,} steps."
         if reference.method["type"] == "sparse":
@@ -78,14 +80,16 @@ class Orders(View):
         def draw(points: list[Point]) -> None:
             remarks = note + why * bool(absent) + _unstable(points)
             if any(point.error <= point.floor for point in points):
-                remarks += f" Below {small(points[0].floor)} the error is the phi-functions', and is not fitted."
+                remarks += f" Errors below {small(points[0].floor)} are not fitted."
+            remarks += _shortfall(points, reference)
             self._by_steps.show(
-                _curves(points, lambda point: point.measured.steps, 1), note=remarks, message=_nothing(points)
+                _curves(points, lambda point: point.measured.steps, 1), note=remarks, if_empty=_nothing(points)
             )
             self._by_time.show(
-                _curves(points, lambda point: point.measured.seconds),
-                note="The same solves, timed on this server. Lower and further left is better.",
-                message=_nothing(points),
+                _fronts(points),
+                note="The same solves, timed on this server. Lower and further left is better. "
+                "A line passes over a solve that was both slower and worse than another.",
+                if_empty=_nothing(points),
             )
 
         self._steps.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
@@ -104,30 +108,58 @@ class Orders(View):
             dimension = 1 if setup.method["type"] == "sparse" else len(setup.at)
             remarks += " Orders are in the spacing." * (dimension > 1)
             self._by_nodes.show(
-                _curves(points, lambda point: point.measured.nodes, dimension), note=remarks, message=_nothing(points)
+                _curves(points, lambda point: point.measured.nodes, dimension), note=remarks, if_empty=_nothing(points)
             )
 
         self._nodes.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
 
 
-def _curves(points: list[Point], size: Callable[[Point], float], dimension: int = 0) -> list[Curve]:
-    """One for each series. With a `dimension`, its label gives the order in that root of the size."""
+def _series(points: list[Point]) -> dict[str, list[Point]]:
+    return {point.series: [other for other in points if other.series == point.series] for point in points}
+
+
+def _curves(points: list[Point], size: Callable[[Point], float], dimension: int) -> list[Curve]:
+    """One for each series. Its label gives the order in the size's root of this `dimension`."""
     curves = []
-    for name in dict.fromkeys(point.series for point in points):
-        own = [point for point in points if point.series == name]
+    for name, own in _series(points).items():
         sizes, label = [size(point) for point in own], INTEGRATORS[name].label if name in INTEGRATORS else name
-        if dimension and (order := fitted_order(sizes, own)) is not None:
+        if (order := fitted_order(sizes, own)) is not None:
             label += f", order {round(dimension * order, 1) + 0.0}"
         errors = [point.error if point.measured.stable else np.nan for point in own]
         curves.append(Curve(label, sizes, errors, _COLOURS[name], "joined"))
     return curves
 
 
-def _nothing(points: list[Point]) -> str:
-    """Why a logarithmic axis has nothing to show, if so."""
-    sound = [point for point in points if point.measured.stable]
-    if any(point.error > 0 for point in sound):
+def _fronts(points: list[Point]) -> list[Curve]:
+    """Error against time. Brief solves are timed roughly, so a line through them all would zigzag."""
+    curves = []
+    for name, own in _series([point for point in points if point.measured.stable]).items():
+        seconds, errors = np.array(sorted((point.measured.seconds, point.error) for point in own)).T
+        best, label = errors <= np.minimum.accumulate(errors), INTEGRATORS[name].label
+        curves.append(Curve(label, seconds[best], errors[best], _COLOURS[name]))
+        curves.append(Curve(label, seconds, errors, _COLOURS[name], "points"))
+    return curves
+
+
+def _shortfall(points: list[Point], setup: Setup) -> str:
+    """Why a fitted order is well below the method's own, if one is."""
+    short = [
+        INTEGRATORS[name]
+        for name, own in _series(points).items()
+        if (order := fitted_order([point.measured.steps for point in own], own)) is not None
+        and order < INTEGRATORS[name].order - 0.5
+    ]
+    if not short:
         return ""
+    method = max(short, key=lambda method: method.order)
+    cause = "a barrier" if setup.bsde.barrier else "a kink in the payoff or the driver"
+    cause = "early exercise" if setup.bsde.obstacle else cause
+    return f" {method.label} has order {method.order} on a smooth problem; {cause} lowers it."
+
+
+def _nothing(points: list[Point]) -> str:
+    """Why a logarithmic axis would have nothing to show."""
+    sound = any(point.measured.stable for point in points)
     return "Every solve so far is exact." if sound else "Every solve so far is unstable."
 
 

@@ -23,11 +23,11 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
     "show_cure": {"boundary": "linear"},
 }
 _LESSONS = {
-    "phi": "Most of the error is the phi-functions', not the integrator's: a fixed Arnoldi basis is too small for "
+    "phi": "The largest part is the phi-functions', not the integrator's: a fixed Arnoldi basis is too small for "
     "steps this long. Set phi to auto, and the same steps will do.",
-    "time": "Most of the error comes from the time steps. Take more, or an integrator of higher order.",
-    "space": "Most of the error comes from the spacing. Add nodes, or gather them at the strike.",
-    "boundary": "Most of the error comes from the boundary, and no number of steps or nodes removes it. "
+    "time": "The largest part comes from the time steps. Take more of them.",
+    "space": "The largest part comes from the spacing. Add nodes, or gather them where Y bends.",
+    "boundary": "The largest part comes from the boundary, and no number of steps or nodes removes it. "
     "Widen the axes or, if it is frozen, make it linear.",
 }
 
@@ -66,8 +66,6 @@ class Sources(View):
             return
         note = f"{INTEGRATORS[method['integrator']].label}, {method['steps']:,} steps, on {grid_text(setup)}"
         note += f" with the {method['boundary']} boundary."
-        if self._tab.session.setup.method["type"] != method["type"]:
-            note += " The sidebar's method has no such grid, so this is a hand-set one for the same problem."
         self._bars.show({part.source.capitalize(): part.value for part in parts}, note=note)
         rows = [("Y₀", price(y)), *((part.source.capitalize(), small(part.value)) for part in parts)]
         lesson = ""
@@ -78,7 +76,7 @@ class Sources(View):
             largest = max(parts, key=lambda part: abs(part.value) if math.isfinite(part.value) else 0)
             lesson = _LESSONS[largest.source]
             if largest.source == "phi" and method["phi"] != "arnoldi":
-                lesson = "Most of the error is the phi-functions'. Tighten their tolerance."
+                lesson = "The largest part is the phi-functions'. Tighten their tolerance."
             if abs(largest.value) < 1e-5 * abs(y):
                 lesson = f"Every part is small: none is above {small(abs(largest.value))}."
         self._text.html = (notice(lesson, "info") if lesson else "") + table((), rows)

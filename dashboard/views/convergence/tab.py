@@ -33,6 +33,7 @@ class ConvergenceTab(StudyTab):
         objects={"Closed form": "formula", "Finer grid": "finer"}, label="Measure nodes against",
         doc="A finer grid has the same boundary, so it leaves the boundary's error out.",
     )  # fmt: skip
+    show_smooth = param.Event(label="Example: smooth", doc="Loads a problem with no kink, where full orders show.")
     show_boundary = param.Event(label="Example: the frozen boundary", doc="Loads the paper's two-rate call.")
     show_basis = param.Event(label="Example: the fixed Arnoldi basis", doc="Loads it with the paper's phi-functions.")
     show_cure = param.Event(

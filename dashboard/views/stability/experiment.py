@@ -35,7 +35,7 @@ def _chain() -> GridChain:
 
 
 class Experiment(View):
-    needs_grid = False
+    needs_grid = studies_grid = False
 
     def __init__(self, tab: "StabilityTab") -> None:
         self._tab = tab

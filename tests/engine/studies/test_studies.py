@@ -1,16 +1,17 @@
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from engine import Cancelled, ScenarioError
 from engine.scenario import PRESETS, build, resolve
-from engine.studies.convergence import GATHERED, UNIFORM, fitted_order, node_sweep, quick_step_sweep, step_sweep
+from engine.studies.convergence import GATHERED, UNIFORM, Point, fitted_order, node_sweep, quick_step_sweep, step_sweep
 from engine.studies.cross_check import CrossCheck
 from engine.studies.error_split import ErrorSplit
 from engine.studies.grid_chain import GridChain
 from engine.studies.law import law_of
 from engine.studies.own_chain import value_claim
 from engine.studies.stability import cliff, limits, predicted_steps
-from engine.studies.variants import at_most, closed_form, hand_set, varied, with_nodes
+from engine.studies.variants import Measured, at_most, closed_form, hand_set, with_nodes
 from engine.studies.walks import walks
 
 LINEAR = {"preset": "two-rate-call", "method": {"boundary": "linear"}}
@@ -56,6 +57,25 @@ def test_the_sweep_of_steps_shows_each_order():
     for name, order in orders.items():
         own = [point for point in points if point.series == name]
         assert fitted_order([point.measured.steps for point in own], own) == pytest.approx(order, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("errors", "order"),
+    [([1, 2, 0.5, 0.125], 2), ([8, 4, 1, 2], None), ([4, 1, 2, 1], None), ([0.094, 0.091, 0.0904, 0.0903], None)],
+)
+def test_an_order_is_fitted_only_to_errors_that_fall(errors, order):
+    points = [Point("", Measured(0.0, True, 1, 1, 0.0), error, 0.0) for error in errors]
+    assert fitted_order([1, 2, 4, 8], points) == (order and pytest.approx(order))
+
+
+def test_it_is_the_payoffs_kink_that_lowers_the_fourth_order():
+    def order(terminal):
+        model = {"type": "custom", "drift": ["0.03*x1"], "diffusion": [["0.2*x1"]], "driver": "1.35*z1 - 0.3*y"}
+        setup = hand_set(resolve({"model": {**model, "terminal": terminal}, "contract": {"maturity": 1}, "at": [100]}))
+        points = list(step_sweep(setup, ["hochost4"]).points())
+        return fitted_order([point.measured.steps for point in points], points)
+
+    assert order("max(x1 - 100, 0)") < 3.5 < order("10*log(1 + exp((x1 - 100)/10))")
 
 
 def test_an_explicit_method_gets_a_grid_on_which_it_can_run():
@@ -139,7 +159,24 @@ def test_y_along_a_path_runs_from_the_price_to_the_payoff():
         assert walk.y[0] == pytest.approx(closed_form(setup), abs=0.01) and walk.jumps > 50
         assert walk.y[-1] == pytest.approx(max(walk.points[-1, 0] - 100, 0))
     with pytest.raises(ScenarioError):
-        walks(GridChain(varied(setup, boundary="linear")), 1, 0)
+        walks(GridChain(small("sabr-call", 21)), 1, 0)
+
+
+def test_a_path_is_held_at_an_edge_whose_rate_is_negative():
+    chain = GridChain(build({**LINEAR, "method": {"boundary": "linear", "axes": [{"right": 110, "n0": 10}]}}))
+    assert list(chain.faults) == ["edge"]
+    at_edge = [walk.points[:, 0] == 110 for walk in walks(chain, 8, 0)]
+    assert any(there.any() for there in at_edge)
+    assert all(there[there.argmax() :].all() for there in at_edge if there.any())
+
+
+def test_what_a_barrier_has_stopped_is_no_part_of_the_density():
+    scenario = {"preset": "black-scholes-call", "contract": {"barrier": {"kind": "up-out", "level": 120}}}
+    law = law_of(GridChain(small(scenario, 201)), 2)
+    drift, distance = 0.03 - 0.2**2 / 2, np.log(1.2)
+    touched = ndtr((drift - distance) / 0.2) + 1.2 ** (2 * drift / 0.2**2) * ndtr((-drift - distance) / 0.2)
+    assert 1 - law.alive(2).sum() == pytest.approx(touched, abs=2e-3)
+    assert not law.marginal(2)[law.chain.stopped].any()
 
 
 def test_stress_on_a_two_state_chain_scales_the_default_rate():
