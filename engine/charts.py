@@ -145,6 +145,42 @@ class ShearedChart(Chart):
         return np.stack([term, np.zeros(len(x))], axis=1)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TravellingChart(Chart):
+    """ξ = x·exp(growth·τ) + velocity·τ, for any model.
+
+    Its coefficients then depend on time. `matrix` is the identity.
+    """
+
+    velocity: Array
+
+    def to_grid(self, tau: Array | float, x: Array) -> Array:
+        return x * self._grown(tau) + np.multiply.outer(tau, self.velocity)
+
+    def to_model(self, tau: Array | float, points: Array) -> Array:
+        return (points - np.multiply.outer(tau, self.velocity)) / self._grown(tau)
+
+    def transform(self, bsde: BSDE) -> BSDE:
+        maturity, driver = bsde.maturity, bsde.driver
+        assert bsde.obstacle is None and bsde.barrier is None and not isinstance(driver, Hedging)
+
+        def state(t: float, points: Array) -> Array:
+            return self.to_model(maturity - t, points)
+
+        def drift(t: float, points: Array) -> Array:
+            x = state(t, points)
+            return (bsde.drift_at(t, x) - self.growth * x) * self._grown(maturity - t) - self.velocity
+
+        return BSDE(
+            drift,
+            lambda t, points: bsde.diffusion_at(t, state(t, points)) * self._grown(maturity - t)[:, None],
+            lambda t, points, y, z: driver(t, state(t, points), y, z),
+            bsde.terminal,
+            maturity,
+            time_dependent=True,
+        )
+
+
 def basket_chart(weights: Array, dimension: int) -> Chart:
     """The linear coordinates in which the first is the basket, so that the payoff's kink lies across one axis.
 

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import dia_array
 
-from engine.arrays import Array, multiplier, require_finite
+from engine.arrays import Array, multiplier
+from engine.chain.coefficients import Sampler, at_points
 from engine.grids.differences import NATURAL, Differences, Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
 from engine.problem import BSDE, Hedging
@@ -18,18 +19,22 @@ class GridSystem:
     Nodes that are `stopped` have zero rows in Q and in the driver, so they keep their value.
     """
 
-    def __init__(self, bsde: BSDE, grid: Grid, boundary: str, t: float = 0.0, stopped: Array | None = None) -> None:
+    def __init__(
+        self,
+        bsde: BSDE,
+        grid: Grid,
+        boundary: str,
+        t: float = 0.0,
+        stopped: Array | None = None,
+        sampler: Sampler | None = None,
+    ) -> None:
         self.bsde, self.grid, self.boundary = bsde, grid, boundary
         self.live = None if stopped is None else (~stopped).astype(float)
-        points = grid.points
-        with np.errstate(all="ignore"):
-            self.drift = require_finite(bsde.drift_at(t, points), points, "drift")
-            diffusion = require_finite(bsde.diffusion_at(t, points), points, "diffusion")
-        self.covariance = _covariance(diffusion)
+        coefficients = at_points(bsde, t, grid.points) if sampler is None else sampler(bsde, t)
+        self.drift, self.covariance, self._gradient_driver = coefficients
         self.differences = Differences(grid, boundary, self._walls() if boundary == NATURAL else ())
         if boundary == NATURAL and bsde.obstacle is not None:
             self._steady_uneven_cells()
-        self._gradient_driver = bsde.gradient_driver(points, diffusion)
         self._hedging = bsde.driver if isinstance(bsde.driver, Hedging) else None
 
     @cached_property
@@ -180,12 +185,3 @@ class GridSystem:
     def _debt(self) -> Callable[[Array], Array]:
         """Takes the nodal values to the hedge's holdings less its value, which is minus the cash."""
         return multiplier(as_matrix(self._first_order(-1.0, self._position), self.live))
-
-
-def _covariance(diffusion: Array) -> Array:
-    covariance = diffusion @ diffusion.transpose(0, 2, 1) if diffusion.shape[1:] != (1, 1) else diffusion**2
-    if covariance.shape[1] > 1:
-        # Coordinates chosen to remove a correlation leave rounding behind, which would cost whole diagonals.
-        deviation = np.sqrt(np.einsum("nii->ni", covariance))
-        covariance[np.abs(covariance) < 1e-11 * deviation[:, :, None] * deviation[:, None, :]] = 0
-    return covariance

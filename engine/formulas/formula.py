@@ -24,6 +24,17 @@ class Formula:
 
     def __call__(self, values: Mapping[str, float | np.ndarray]) -> float | np.ndarray:
         """The value, broadcast over the variables used. Where it is undefined it is NaN or infinite, silently."""
+        result = self._evaluate(values, None)
+        if np.ndim(result) == 0:
+            return float(result)
+        return result.copy() if len(self._program) == 1 else result  # never the caller's own array
+
+    def with_comparisons(self, values: Mapping[str, float | np.ndarray]) -> list[float | np.ndarray]:
+        """The value, and then the outcome of each comparison in the formula."""
+        outcomes: list[Any] = []
+        return [self._evaluate(values, outcomes), *outcomes]
+
+    def _evaluate(self, values: Mapping[str, float | np.ndarray], outcomes: list[Any] | None) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._program:
@@ -31,9 +42,9 @@ class Formula:
                     stack[-step.arity :] = [operation(step)(*stack[-step.arity :])]
                 else:
                     stack.append(step.value if step.kind == "number" else np.asarray(values[step.text], dtype=float))
-        if np.ndim(stack[0]) == 0:
-            return float(stack[0])
-        return stack[0].copy() if len(self._program) == 1 else stack[0]  # never the caller's own array
+                if outcomes is not None and step.kind == "compare":
+                    outcomes.append(stack[-1])
+        return stack[0]
 
 
 def parse(text: str, variables: Sequence[str], field: str) -> Formula:

@@ -55,9 +55,16 @@ class Custom(Model):
     def coordinates(self) -> tuple[Coordinate, ...]:
         return tuple(Coordinate(numbered("x", i), 0.0, positive=False, elasticity=0.0) for i in range(len(self.drift)))
 
+    @property
+    def _dynamics(self) -> list[Formula]:
+        return [*self.drift, *(entry for row in self.diffusion for entry in row)]
+
+    @property
+    def coefficients(self) -> list[Formula]:
+        return [*self._dynamics, self.driver]
+
     def bsde(self, maturity: float, american: bool) -> BSDE:
-        formulas = [*self.drift, *(entry for row in self.diffusion for entry in row)]
-        time_dependent = any("t" in formula.variables for formula in formulas)
+        time_dependent = any("t" in formula.variables for formula in self._dynamics)
 
         def drift(t: float, x: Array) -> Array:
             return _columns(self.drift, t, x)
@@ -66,7 +73,7 @@ class Custom(Model):
             return np.stack([_columns(row, t, x) for row in self.diffusion], axis=1)
 
         def driver(t: float, x: Array, y: Array, z: Array) -> Array | float:
-            return self.driver({**_state(t, x), "y": y, **{f"z{j + 1}": column for j, column in enumerate(z.T)}})
+            return self.driver(arguments(t, x, y, z))
 
         def payoff(t: float, x: Array) -> Array | float:
             return self.terminal(_state(t, x))
@@ -82,8 +89,13 @@ class Custom(Model):
         )
 
 
-def _state(t: float, x: Array) -> dict[str, float | Array]:
+def _state(t: float | Array, x: Array) -> dict[str, float | Array]:
     return {"t": t, **{f"x{index + 1}": column for index, column in enumerate(x.T)}}
+
+
+def arguments(t: float | Array, x: Array, y: Array, z: Array) -> dict[str, float | Array]:
+    """What the names in a formula stand for."""
+    return {**_state(t, x), "y": y, **{f"z{index + 1}": column for index, column in enumerate(z.T)}}
 
 
 def _columns(formulas: list[Formula], t: float, x: Array) -> Array:

@@ -17,7 +17,8 @@ from engine.problem import BSDE, Hedging
 from engine.progress import Progress
 from engine.scenario import build, estimated_seconds
 from engine.solvers.full import solve
-from engine.solvers.marching import Schedule, march
+from engine.solvers.marching import march
+from engine.solvers.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)

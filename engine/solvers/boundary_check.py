@@ -13,7 +13,8 @@ from engine.grids.tensor import Grid
 from engine.integrators.splitting import SplittingStepper
 from engine.solvers.auto.task import Task
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import Schedule, march
+from engine.solvers.marching import march
+from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
 
 _CELLS = {1: (64,), 2: (32, 12), 3: (16, 8), 4: (16, 4)}

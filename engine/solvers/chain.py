@@ -17,7 +17,8 @@ from engine.integrators.stepping import Stepping
 from engine.problem import MATURITY
 from engine.progress import Progress, report
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import Schedule, slice_count
+from engine.solvers.marching import slice_count
+from engine.solvers.schedule import Schedule
 from engine.solvers.watch import Watch
 
 _CHECKS = 200

@@ -13,7 +13,8 @@ from engine.integrators.stepping import Stepping
 from engine.problem import BSDE
 from engine.progress import Progress
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import Marched, Schedule, march, slice_count
+from engine.solvers.marching import Marched, march, slice_count
+from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
 
 _BASIS_VALUES = 250_000_000

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, require_finite
+from engine.chain.coefficients import Sampler
 from engine.chain.generator import GridSystem
 from engine.grids.interpolation import GridValues
 from engine.grids.tensor import Grid
@@ -13,6 +14,7 @@ from engine.integrators.base import Stepper, System
 from engine.problem import BSDE
 from engine.progress import Progress, report
 from engine.solvers.linearised import LinearisedSystem
+from engine.solvers.schedule import Schedule
 from engine.solvers.watch import Watch
 
 MAX_SLICES = 101
@@ -21,23 +23,6 @@ _CHECKS = 200  # how often a long march looks for a blow-up and reports progress
 
 MakeSystem = Callable[[float, Array | None, Array], System]
 """From the time, the stopped nodes and the terminal values."""
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """`steps` steps back from maturity: equal ones, or `graded` so that the time left grows as a square."""
-
-    maturity: float
-    steps: int
-    graded: bool = False
-
-    def time(self, step: int) -> float:
-        done = step / self.steps
-        return self.maturity * (1 - (done**2 if self.graded else done))
-
-    def length(self, step: int) -> float:
-        """The length of the step that ends at `time(step)`."""
-        return self.maturity * ((2 * step - 1) / self.steps**2 if self.graded else 1 / self.steps)
 
 
 @dataclass(frozen=True)
@@ -98,6 +83,7 @@ def march(
     slices: int,
     *,
     terminal: Array | None = None,
+    sampler: Sampler | None = None,
     width: int = 4,
     linearised: bool = False,
     progress: Progress | None = None,
@@ -105,7 +91,7 @@ def march(
     """Slices that a blow-up kept the march from reaching are NaN."""
 
     def make_system(t: float, stopped: Array | None, start: Array) -> System:
-        system = GridSystem(bsde, grid, boundary, t, stopped)
+        system = GridSystem(bsde, grid, boundary, t, stopped, sampler)
         return LinearisedSystem(system, start) if linearised else system
 
     with np.errstate(all="ignore"):
@@ -121,6 +107,9 @@ def march(
         watch = Watch(grid, first, schedule)
         for step in range(1, schedule.steps + 1):
             t, h = schedule.time(step - 1), schedule.length(step)
+            if schedule.starts_afresh(step):
+                for layer in layers:
+                    layer.stepper = make_stepper()
             first.advance(t, h, None)
             if last is not first:
                 last.advance(t, h, first.u)

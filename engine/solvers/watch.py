@@ -11,6 +11,7 @@ from engine.grids.tensor import Grid
 from engine.integrators.base import Stepper, System
 from engine.solvers import oscillation
 from engine.solvers.oscillation import RUINOUS
+from engine.solvers.schedule import Schedule
 
 _LOOKS = 4  # at the driver, in the course of a march
 _HOPELESS = 100  # times the terminal value
@@ -29,15 +30,6 @@ class Marching(Protocol):
     def system(self) -> System: ...
 
 
-class Steps(Protocol):
-    @property
-    def steps(self) -> int: ...
-
-    def time(self, step: int) -> float: ...
-
-    def length(self, step: int) -> float: ...
-
-
 class RunningOn(Stepper):
     """A stepper whose blow-up is to be looked at, so the march goes on until it overflows."""
 
@@ -54,7 +46,7 @@ class RunningOn(Stepper):
 class Watch:
     """`grid` is None for a chain whose states have no neighbours to zigzag between."""
 
-    def __init__(self, grid: Grid | None, layer: Marching, schedule: Steps) -> None:
+    def __init__(self, grid: Grid | None, layer: Marching, schedule: Schedule) -> None:
         self._grid, self._layer, self._schedule, self._terminal = grid, layer, schedule, layer.u
         # The size that the solution can be expected to have, even if its terminal value is zero.
         maturity = schedule.time(0)

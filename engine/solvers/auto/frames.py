@@ -1,14 +1,16 @@
-"""Which coordinates to lay axes along: the model's own, a forward price, a sheared one, or a basket's."""
+"""Which coordinates to lay axes along: the model's own, moving ones, a sheared price, or a basket's."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.charts import Chart, ShearedChart, basket_chart
+from engine.charts import Chart, ShearedChart, TravellingChart, basket_chart
 from engine.models.base import Coordinate, MarketModel
 from engine.models.heston import Heston
 from engine.problem import BSDE
+from engine.solvers.auto.layout import flattening_power
+from engine.solvers.auto.reach import sampled_reach
 from engine.solvers.auto.task import Task
 
 
@@ -39,9 +41,37 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
     return Frame(None, "the model's own", task.coordinates)
 
 
-def sheared_frame(task: Task) -> Frame | None:
+def rival_frame(task: Task) -> Frame | None:
+    """Other coordinates that are worth a trial when the usual ones converge slowly."""
+    if task.given.barrier or task.given.obstacle:
+        return None
+    return _travelling_frame(task) if task.payoff is None else _sheared_frame(task)
+
+
+def _travelling_frame(task: Task) -> Frame | None:
+    """For typed formulas: each coordinate that the drift carries well past its own spread moves with its median."""
+    maturity, paths, coordinates = task.bsde.maturity, task.pilot_paths, list(task.coordinates)
+    left = np.linspace(maturity, 0, len(paths))[:, None]
+    growth, velocity = np.zeros((2, len(task.at)))
+    for index, (start, end) in enumerate(zip(task.at, np.median(paths[-1], axis=0), strict=True)):
+        coordinate, own = coordinates[index], paths[..., index]
+        if coordinate.positive and min(start, end) <= 0:
+            continue
+        rates = (math.log(end / start) / maturity, 0.0) if coordinate.positive else (0.0, (end - start) / maturity)
+        power = flattening_power(coordinate, start)
+        still, moved = sampled_reach(own, power), sampled_reach(own * np.exp(rates[0] * left) + rates[1] * left, power)
+        if still.travel > 2 * max(still.deviation, moved.travel):
+            growth[index], velocity[index] = rates
+            coordinates[index] = replace(coordinate, label=f"moving {coordinate.label}")
+    if not (growth.any() or velocity.any()):
+        return None
+    chart = TravellingChart(np.eye(len(task.at)), growth, velocity=velocity)
+    return Frame(chart, "the model's own, moving with the drift", tuple(coordinates))
+
+
+def _sheared_frame(task: Task) -> Frame | None:
     """For Heston's model, unless the shear is so steep that it would stretch the price axis past any use."""
-    if not isinstance(task.model, Heston) or task.given.barrier or task.given.obstacle or not task.at[0]:
+    if not isinstance(task.model, Heston) or not task.at[0]:
         return None
     rho, xi = task.model.values["rho"], task.model.values["xi"]
     if not 0 < abs(rho) * task.pilot_paths[..., 1].max() < 10 * xi:

@@ -1,6 +1,8 @@
 """Kinks and jumps in a terminal value: finding one, and keeping those between nodes from spoiling the convergence."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,29 +21,74 @@ _PIECES, _DEPTH = 8, 10
 _CHUNK = 50_000
 
 
-def sharpest_point(bsde: BSDE, bases: Array, axis: int, samples: Array) -> float | None:
-    """Where along `axis` the terminal value has its strongest kink or jump, if it has one.
+@dataclass(frozen=True, eq=False)
+class KinkSearch:
+    """The terminal value on `samples` of one axis, along a line through each of `bases`.
 
-    The lines through all the `bases` are searched, since a kink can vanish on one; the first counts most.
+    There are several lines since a kink can vanish on one. The first counts most.
     """
-    weights = np.append(3.0, np.ones(len(bases) - 1))
-    for zoom in range(8):
-        points = np.repeat(bases, len(samples), axis=0)
-        points[:, axis] = np.tile(samples, len(bases))
-        with np.errstate(all="ignore"):
-            values = np.nan_to_num(bsde.terminal_at(points), posinf=0, neginf=0).reshape(len(bases), -1)
+
+    bsde: BSDE
+    bases: Array
+    axis: int
+    samples: Array
+
+    def sharpest_point(self) -> float | None:
+        """Where the strongest kink or jump is, if there is one."""
+        weights = np.append(3.0, np.ones(len(self.bases) - 1))
+        samples, roughness = self.samples, self.found
+        if not roughness.any():
+            return None
+        for _ in range(7):
+            peak = int((weights @ roughness).argmax())
+            samples = np.linspace(samples[peak], samples[peak + 4], 65)
+            roughness = np.abs(np.diff(self._values(self.bases, samples), 4))
+        return float(samples[(weights @ roughness).argmax() + 2])
+
+    @cached_property
+    def found(self) -> Array:
+        """The size of the kink at each place on each line, zero where there is none."""
+        return self._kinks(self.bases)
+
+    def slanted(self, others: list[int]) -> bool:
+        """Whether there are kinks, and each moves when the coordinates `others` do: their axes cross it too."""
+        stays = np.zeros(self.found.shape, dtype=int)
+        for turn in (1, 2, 3):
+            moved = self.bases.copy()
+            moved[:, others] = np.roll(self.bases[:, others], turn, axis=0)
+            stays += np.minimum(self.found, self._kinks(moved)) > 0
+        return bool(self.found.any()) and stays.max() < 2  # once can be chance
+
+    def _kinks(self, bases: Array) -> Array:
+        """A smooth function's fourth differences change slowly; a kink's stand out from those around them."""
+        values = self._values(bases, self.samples)
         roughness = np.abs(np.diff(values, 4))
-        if zoom == 0:
-            # A smooth function's fourth differences change slowly; a kink's stand out from those around them.
-            around = np.maximum(np.roll(roughness, 12, axis=1), np.roll(roughness, -12, axis=1))
-            roughness[roughness <= 100 * around + 1e-9 * np.abs(values[:, 2:-2])] = 0
-            roughness[:, :12] = roughness[:, -12:] = 0
-            if not roughness.any():
-                return None
-        peak = int((weights @ roughness).argmax()) + 2
-        found = samples[peak]
-        samples = np.linspace(samples[peak - 2], samples[peak + 2], 65)
-    return float(found)
+        around = np.maximum(np.roll(roughness, 12, axis=1), np.roll(roughness, -12, axis=1))
+        roughness[roughness <= 100 * around + 1e-9 * np.abs(values[:, 2:-2])] = 0
+        roughness[:, :12] = roughness[:, -12:] = 0
+        return roughness
+
+    def _values(self, bases: Array, samples: Array) -> Array:
+        points = np.repeat(bases, len(samples), axis=0)
+        points[:, self.axis] = np.tile(samples, len(bases))
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(self.bsde.terminal_at(points), posinf=0, neginf=0).reshape(len(bases), -1)
+
+
+def axes_to_smooth(searches: Sequence[KinkSearch]) -> tuple[int, ...]:
+    """Each kink needs one axis that crosses it, the more squarely the better: a second would correct it twice.
+
+    Smoothing also catches narrow features that the search missed, but in many dimensions that is too dear.
+    """
+    best, *rest = sorted(searches, key=lambda search: -search.found.any(axis=1).sum())
+    cheap = len(searches) < 3
+    chosen = [best.axis] if cheap or best.found.any() else []
+    for search in rest:
+        kinked = search.found.any()
+        shares_a_kink = search.slanted(chosen) if kinked else best.slanted([search.axis])
+        if (kinked or cheap) and not shares_a_kink:
+            chosen.append(search.axis)
+    return tuple(sorted(chosen))
 
 
 def smoothed_terminal(

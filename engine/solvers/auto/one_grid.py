@@ -19,10 +19,11 @@ from engine.integrators.reflected import ReflectedBdf2
 from engine.integrators.splitting import SplittingStepper
 from engine.problem import BSDE, Hedging
 from engine.progress import Progress
+from engine.solvers.auto.averaging import CellAverages
 from engine.solvers.auto.kinks import smoothed_terminal
 from engine.solvers.auto.plan import Plan
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import Schedule, alive_part, march, slice_count
+from engine.solvers.marching import alive_part, march, slice_count
 
 _SLICES = 25
 
@@ -61,11 +62,13 @@ def solve_grid(
         if plan.linear and (solve := _by_exponentials(bsde, grid, terminal, accuracy, width)):
             return solve
         stepper = ReflectedBdf2 if bsde.obstacle else SplittingStepper
-        schedule = Schedule(bsde.maturity, plan.step_count(*refinement), graded=True)
+        schedule = plan.schedule(*refinement)
+        sampler = CellAverages(grid, plan.switches.places) if plan.switches.places else None
         slices = min(2 * _SLICES - 1, slice_count(3 * grid.size))
         marched = march(
-            bsde, grid, NATURAL, stepper, schedule, slices, terminal=terminal, width=width, progress=progress
-        )
+            bsde, grid, NATURAL, stepper, schedule, slices, terminal=terminal, sampler=sampler, width=width,
+            progress=progress,
+        )  # fmt: skip
     return GridSolve(marched.surface, marched.knocked_in, grid.axes, schedule.steps, marched.stable)
 
 

@@ -7,7 +7,10 @@ from functools import cached_property
 from engine.arrays import Array
 from engine.charts import Chart
 from engine.problem import BSDE, Hedging
+from engine.solvers.auto.averaging import POINTS_PER_SWITCH
 from engine.solvers.auto.stretch import StretchedAxis
+from engine.solvers.auto.switches import NO_SWITCHES, Switches
+from engine.solvers.schedule import GradedSchedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Plan:
     steps: int
     """Time steps for each unit of refinement."""
     window: Array
+    switches: Switches = NO_SWITCHES
 
     @cached_property
     def on_grid(self) -> BSDE:
@@ -36,17 +40,28 @@ class Plan:
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""
-        each = refinement * len(self.axes) if len(refinement) == 1 else refinement
-        return math.prod(round(axis.cells * m) + 1 for axis, m in zip(self.axes, each, strict=True))
+        return math.prod(self._shape(refinement))
 
-    def step_count(self, *refinement: float) -> int:
-        return round(self.steps * max(refinement[0], 2))
+    def schedule(self, *refinement: float) -> GradedSchedule:
+        return GradedSchedule.of(self.bsde.maturity, self.steps, _time_refinement(refinement), self.switches.times)
 
     def work(self, *refinement: float) -> int:
-        return self.size(*refinement) * self.step_count(*refinement)
+        """About the points at which the equation is evaluated, times the steps."""
+        shape = self._shape(refinement)
+        for axis, places in enumerate(self.switches.places):
+            shape[axis] += POINTS_PER_SWITCH * len(places)
+        return math.prod(shape) * (self.steps + len(self.switches.times)) * _time_refinement(refinement)
+
+    def _shape(self, refinement: tuple[float, ...]) -> list[int]:
+        each = refinement * len(self.axes) if len(refinement) == 1 else refinement
+        return [round(axis.cells * m) + 1 for axis, m in zip(self.axes, each, strict=True)]
 
     def widened(self, index: int, below: int, above: int) -> "Plan":
         return replace(self, axes=(*self.axes[:index], self.axes[index].widened(below, above), *self.axes[index + 1 :]))
+
+
+def _time_refinement(refinement: tuple[float, ...]) -> int:
+    return round(max(refinement[0], 2))
 
 
 def deviations_for(tolerance: float, scale: float) -> float:

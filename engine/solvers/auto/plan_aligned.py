@@ -10,11 +10,12 @@ from engine.problem import BSDE
 from engine.solvers.auto.barriers import started_alive, without_idle_barrier
 from engine.solvers.auto.edges import edge_of_definition
 from engine.solvers.auto.frames import Frame, kink_drifts, usual_frame
-from engine.solvers.auto.kinks import sharpest_point
+from engine.solvers.auto.kinks import KinkSearch, axes_to_smooth
 from engine.solvers.auto.layout import AxisLayout, flattening_power
 from engine.solvers.auto.plan import Plan, deviations_for
 from engine.solvers.auto.reach import lognormal_reach, sampled_reach
 from engine.solvers.auto.stretch import StretchedAxis, flatten
+from engine.solvers.auto.switches import find_switches
 from engine.solvers.auto.task import Task
 
 # The central cell at unit refinement, in standard deviations: across the payoff's kink, and along other axes.
@@ -34,7 +35,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         across *= min(max((1e7 * tolerance / task.scale) ** 0.25, 0.3), 1) * 0.8
     underlying = range(1 if task.underlying.on == "basket" else task.model.assets)
     layer = _exercise_layer(task, bsde)
-    axes, kinks = [], []
+    axes, searches = [], []
     for index, layout in enumerate(layouts):
         if bsde.barrier is not None and index in underlying:
             whole_edge = {"basket": True, "max": bsde.barrier.up, "min": not bsde.barrier.up}[task.underlying.on]
@@ -42,7 +43,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         # Typed formulas often divide by a coordinate, so theirs stops just short of zero.
         layout.add_wall(stop_short=task.payoff is None)
         if task.payoff is None:
-            kink = _typed_kink(task, index, layout)
+            searches.append(_typed_kinks(task, frame, index, layout))
+            kink = searches[-1].sharpest_point()
         else:
             kink = _strike(task, bsde, layout) if index in underlying else None
         width = None if kink is None else layer
@@ -50,14 +52,11 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             if kink is not None:
                 layout.anchor(kink)
             kink, width = bsde.barrier.level, 0.4 * layout.reach.deviation
-        kinks.append(kink)
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
         axes.append(layout.fitted(kink, spacing, width, wide=len(layouts) > 2))
 
-    # Smoothing also catches a typed terminal value's narrow features, but in many dimensions it is dear.
-    typed = [index for index, kink in enumerate(kinks) if kink is not None or len(axes) < 3]
-    kinked = typed if task.payoff is None else underlying
+    kinked = axes_to_smooth(searches) if task.payoff is None else underlying
     on_nodes = task.underlying.on == "basket" and not isinstance(frame.chart, ShearedChart) and _on_nodes(task, axes[0])
     # Where the drift carries a kink across many deviations, time needs resolving as finely as space.
     carried = max(
@@ -72,6 +71,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         () if on_nodes else tuple(kinked),
         math.ceil(_STEPS.get(len(axes), 3) * min(max(carried / 2, 1), 10)),
         _window(task, bsde, frame, layouts, axes),
+        find_switches(task, tuple(axes) if frame.chart is None else ()),
     )
 
 
@@ -122,14 +122,16 @@ def _jumps_at_barrier(task: Task, bsde: BSDE, layout: AxisLayout) -> bool:
     return bool(near and abs(task.payoff(on_barrier) - barrier.rebate) > 0.02 * task.scale)
 
 
-def _typed_kink(task: Task, index: int, layout: AxisLayout) -> float | None:
-    """Cuts the axis back to where the formulas have values, and finds the terminal value's sharpest point on it."""
-    for side, end in enumerate(layout.ends):
+def _typed_kinks(task: Task, frame: Frame, index: int, layout: AxisLayout) -> KinkSearch:
+    """Cuts the axis back to where the formulas have values, and searches the terminal value along it."""
+    stands_still = frame.coordinates[index] == task.coordinates[index]
+    for side, end in enumerate(layout.ends if stands_still else ()):
         further = float(layout.unflattened(end + 0.5 * (end - layout.reach.start)))
         if not layout.closed[side] and (edge := edge_of_definition(task, index, further)) is not None:
             layout.close(side, edge)
-    bases = np.vstack([task.at, task.pilot_paths[-1, : 8 * (len(task.at) > 1)]])
-    return sharpest_point(
+    start = task.at if frame.chart is None else frame.chart.to_grid(task.bsde.maturity, task.at)
+    bases = np.vstack([start, task.pilot_paths[-1, : 8 * (len(task.at) > 1)]])
+    return KinkSearch(
         task.bsde, bases, index, layout.unflattened(np.linspace(layout.ends[0], layout.ends[1], 1025)[1:-1])
     )
 
@@ -158,6 +160,6 @@ def _window(task: Task, bsde: BSDE, frame: Frame, layouts: list[AxisLayout], axe
         prices = task.pilot_paths[:, :, : task.model.assets].reshape(-1, task.model.assets)
         window[: task.model.assets] = np.quantile(prices, [0.005, 0.995], axis=0).T * [0.999, 1.001] + [0, 1e-6]
     elif frame.chart is not None:
-        both = np.append(window[0], window[0] * math.exp(-frame.chart.growth[0] * bsde.maturity))
-        window[0] = both.min(), both.max()
+        both = np.vstack([window.T, frame.chart.to_model(bsde.maturity, window.T)])
+        window = np.column_stack([both.min(axis=0), both.max(axis=0)])
     return window

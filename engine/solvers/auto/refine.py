@@ -11,7 +11,7 @@ from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.models.base import MarketModel
 from engine.progress import Progress, portion, report
-from engine.solvers.auto.frames import sheared_frame
+from engine.solvers.auto.frames import rival_frame
 from engine.solvers.auto.ladder import Ladder
 from engine.solvers.auto.plan import Plan
 from engine.solvers.auto.plan_aligned import aligned_plan
@@ -46,7 +46,8 @@ def solve_to_tolerance(
     if ladder.first_size > MAX_NODES:
         raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use lsmc")
     _settle(ladder)
-    if not ladder.estimate <= tolerance and (frame := sheared_frame(task)) is not None:
+    # The places at which typed formulas switch would drift across a moving grid.
+    if not ladder.estimate <= tolerance and not plan.switches.places and (frame := rival_frame(task)) is not None:
         ladder = _better_of(ladder, Ladder(task, aligned_plan(task, tolerance, frame), tolerance, meter))
     while ladder.next_work <= ladder.budget and _worth_climbing(ladder, tolerance):
         ladder.climb()

@@ -1,15 +1,26 @@
 import math
 
 import pytest
-from scipy.special import ndtr
+from scipy.integrate import quad
+from scipy.special import i0, ndtr
 
 import engine
+from engine.models.closed_forms import black_scholes
 
 
 def custom(drift, diffusion, driver, terminal, at):
     model = {"type": "custom", "drift": drift, "diffusion": diffusion, "driver": driver, "terminal": terminal}
     return {"model": model, "contract": {"maturity": 1}, "at": at}
 
+
+def time_above(level):
+    """How long a Brownian motion from 0 is expected to spend above `level` in unit time."""
+    return quad(lambda t: ndtr(-level / math.sqrt(t)), 0, 1)[0]
+
+
+PLANE = (["0", "0"], [["1", "0"], ["0", "1"]])
+STEP_VOLATILITY = (["0.05*x1"], [["(0.1 + 0.3*(t > 0.37))*x1"]], "-0.05*y")
+STEP_CALL = float(black_scholes("call", 100, 100, 1, 0.05, 0, math.sqrt(0.37 * 0.1**2 + 0.63 * 0.4**2)))
 
 CASES = {
     "time-dependent volatility": (
@@ -18,7 +29,7 @@ CASES = {
     ),
     "a jump": (custom(["0"], [["1"]], "0", "x1 > 0.3", [0]), ndtr(-0.3)),
     "two jumps": (
-        custom(["0", "0"], [["1", "0"], ["0", "1"]], "0", "(x1 > 0.3)*(x2 > -0.2)", [0, 0]),
+        custom(*PLANE, "0", "(x1 > 0.3)*(x2 > -0.2)", [0, 0]),
         ndtr(-0.3) * ndtr(0.2),
     ),
     "a drift hidden in the driver": (
@@ -43,6 +54,32 @@ CASES = {
         2 * math.sqrt(2 / math.pi),
     ),
     "a stiff driver": (custom(["0"], [["1"]], "-200*(y - cos(t))", "sin(x1)", [0]), 40_000 / 40_001),
+    "a volatility that steps in time": (custom(*STEP_VOLATILITY, "max(x1 - 100, 0)", [100]), STEP_CALL),
+    "a brief coupon": (custom(["0"], [["1"]], "500*(0.371 < t < 0.373)", "x1", [0]), 1),
+    "a brief smooth pulse": (
+        custom(["0"], [["1"]], "100*exp(-(t - 0.41)^2/2e-6)", "x1", [0]),
+        100 * math.sqrt(2e-6 * math.pi),
+    ),
+    "a narrow corridor": (
+        custom(["0"], [["1"]], "abs(x1 - 0.53) < 0.02", "0", [0]),
+        time_above(0.51) - time_above(0.55),
+    ),
+    "killing on one side, by the arcsine law": (custom(["0"], [["1"]], "-2*(x1 > 0.2)*y", "1", [0.2]), i0(1) / math.e),
+    "a volatility that steps in space": (
+        custom(["0"], [["1 + 2*(x1 > 0.3)"]], "0", "x1 > 1", [0]),
+        ndtr(-0.3 - 0.7 / 3) / 2,  # skew Brownian motion
+    ),
+    "a coupon in one quadrant": (
+        custom(*PLANE, "(x1 > 1.3)*(x2 > 0.1)", "0", [0, 0]),
+        quad(lambda t: ndtr(-1.3 / math.sqrt(t)) * ndtr(-0.1 / math.sqrt(t)), 0, 1)[0],
+    ),
+    "a slanted jump": (custom(*PLANE, "0", "x1 + 0.7*x2 > 0.3", [0, 0]), ndtr(-0.3 / math.sqrt(1.49))),
+    "a jump almost along an axis": (custom(*PLANE, "0", "0.05*x1 + x2 > 0.3", [0, 0]), ndtr(-0.3 / math.sqrt(1.0025))),
+    "growth a hundred times the volatility": (
+        custom(["0.5*x1"], [["0.005*x1"]], "-0.5*y", "max(x1 - 164, 0)", [100]),
+        float(black_scholes("call", 100, 164, 1, 0.5, 0, 0.005)),
+    ),
+    "drift a hundred times the volatility": (custom(["10"], [["0.1"]], "0", "x1 > 10.05", [0]), ndtr(-0.5)),
 }
 
 
@@ -50,6 +87,18 @@ CASES = {
 def test_closed_form(scenario, exact):
     result = engine.run(scenario)
     assert abs(result.y - exact) <= result.error_estimate <= result.choices["tolerance"]
+
+
+def test_early_exercise_is_worthless_on_a_call_whose_volatility_steps():
+    scenario = custom(*STEP_VOLATILITY, "max(x1 - 100, 0)", [100])
+    result = engine.run(scenario | {"contract": {"maturity": 1, "exercise": "american"}})
+    assert abs(result.y - STEP_CALL) <= result.error_estimate <= result.choices["tolerance"]
+
+
+def test_a_moving_grid_gives_the_solution_at_later_times():
+    solution = engine.run(custom(["10"], [["0.1"]], "0", "x1 > 10.05", [0])).solution
+    assert solution.y(0.75, 7.5) == pytest.approx(ndtr(-1), abs=1e-4)
+    assert solution.z(0.75, 7.55) == pytest.approx(2 / math.sqrt(2 * math.pi), rel=1e-3)
 
 
 def test_an_equation_with_no_solution_is_unstable():

@@ -1,0 +1,66 @@
+"""The coefficients averaged over the cells in which they switch, so that a switch's place leaves no mark."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.chain.coefficients import Coefficients, at_points
+from engine.grids.tensor import Grid
+from engine.problem import BSDE
+
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+POINTS_PER_SWITCH = 16
+
+
+class CellAverages:
+    """A node beside a switch takes the average against its hat function; the others keep their own values.
+
+    A second difference is that average of u'', which is the rest of the equation divided by the variance. So the
+    weights are divided by the variance too, and a variance that jumps gets its harmonic mean.
+    """
+
+    def __init__(self, grid: Grid, places: Sequence[Sequence[float]]) -> None:
+        points, owners, weights = zip(*map(_rule, grid.axes, places), strict=True)
+        sampled = Grid(points)
+        self._points, self._size = sampled.points, grid.size
+        self._switching = [axis for axis, found in enumerate(places) if found]
+        self._owner = np.sum(
+            [stride * sampled.spread(axis, owners[axis]) for axis, stride in enumerate(grid.strides)], axis=0
+        )
+        self._weights = np.prod([sampled.spread(axis, own) for axis, own in enumerate(weights)], axis=0)
+
+    def __call__(self, bsde: BSDE, t: float) -> Coefficients:
+        sampled, owner = at_points(bsde, t, self._points), self._owner
+        variances = sampled.covariance[:, self._switching, self._switching]
+        weights = self._weights / np.maximum(variances, 1e-60).prod(axis=1)
+        weights /= np.bincount(owner, weights, self._size)[owner]
+
+        def average(values: Array) -> Array:
+            columns = values.reshape(len(owner), -1).T
+            averaged = [np.bincount(owner, weights * column, self._size) for column in columns]
+            return np.transpose(averaged).reshape(self._size, *values.shape[1:])
+
+        return Coefficients(
+            average(sampled.drift),
+            average(sampled.covariance),
+            lambda t, y, gradient: average(sampled.driver(t, y[owner], gradient[owner])),
+        )
+
+
+def _rule(nodes: Array, places: Sequence[float]) -> tuple[Array, Array, Array]:
+    """Points along one axis, the node that each counts towards, and its weight."""
+    after = nodes.searchsorted(places)
+    averaged = np.zeros(len(nodes) + 1, dtype=bool)
+    averaged[after] = averaged[after - 1] = True
+    averaged[[0, -2, -1]] = False  # an end has half a hat
+    plain = np.flatnonzero(~averaged[:-1])
+    points, owners, weights = [nodes[plain]], [plain], [np.ones(len(plain))]
+    for node in np.flatnonzero(averaged):
+        support = nodes[node - 1 : node + 2]
+        cuts = np.union1d(support, [place for place in places if support[0] < place < support[2]])
+        halves = 0.5 * np.diff(cuts)[:, None]
+        points.append((cuts[:-1, None] + halves * (1 + _GAUSS_POINTS)).ravel())
+        owners.append(np.full(len(points[-1]), node))
+        weights.append((halves * _GAUSS_WEIGHTS).ravel() * np.interp(points[-1], support, [0, 1, 0]))
+    return np.concatenate(points), np.concatenate(owners), np.concatenate(weights)
