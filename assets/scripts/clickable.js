@@ -25,10 +25,5 @@ lab.clickable = ({model, el, view}) => {
 lab.views.sheet = (context) => {
   const {model, el} = context
   const redraw = lab.clickable(context)
-  lab.follow(model, "html", () =>
-    redraw(() => {
-      el.innerHTML = model.html
-      for (const formula of el.querySelectorAll(".tex")) lab.typeset(formula, formula.textContent, formula.matches(".display"))
-    }),
-  )
+  lab.follow(model, "html", () => redraw(() => lab.setHtml(el, model.html)))
 }

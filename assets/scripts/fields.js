@@ -1,26 +1,45 @@
 // The kinds of control. Each takes its field and `send(value)`, and returns its `parts` and `set(value, field)`.
 {
   const {element} = lab
-  const tidy = (value, digits = 10) => (typeof value === "number" ? String(Number(value.toPrecision(digits))) : (value ?? ""))
+  // A number with more digits than anyone types was computed, and four of them say enough.
+  const tidy = (value) => {
+    if (typeof value !== "number") return value ?? ""
+    const exact = Number(value.toPrecision(14))
+    const shown = Number(value.toPrecision(11)) === exact ? exact : Number(value.toPrecision(Math.abs(value) < 10 ? 4 : 6))
+    return shown && Math.abs(shown) < 1e-4 ? shown.toExponential() : String(shown)
+  }
 
   // Text that is being typed is never overwritten. It is sent on Enter or on leaving, or after a pause if `live`.
+  // Escape drops what has not been sent.
   const typed = (box, send, live = false) => {
-    let [dirty, timer] = [false, null]
+    let [dirty, timer, latest] = [false, null, ""]
+    const show = () => {
+      if (box.value === latest) return
+      box.value = latest
+      box.style.setProperty("--length", latest.length)
+    }
     const commit = () => {
       clearTimeout(timer)
-      if (dirty) send(box.value)
+      if (dirty) send((latest = box.value))
       dirty = false
     }
     box.addEventListener("input", () => {
       dirty = true
+      box.style.setProperty("--length", box.value.length)
       clearTimeout(timer)
       if (live) timer = setTimeout(commit, 250)
     })
     box.addEventListener("change", commit)
     box.addEventListener("blur", commit)
+    box.addEventListener("keydown", ({key}) => {
+      if (key !== "Escape" || !dirty) return
+      dirty = false
+      show()
+    })
     return (value) => {
       const writing = live && box.matches(":focus")
-      if (!dirty && !writing && box.value !== tidy(value)) box.value = tidy(value)
+      if (!writing) latest = tidy(value)
+      if (!dirty && !writing) show()
     }
   }
   const textBox = (tag, field, more = {}) =>
@@ -99,7 +118,7 @@
       element("button", {style: field.colours?.[value] && `--colour: ${field.colours[value]}`, onclick: () => choose(value)}, label)
     const all = field.options.map(make)
     const set = (chosen) => all.forEach((button, index) => (button.ariaPressed = pressed(field.options[index][0], chosen)))
-    return {parts: [element("div", {class: "choices", role: "group", "aria-label": field.name ?? field.label}, ...all)], set}
+    return {parts: [element("div", {class: "choices", role: "group", "aria-label": field.name ?? field.label, onkeydown: lab.arrowsAmong(all)}, ...all)], set}
   }
 
   lab.fields = {

@@ -30,6 +30,17 @@ lab.send = (view, message) => {
   else setTimeout(lab.send, 50, view, message)
 }
 
+// A key handler by which the arrows, Home and End move the focus round some buttons. It returns the one reached.
+lab.arrowsAmong = (buttons) => (event) => {
+  const index = buttons.indexOf(event.target)
+  const target = {ArrowRight: index + 1, ArrowDown: index + 1, ArrowLeft: index - 1, ArrowUp: index - 1, Home: 0, End: -1}[event.key]
+  if (target === undefined || event.altKey || event.metaKey) return null
+  event.preventDefault()
+  const next = buttons.at(target % buttons.length)
+  next.focus()
+  return next
+}
+
 lab.mount = (name, context) => {
   if (!lab.sheet) {
     lab.sheet = new CSSStyleSheet()
@@ -65,6 +76,11 @@ lab.typeset = async (element, latex, displayMode = false) => {
   if (!window.katex) await lab.idle()
   const katex = await lab.load("katex")
   katex.render(latex, element, {output: "mathml", displayMode, throwOnError: false, strict: false})
+}
+
+lab.setHtml = (element, html) => {
+  element.innerHTML = html
+  for (const formula of element.querySelectorAll(".tex")) lab.typeset(formula, formula.textContent, formula.matches(".display"))
 }
 
 lab.colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim()

@@ -27,7 +27,6 @@ lab.views.card = ({model, el, view}) => {
   const handle = {model, card, plots: () => lab.plotsIn(body)}
   lab.cards.add(handle)
   model.on("remove", () => lab.cards.delete(handle))
-  card.addEventListener("pointerenter", () => (tools.hidden = !handle.plots().length))
   body.addEventListener("dblclick", () => handle.plots().forEach((plot) => plot.reset()))
 
   lab.follow(model, ["span", "tall"], () => {
@@ -36,13 +35,12 @@ lab.views.card = ({model, el, view}) => {
     el.style.height = "100%"
     card.classList.toggle("plot", model.tall > 0)
     card.style.height = model.tall > 0 ? `calc(${model.tall} * var(--plot-height))` : ""
-    tools.hidden = !(model.tall > 0)
   })
   lab.follow(model, ["title", "note", "message"], () => {
     card.setAttribute("aria-label", model.title)
     card.classList.toggle("empty", Boolean(model.message))
     for (const [part, text] of [[title, model.title], [note, model.note], [message, model.message]]) {
-      part.textContent = text
+      part.textContent = text.replace(/(?<=\de-)(?=\d)/g, "\u2060") // no line break inside 1e-8
       part.hidden = !text
     }
   })

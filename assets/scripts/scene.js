@@ -1,9 +1,17 @@
 // A Plotly surface. It is drawn only while in view, and after the flat plots, which are quicker.
 lab.views.scene = ({model, el, view}) => {
   const holder = lab.element("div", {class: "scene", role: "img", "aria-label": "Surface. Drag to turn it."})
+  // From the low side: a put seen from where a call looks best is edge on.
   const home = () => {
-    const far = Math.max(1, (1.25 * holder.clientHeight) / holder.clientWidth) // a narrow card would cut off the labels
-    return {eye: {x: -1.2 * far, y: -1.55 * far, z: 0.72 * far}, center: {x: 0, y: 0, z: -0.17}, up: {x: 0, y: 0, z: 1}}
+    const far = Math.max(1, (1.45 * holder.clientHeight) / holder.clientWidth) // a narrow card would cut off the labels
+    const side = model.surface.falls ? 1 : -1
+    return {eye: {x: 1.2 * side * far, y: -1.55 * far, z: 0.72 * far}, center: {x: 0, y: 0, z: -0.17}, up: {x: 0, y: 0, z: 1}}
+  }
+  let placed = null
+  const camera = () => {
+    const now = holder._fullLayout?.scene?._scene?.getCamera()
+    const turned = now && ["x", "y", "z"].some((axis) => Math.abs(now.eye[axis] - placed.eye[axis]) > 1e-3)
+    return turned ? now : structuredClone((placed = home()))
   }
   let [inView, drawing, due] = [false, false, true]
   let pause = 30
@@ -19,14 +27,13 @@ lab.views.scene = ({model, el, view}) => {
       exponentformat: "e",
     })
     const [xaxis, yaxis, zaxis] = labels.map(axis)
-    const camera = holder._fullLayout?.scene?._scene?.getCamera() ?? home()
     return {
       width: holder.clientWidth,
       height: holder.clientHeight,
       margin: {l: 0, r: 0, t: 0, b: 0},
       paper_bgcolor: "rgba(0,0,0,0)",
       font: {family: "system-ui, sans-serif"},
-      scene: {xaxis, yaxis, zaxis: {...zaxis, range, autorange: !range}, camera, aspectmode: "manual", aspectratio: {x: 1.1, y: 1.1, z: 0.72}},
+      scene: {xaxis, yaxis, zaxis: {...zaxis, range}, camera: camera(), aspectmode: "manual", aspectratio: {x: 1.1, y: 1.1, z: 0.72}},
     }
   }
   const trace = ({x, y, z, labels, colours, limits}) => ({
@@ -97,7 +104,7 @@ lab.views.scene = ({model, el, view}) => {
   })
   view.el.labPlot = {
     el: holder,
-    reset: () => holder.data && Plotly.relayout(holder, {"scene.camera": home()}),
+    reset: () => holder.data && Plotly.relayout(holder, {"scene.camera": structuredClone((placed = home()))}),
     image: async () => {
       if (due) await paint()
       const image = lab.element("img", {src: await Plotly.toImage(holder, {format: "png", scale: 2})})

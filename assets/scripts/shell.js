@@ -27,18 +27,14 @@ lab.views.shell = ({model, view}) => {
       byId(`panel-${tab.dataset.tab}`).hidden = !open
     }
   }
-  tabs.forEach((tab, index) => {
+  for (const tab of tabs) {
     tab.onclick = () => {
       showTab(tab.dataset.tab)
       send("tab", tab.dataset.tab)
     }
-    tab.onkeydown = ({key}) => {
-      const target = {ArrowRight: index + 1, ArrowLeft: index - 1, Home: 0, End: -1}[key]
-      if (target === undefined) return
-      tabs.at(target % tabs.length).focus()
-      tabs.at(target % tabs.length).click()
-    }
-  })
+    tab.onkeydown = (event) => lab.arrowsAmong(tabs)(event)?.click()
+  }
+  byId("skip").onclick = () => byId(`tab-${model.tab}`).focus()
   lab.follow(model, "tab", () => showTab(model.tab))
 
   byId("preset").onchange = ({target}) => send("preset", target.value)
@@ -86,6 +82,9 @@ lab.views.shell = ({model, view}) => {
   for (const button of document.querySelectorAll("[data-action]")) button.onclick = () => send(button.dataset.action)
   byId("save-plots").onclick = () => lab.savePlots([...lab.cards], `${model.preset.name} ${model.tab}`)
   byId("export-menu").onclick = () => byId("export-menu").hidePopover()
+  const exportKeys = lab.arrowsAmong([...byId("export-menu").children])
+  byId("export").onkeydown = byId("export-menu").onkeydown = (event) => void (byId("export-menu").matches(":popover-open") && exportKeys(event))
+  addEventListener("keydown", ({key}) => key === "Escape" && byId("messages").replaceChildren())
 
   byId("theme").onclick = () => {
     const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark"

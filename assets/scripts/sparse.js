@@ -22,13 +22,7 @@
         button.tabIndex = term === model.chosen ? 0 : -1
       }
     }
-    el.addEventListener("keydown", (event) => {
-      const step = {ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1}[event.key]
-      const next = step && all()[all().indexOf(event.target) + step]
-      if (step) event.preventDefault()
-      next?.focus()
-      next?.click()
-    })
+    el.addEventListener("keydown", (event) => lab.arrowsAmong(all())(event)?.click())
     lab.follow(model, "picture", () =>
       redraw(() => {
         el.replaceChildren(...(model.picture.grids ? [draw(model.picture)] : []))
@@ -42,6 +36,7 @@
       if (hidden) box.scrollTop = chosen.offsetTop - 4
     })
     el.className = "tiles"
+    context.view.el.dataset.tiles = ""
     Object.assign(context.view.el.style, {flex: 1, minHeight: 0})
   }
 

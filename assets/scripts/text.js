@@ -1,8 +1,1 @@
-lab.views.text = ({model, el}) => {
-  lab.follow(model, "html", () => {
-    el.innerHTML = model.html
-    for (const formula of el.querySelectorAll(".tex")) {
-      lab.typeset(formula, formula.textContent, formula.classList.contains("display"))
-    }
-  })
-}
+lab.views.text = ({model, el}) => lab.follow(model, "html", () => lab.setHtml(el, model.html))

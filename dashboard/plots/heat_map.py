@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool, Image, LinearColorMapper
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from dashboard.components.layout import Card
 from dashboard.plots.colours import SEQUENTIAL, ColourScale, key
 from dashboard.plots.curves import Curve, Curves, Mark
 from dashboard.plots.figure import figure, label_axes, single, update
+from dashboard.plots.sampled import Sampled
 
 _MOST_PIXELS = 240
 
@@ -35,28 +36,23 @@ class HeatMap(Card):
 
     def show(
         self,
-        x: ArrayLike,
-        y: ArrayLike,
-        values: ArrayLike,
-        labels: tuple[str, str, str],
-        scale: ColourScale | None = None,
+        sampled: Sampled,
         curves: Sequence[Curve] = (),
         marks: Sequence[Mark] = (),
         smooth: bool = False,
         regions: Sequence[str] = (),
         **card: Any,
     ) -> None:
-        """`values[i, j]` belongs to `x[i]` and `y[j]`, which ascend but need not be evenly spaced.
+        """Each pixel shows its nearest node or, if `smooth`, a blend of those round it.
 
-        Each pixel shows its nearest node or, if `smooth`, a blend of those round it. `regions` names each of
-        the scale's colours, for a legend in place of the colour bar.
+        `regions` names each of the scale's colours, for a legend in place of the colour bar.
         """
-        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        x, y, values, labels = sampled.x, sampled.y, sampled.values, sampled.labels
         if smooth:
             pixels = single(_blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS // 2))
         else:
-            pixels = single(np.asarray(values)[np.ix_(_nearest(x), _nearest(y))].T)
-        scale = scale or ColourScale.over(pixels)
+            pixels = single(values[np.ix_(_nearest(x), _nearest(y))].T)
+        scale = sampled.scale or ColourScale.over(pixels)
         self.source.data = {"image": [pixels], "x": [x[0]], "y": [y[0]], "dw": [x[-1] - x[0]], "dh": [y[-1] - y[0]]}
         update(self._mapper, palette=scale.colours, low=scale.low, high=scale.high)
         update(self._hover, tooltips=list(zip(labels, ["$x{%.5g}", "$y{%.5g}", "@image{%.6g}"], strict=True)))

@@ -42,7 +42,7 @@ def _run_button(computation: Computation, state: str, name: str, place: str) -> 
 def _figure_cell(figure: Figure, comparison: Comparison | None) -> str:
     published = f'<span class="published">{figure.printed}</span>'
     if comparison is None:
-        return f'<td><span class="ours muted">·</span>{published}</td>'
+        return f'<td><span class="unrun">not run</span>{published}</td>'
     mark, tone, meaning = _MARKS[comparison.verdict]
     difference = _signed(comparison.difference) if math.isfinite(comparison.difference) else ""
     return (

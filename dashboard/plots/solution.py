@@ -7,6 +7,7 @@ from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, Colour
 from dashboard.plots.curves import Curve, Mark
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.sampled import Sampled
 from dashboard.plots.surface import SurfacePlot
 from dashboard.solving import Solved
 from dashboard.views.sampling import TIME, Cut, Line, Plane
@@ -72,9 +73,9 @@ class SolutionCards:
         lost = not solved.result.stable and not np.isfinite(plane.values).all()
         stopped = "Blank where the solve had stopped, after it blew up." if lost else ""
         every = 1 + len(plane.x) // 100  # a surface is slow to draw, and smooth with fewer points than a map
-        self.surface.show(plane.x[::every], plane.y, heights[::every], labels, scale, title=title, note=note)
+        self.surface.show(Sampled(plane.x[::every], plane.y, heights[::every], labels, scale), title=title, note=note)
         self.map.show(
-            plane.x, plane.y, plane.values, labels, scale, [*self._outlines, level], smooth=True,
+            Sampled(plane.x, plane.y, plane.values, labels, scale), [*self._outlines, level], smooth=True,
             title=f"Map of {labels[2]}{where}", note=stopped, span=6 if plane.cash is not None else 12, visible=True,
         )  # fmt: skip
 
@@ -85,16 +86,8 @@ class SolutionCards:
         # Cash this close to zero is within the grid's own error, so its sign means nothing.
         negligible = 1e-4 * float(np.nanmax(np.abs(plane.cash), initial=0.0)) or 1e-12
         regions = ColourScale(tuple(_REGIONS.values()), -3 * negligible, 3 * negligible)
-        self.hedge.show(
-            plane.x,
-            plane.y,
-            plane.cash,
-            (*labels[:2], "cash"),
-            regions,
-            self._outlines,
-            smooth=True,
-            regions=[*_REGIONS],
-        )
+        cash = Sampled(plane.x, plane.y, plane.cash, (*labels[:2], "cash"), regions)
+        self.hedge.show(cash, self._outlines, smooth=True, regions=[*_REGIONS])
 
 
 def _clipped_range(values: Array) -> tuple[float, float] | None:

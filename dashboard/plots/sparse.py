@@ -14,6 +14,7 @@ from dashboard.plots.curves import Curve
 from dashboard.plots.figure import figure, label_axes, single
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.sampled import Sampled
 from dashboard.views.combining import Ladder, Rung, Terms, summing_order
 from engine.arrays import Array
 from engine.grids.combination import Levels
@@ -57,7 +58,8 @@ class SumCards:
         nodes = single(_crossings(setup, plane, levels, _FINEST_OVER_A_MAP))
         self._nodes.data = {"x": nodes[:, 0].copy(), "y": nodes[:, 1].copy()}
         self.term.show(
-            terms.x, terms.y, own, labels, ColourScale.over(own, errors), smooth=True, title=f"Grid {name_of(levels)}",
+            Sampled(terms.x, terms.y, own, labels, ColourScale.over(own, errors)), smooth=True,
+            title=f"Grid {name_of(levels)}",
             note=f"Contributes {weight} × {price(terms.starts[term - 1])} to Y₀, and took "
             f"{duration(terms.seconds[term - 1])}.",
         )  # fmt: skip
@@ -65,7 +67,7 @@ class SumCards:
         # The finished sum's errors are rounding, which a scale of their own would blow up into a pattern.
         scale = ColourScale.over(own if errors and whole else total, errors)
         self.sum.show(
-            terms.x, terms.y, total, labels, scale, smooth=True,
+            Sampled(terms.x, terms.y, total, labels, scale), smooth=True,
             title="The sum" if whole else f"Sum to {term}",
             note=f"Y₀ = {price(sums[term - 1])}; the coefficients add up to {weights[:term].sum()}.",
         )  # fmt: skip

@@ -11,8 +11,10 @@ from dashboard.components.component import Component, drawn_by
 from dashboard.components.layout import Card
 from dashboard.plots.colours import ColourScale
 from dashboard.plots.figure import single, thinned
+from dashboard.plots.sampled import Sampled
 
 _MOST_NODES = 121
+_CLEARANCE = 0.1  # under the surface, which keeps its lowest label off those of the floor
 
 
 class Scene(Component):
@@ -27,29 +29,22 @@ class SurfacePlot(Card):
         super().__init__(scene, title=title, **card)
         self.scene = scene
 
-    def show(
-        self,
-        x: ArrayLike,
-        y: ArrayLike,
-        values: ArrayLike,
-        labels: tuple[str, str, str],
-        scale: ColourScale | None = None,
-        z_range: tuple[float, float] | None = None,
-        **card: Any,
-    ) -> None:
-        """`values[i, j]` belongs to `x[i]` and `y[j]`. More than 121 nodes on an axis are thinned. The camera stays."""
-        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    def show(self, sampled: Sampled, z_range: tuple[float, float] | None = None, **card: Any) -> None:
+        """More than 121 nodes on an axis are thinned. A camera that has been turned stays."""
+        x, y = sampled.x, sampled.y
         along_x, along_y = thinned(x.size, _MOST_NODES), thinned(y.size, _MOST_NODES)
-        heights = single(np.asarray(values)[np.ix_(along_x, along_y)].T)
-        scale = scale or ColourScale.over(heights, limits=z_range)
+        heights = single(sampled.values[np.ix_(along_x, along_y)].T)
+        extent = ColourScale.over(heights, limits=z_range)
+        scale, span = sampled.scale or extent, extent.high - extent.low
         self.scene.surface = {
             "x": _packed(x[along_x]),
             "y": _packed(y[along_y]),
             "z": _packed(heights),
-            "labels": list(labels),
+            "labels": list(sampled.labels),
             "colours": scale.bar("")["colours"],
             "limits": [scale.low, scale.high],
-            "range": [float(end) for end in z_range] if z_range else None,
+            "range": [float(extent.low - _CLEARANCE * span), float(extent.high + 0.01 * span)],
+            "falls": bool(np.nan_to_num(heights[:, 0] - heights[:, -1]).mean() > 0.25 * span),
         }
         self.param.update({"message": ""} | card)
 

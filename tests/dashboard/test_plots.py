@@ -6,6 +6,8 @@ from dashboard.plots.colours import integrator_colour
 from dashboard.plots.curves import Curve
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.sampled import Sampled
+from dashboard.plots.surface import SurfacePlot
 from engine.integrators import INTEGRATORS
 
 
@@ -30,7 +32,7 @@ def test_what_cannot_be_drawn_is_not_in_the_legend_and_leaves_no_blank_plot():
 def test_a_heat_map_puts_uneven_nodes_where_they_belong():
     x, y = np.linspace(0, 2, 400) ** 2, np.array([0.0, 0.1, 1.0])
     plot = HeatMap("")
-    plot.show(x, y, x[:, None] + 10 * y, ("x", "y", "sum"), smooth=True)
+    plot.show(Sampled(x, y, x[:, None] + 10 * y, ("x", "y", "sum")), smooth=True)
     (image,) = plot.source.data["image"]
     rows, columns = ((np.arange(size) + 0.5) / size for size in image.shape)
     assert image == pytest.approx(4 * columns + 10 * rows[:, None], abs=1e-4)
@@ -38,8 +40,15 @@ def test_a_heat_map_puts_uneven_nodes_where_they_belong():
 
 def test_values_that_cannot_be_drawn_leave_the_colour_scale_alone():
     plot = HeatMap("")
-    plot.show([0, 1], [0, 1], [[1, np.inf], [1e300, 3]], ("x", "y", "z"))
+    plot.show(Sampled(np.arange(2.0), np.arange(2.0), np.array([[1, np.inf], [1e300, 3]]), ("x", "y", "z")))
     assert (plot.scale["low"], plot.scale["high"]) == ("1", "3")
+
+
+@pytest.mark.parametrize(("payoff", "falls"), [([0, 0, 9], False), ([9, 0, 0], True), ([9, 0, 8], False)])
+def test_a_surface_that_falls_is_seen_from_its_low_side(payoff, falls):
+    plot = SurfacePlot("")
+    plot.show(Sampled(np.arange(3.0), np.arange(2.0), np.outer(payoff, [1.0, 1.0]), ("S", "t", "Y")))
+    assert plot.scene.surface["falls"] is falls
 
 
 def test_each_integrator_has_a_colour_of_its_own():

@@ -10,6 +10,7 @@ from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, VIOLET
 from dashboard.plots.curves import Curve
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.sampled import Sampled
 from dashboard.views.chain.verdict import Verdict
 from dashboard.views.study import Study, View
 from engine.studies.grid_chain import GridChain
@@ -54,7 +55,7 @@ class Generator(View):
         logarithm = np.log10(np.where(rate > 0, rate, np.nan))
         note = f"The colour is log₁₀ of the rate. {note}"
         self._rate_map.show(
-            axes[0], axes[1], chain.grid.unflatten(logarithm), (labels[0], labels[1], "log₁₀ rate"), note=note
+            Sampled(axes[0], axes[1], chain.grid.unflatten(logarithm), (labels[0], labels[1], "log₁₀ rate")), note=note
         )
         x, y = chain.grid.points.T
         groups = {"valid": np.setdiff1d(np.arange(chain.grid.size), chain.validity.offending)} | chain.faults

@@ -11,6 +11,7 @@ from dashboard.plots.colours import BLUE, CYCLE, ORANGE
 from dashboard.plots.curves import Curve, Mark
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.sampled import Sampled
 from dashboard.views.chain.verdict import Verdict, reasons
 from dashboard.views.study import Study, View
 from engine.chain.paths import MAX_JUMPS
@@ -80,7 +81,9 @@ class Motion(View):
             inner = [nodes[1:-1] for nodes in chain.grid.axes]
             density, names = law.density(frame)[1:-1, 1:-1], (labels[0], labels[1], "Density")
             if min(density.shape) > 1:
-                self._joint.show(inner[0], inner[1], density, names, smooth=True, title=f"The joint{title[3:]}")
+                self._joint.show(
+                    Sampled(inner[0], inner[1], density, names), smooth=True, title=f"The joint{title[3:]}"
+                )
             else:
                 self._joint.message = "This grid has too few inner nodes to draw."
 

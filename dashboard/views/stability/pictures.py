@@ -8,6 +8,7 @@ import numpy as np
 from dashboard.formatting import number, price, small
 from dashboard.plots.colours import ColourScale
 from dashboard.plots.figure import thinned
+from dashboard.plots.sampled import Sampled
 from dashboard.plots.surface import SurfacePlot
 from engine.arrays import Array
 from engine.integrators import INTEGRATORS
@@ -49,10 +50,8 @@ class Picture:
             largest = np.nanmax(np.abs(self.values))
             note += f" It reaches {small(largest)}; clipped to [{number(low)}, {number(high)}] for display."
         title = f"{INTEGRATORS[self.integrator].label}, {self.steps:,} step{'s' * (self.steps != 1)}"
-        card.show(
-            self.x, self.y, np.clip(self.values, low, high), self.labels, ColourScale.over([], limits=span),
-            (low, high), title=title, note=note,
-        )  # fmt: skip
+        heights, colours = np.clip(self.values, low, high), ColourScale.over([], limits=span)
+        card.show(Sampled(self.x, self.y, heights, self.labels, colours), (low, high), title=title, note=note)
 
 
 def picture(chain: GridChain, integrator: str, steps: int, progress: Progress | None) -> Picture:
