@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.special import ndtr
 
 from engine.models.closed_forms import black_scholes
 from engine.scenario import build
@@ -118,11 +119,40 @@ def two_asset_problem(random):
     return scenario, integral * math.exp(-rate * maturity) / math.sqrt(2 * math.pi)
 
 
+def typed_problem(random):
+    """Brownian motion with drift, whose volatility steps once, and a coupon while it is in a band after some date."""
+    maturity, sigma, rate = _between(random, 0.1, 10), _between(random, 0.01, 10), random.uniform(-0.03, 0.12)
+    later, step, opens = sigma * _between(random, 0.4, 2.5), *(maturity * random.uniform(0, 1, 2))
+    deviation = sigma * math.sqrt(maturity)
+    drift = random.standard_normal() * deviation / maturity
+    low, strike = deviation * random.standard_normal(2)
+    high = low + deviation * _between(random, 0.01, 3)
+    coupon = _pick(random, [0, 1, 1]) * deviation**2 / (high - low) / maturity
+
+    def above(level, t):
+        return ndtr((drift * t - level) / math.sqrt(sigma**2 * min(t, step) + later**2 * max(t - step, 0)))
+
+    def paid(t):
+        return coupon * math.exp(-rate * t) * (above(low, t) - above(high, t))
+
+    model = {
+        "type": "custom",
+        "drift": [f"{drift}"],
+        "diffusion": [[f"{sigma} + {later - sigma}*(t > {step})"]],
+        "driver": f"{-rate}*y + {coupon}*({low} < x1 < {high})*(t > {opens})",
+        "terminal": f"{deviation}*(x1 > {strike})",
+    }
+    coupons = quad(paid, opens, maturity, points=[max(step, opens)], epsabs=1e-11 * deviation)[0]
+    exact = deviation * math.exp(-rate * maturity) * above(strike, maturity) + coupons
+    return {"model": model, "contract": {"maturity": maturity}, "at": [0]}, exact
+
+
 FAMILIES = {
     "black-scholes": black_scholes_problem,
     "barrier": barrier_problem,
     "heston": heston_problem,
     "two-assets": two_asset_problem,
+    "typed": typed_problem,
 }
 
 

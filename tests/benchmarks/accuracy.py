@@ -8,7 +8,7 @@ from tests.benchmarks.timing import duration, print_table
 from tests.random_problems import FAMILIES, random_problem
 from tests.reference_cases import MARKET
 
-_RANDOM_COUNT = {"black-scholes": 300, "barrier": 300, "heston": 100, "two-assets": 100}
+_RANDOM_COUNT = {"black-scholes": 300, "barrier": 300, "heston": 100, "two-assets": 100, "typed": 100}
 
 
 def _family(scenario):

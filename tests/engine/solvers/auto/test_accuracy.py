@@ -12,7 +12,7 @@ LEFT_TO_THE_BENCHMARK = {
     "heston-pyfeng1-call-K100",
     "heston-pyfeng6-call-K2",
 }
-SEEDS = {"black-scholes": 60, "barrier": 40, "heston": 10, "two-assets": 10}
+SEEDS = {"black-scholes": 60, "barrier": 40, "heston": 10, "two-assets": 10, "typed": 10}
 
 
 @pytest.mark.parametrize("name", [name for name in MARKET if name not in LEFT_TO_THE_BENCHMARK])
