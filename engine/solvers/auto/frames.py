@@ -1,4 +1,4 @@
-"""Which coordinates to lay axes along: the model's own, moving ones, a sheared price, or a basket's."""
+"""Which coordinates to lay axes along: the model's own, moving or uncorrelated ones, or a basket's."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,8 +19,8 @@ class Frame:
     chart: Chart | None
     description: str
     coordinates: tuple[Coordinate, ...]
-    rotated: bool = False
-    """Whether the first coordinate is a weighted sum of the prices."""
+    mixed: int = 0
+    """How many of the model's coordinates, from the first on, have no axis of their own."""
 
 
 def usual_frame(task: Task, bsde: BSDE) -> Frame:
@@ -30,7 +30,7 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
         basket = Coordinate("basket", 0.0, min(weights) >= 0, min(price.elasticity for price in prices))
         others = (Coordinate(f"difference {index}", 0.0, positive=False) for index in range(1, model.assets))
         chart = basket_chart(weights, len(task.at))
-        return Frame(chart, "the basket and differences of prices", (basket, *others, *factors), rotated=True)
+        return Frame(chart, "the basket and differences of prices", (basket, *others, *factors), model.assets)
     if isinstance(model, MarketModel) and model.scale_free and model.assets == 1 and bsde.barrier is None:
         rate = task.price_drift
         # With no variance to spread it, as near Heston's v = 0, any drift dominates.
@@ -43,9 +43,30 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
 
 def rival_frame(task: Task) -> Frame | None:
     """Other coordinates that are worth a trial when the usual ones converge slowly."""
-    if task.given.barrier or task.given.obstacle:
+    if task.given.barrier:
         return None
-    return _travelling_frame(task) if task.payoff is None else _sheared_frame(task)
+    if task.payoff is None:
+        return _uncorrelated_frame(task) or (None if task.given.obstacle else _travelling_frame(task))
+    return None if task.given.obstacle else _sheared_frame(task)
+
+
+def _uncorrelated_frame(task: Task) -> Frame | None:
+    """For typed formulas whose coordinates, or else all their logarithms, are strongly correlated at the start."""
+    at, coordinates = task.at, task.coordinates
+    logarithmic = all(own.positive and own.elasticity > 0.99 for own in coordinates) and bool(at.all())
+    if len(at) == 1 or task.bsde.time_dependent or (not logarithmic and any(own.positive for own in coordinates)):
+        return None
+    loadings = task.bsde.diffusion_at(0.0, at[None])[0] / (at[:, None] if logarithmic else 1)
+    sizes = np.linalg.norm(loadings, axis=1)
+    if not sizes.all():
+        return None
+    correlation = loadings @ loadings.T / np.outer(sizes, sizes)
+    if np.linalg.eigvalsh(correlation)[0] > 0.3:
+        return None
+    root = sizes[:, None] * np.linalg.cholesky(correlation + 1e-6 * np.eye(len(at)))
+    directions = (Coordinate(f"direction {index + 1}", 0.0, positive=False) for index in range(len(at)))
+    description = f"uncorrelated combinations of the {'logarithms' if logarithmic else 'coordinates'}"
+    return Frame(Chart(np.linalg.inv(root), np.zeros(len(at)), logarithmic), description, tuple(directions), len(at))
 
 
 def _travelling_frame(task: Task) -> Frame | None:
@@ -80,7 +101,8 @@ def _sheared_frame(task: Task) -> Frame | None:
     if abs(rho / xi * variance_drift) * task.bsde.maturity > 10:
         return None
     chart = ShearedChart(np.eye(2), np.array([price_drift - rho / xi * variance_drift, 0.0]), shear=rho / xi)
-    return Frame(chart, "the forward price with the variance's part of its moves taken out", _renamed(task, "sheared"))
+    description = "the forward price with the variance's part of its moves taken out"
+    return Frame(chart, description, _renamed(task, "sheared"), 1)
 
 
 def kink_drifts(task: Task) -> str | None:

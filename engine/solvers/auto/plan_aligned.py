@@ -124,16 +124,16 @@ def _jumps_at_barrier(task: Task, bsde: BSDE, layout: AxisLayout) -> bool:
 
 def _typed_kinks(task: Task, frame: Frame, index: int, layout: AxisLayout) -> KinkSearch:
     """Cuts the axis back to where the formulas have values, and searches the terminal value along it."""
-    stands_still = frame.coordinates[index] == task.coordinates[index]
-    for side, end in enumerate(layout.ends if stands_still else ()):
+    is_own = frame.coordinates[index] == task.coordinates[index]
+    for side, end in enumerate(layout.ends if is_own else ()):
         further = float(layout.unflattened(end + 0.5 * (end - layout.reach.start)))
         if not layout.closed[side] and (edge := edge_of_definition(task, index, further)) is not None:
             layout.close(side, edge)
-    start = task.at if frame.chart is None else frame.chart.to_grid(task.bsde.maturity, task.at)
-    bases = np.vstack([start, task.pilot_paths[-1, : 8 * (len(task.at) > 1)]])
-    return KinkSearch(
-        task.bsde, bases, index, layout.unflattened(np.linspace(layout.ends[0], layout.ends[1], 1025)[1:-1])
-    )
+    bsde, start, finals = task.bsde, task.at, task.pilot_paths[-1, : 8 * (len(task.at) > 1)]
+    if (chart := frame.chart) is not None:
+        bsde, start, finals = chart.transform(bsde), chart.to_grid(bsde.maturity, start), chart.to_grid(0.0, finals)
+    samples = layout.unflattened(np.linspace(layout.ends[0], layout.ends[1], 1025)[1:-1])
+    return KinkSearch(bsde, np.vstack([start, finals]), index, samples)
 
 
 def _on_nodes(task: Task, axis: StretchedAxis) -> bool:
@@ -156,9 +156,9 @@ def _window(task: Task, bsde: BSDE, frame: Frame, layouts: list[AxisLayout], axe
             span = np.array([min(span[0], bsde.barrier.level), max(span[1], bsde.barrier.level)])
         ends = axis.nodes(1)[[0, -1]]
         window[index] = span.clip(*ends) if np.ptp(span.clip(*ends)) else ends
-    if frame.rotated or isinstance(frame.chart, ShearedChart):
-        prices = task.pilot_paths[:, :, : task.model.assets].reshape(-1, task.model.assets)
-        window[: task.model.assets] = np.quantile(prices, [0.005, 0.995], axis=0).T * [0.999, 1.001] + [0, 1e-6]
+    if frame.mixed:
+        spans = np.quantile(task.pilot_paths[..., : frame.mixed], [0.005, 0.995], axis=(0, 1)).T
+        window[: frame.mixed] = spans + 0.001 * np.abs(spans) * [-1, 1] + [0, 1e-6]
     elif frame.chart is not None:
         both = np.vstack([window.T, frame.chart.to_model(bsde.maturity, window.T)])
         window = np.column_stack([both.min(axis=0), both.max(axis=0)])

@@ -75,6 +75,10 @@ CASES = {
     ),
     "a slanted jump": (custom(*PLANE, "0", "x1 + 0.7*x2 > 0.3", [0, 0]), ndtr(-0.3 / math.sqrt(1.49))),
     "a jump almost along an axis": (custom(*PLANE, "0", "0.05*x1 + x2 > 0.3", [0, 0]), ndtr(-0.3 / math.sqrt(1.0025))),
+    "an exchange of two assets correlated at 0.995": (
+        custom(["0", "0"], [["0.3*x1", "0"], ["0.299*x2", "0.03*x2"]], "0", "max(x1 - x2, 0)", [100, 99]),
+        float(black_scholes("call", 100, 99, 1, 0, 0, math.hypot(0.001, 0.03))),
+    ),
     "growth a hundred times the volatility": (
         custom(["0.5*x1"], [["0.005*x1"]], "-0.5*y", "max(x1 - 164, 0)", [100]),
         float(black_scholes("call", 100, 164, 1, 0.5, 0, 0.005)),
