@@ -50,6 +50,18 @@ def rival_frame(task: Task) -> Frame | None:
     return None if task.given.obstacle else _sheared_frame(task)
 
 
+def shear_is_likelier(task: Task) -> bool:
+    """Whether Heston's sheared price should be tried first.
+
+    The shear removes a strong correlation, but puts the variance's drift on the price axis and stretches that axis.
+    """
+    if not isinstance(task.model, Heston):
+        return False
+    kappa, theta, xi, rho = (task.model.values[name] for name in ("kappa", "theta", "xi", "rho"))
+    drifts_little = kappa * math.sqrt(theta * task.bsde.maturity) < 1.25 * xi
+    return abs(rho) >= 0.75 and drifts_little and abs(rho) * task.pilot_paths[..., 1].max() < 2 * xi
+
+
 def _uncorrelated_frame(task: Task) -> Frame | None:
     """For typed formulas whose coordinates, or else all their logarithms, are strongly correlated at the start."""
     at, coordinates = task.at, task.coordinates

@@ -123,10 +123,10 @@ def _averages(
     bases = np.stack(np.meshgrid(*others, indexing="ij"), axis=-1).reshape(-1, len(nodes))
 
     def place(cell: Array, offset: Array) -> Array:
-        return axis.at(axis.first + (cell[:, None] % cells + offset) / refinement)
+        return axis.at(axis.first + (cell % cells + offset) / refinement)
 
     def terminal(cell: Array, offset: Array) -> Array:
-        points = np.repeat(bases[cell // cells], offset.shape[1], axis=0)
+        points = np.tile(bases[cell // cells].T, len(offset)).T
         points[:, index] = place(cell, offset).ravel()
         return bsde.terminal_at(points).reshape(offset.shape)
 
@@ -145,16 +145,15 @@ def _moments(integrand: Callable[[Array, Array], Array], cells: Array, size: flo
     moments = np.zeros((len(cells), 4))
     rows, starts, length = np.arange(len(cells)), np.zeros(len(cells)), 1.0
     for depth in range(_DEPTH):
-        offsets = starts[:, None] + length * _POINTS
+        offsets = starts + length * _POINTS[:, None]
         values = integrand(cells[rows], offsets)
-        error = length * np.abs(values @ _TO_SERIES[-2:].T).sum(axis=1)
-        rough = error > 1e-8 * np.minimum(size, np.ptp(values, axis=1) / length) + 1e-12 * np.abs(values).max(axis=1)
+        error = length * np.abs(_TO_SERIES[-2:] @ values).sum(axis=0)
+        rough = error > 1e-8 * np.minimum(size, np.ptp(values, axis=0) / length) + 1e-12 * np.abs(values).max(axis=0)
         if depth == _DEPTH - 1 or rough.sum() > len(cells):  # rough everywhere: cutting up will not end
             rough[:] = False
-        weighted, offsets = values[~rough] * (length * _WEIGHTS), offsets[~rough]
         for power in range(4):
-            moments[:, power] += np.bincount(rows[~rough], weighted.sum(axis=1), len(cells))
-            weighted *= offsets
+            moments[:, power] += np.bincount(rows, np.where(rough, 0, length * _WEIGHTS @ values), len(cells))
+            values = values * offsets
         if not rough.any():
             break
         length /= _PIECES

@@ -121,13 +121,7 @@ class _Exponential:
         accuracy: Accuracy,
         width: int,
     ) -> None:
-        self._grid, self._terminal, self._stopped, self._maturity, self._width = (
-            grid,
-            terminal,
-            stopped,
-            maturity,
-            width,
-        )
+        self._grid, self._terminal, self._stopped, self._width = grid, terminal, stopped, width
         self._tolerance = accuracy.phi / accuracy.scale
         # Far nodes can hold values 10⁹ times the price; scaling makes the tolerance relative there.
         self._size = accuracy.scale + np.abs(terminal)

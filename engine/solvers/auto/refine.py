@@ -1,6 +1,7 @@
 """Solving to a tolerance: widen the domain until the cut-off is harmless, then refine and extrapolate."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.models.base import MarketModel
 from engine.progress import Progress, portion, report
-from engine.solvers.auto.frames import rival_frame
+from engine.solvers.auto.frames import rival_frame, shear_is_likelier
 from engine.solvers.auto.ladder import Ladder
 from engine.solvers.auto.plan import Plan
 from engine.solvers.auto.plan_aligned import aligned_plan
@@ -37,7 +38,8 @@ def solve_to_tolerance(
     """The solution, an estimate of the error in Y₀, and what was chosen."""
     tolerance = tolerance or task.default_tolerance
     meter = _Meter(progress, _HALFWAY_WORK.get(len(task.at), 5_000_000))
-    plan = _first_plan(task, tolerance)
+    plans = _plans(task, tolerance)
+    plan = next(plans)
     ladder = (
         Ladder(task, plan, tolerance, meter)
         if len(task.at) < 5
@@ -46,16 +48,27 @@ def solve_to_tolerance(
     if ladder.first_size > MAX_NODES:
         raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use lsmc")
     _settle(ladder)
-    # The places at which typed formulas switch would drift across a moving grid.
-    if not ladder.estimate <= tolerance and not plan.switches.places and (frame := rival_frame(task)) is not None:
-        ladder = _better_of(ladder, Ladder(task, aligned_plan(task, tolerance, frame), tolerance, meter))
+    if not ladder.estimate <= tolerance and (rival := next(plans, None)) is not None:
+        ladder = _better_of(ladder, Ladder(task, rival, tolerance, meter))
     while ladder.next_work <= ladder.budget and _worth_climbing(ladder, tolerance):
         ladder.climb()
     report(progress, 1.0)
     return _finished(ladder, tolerance), ladder.estimate, _choices(ladder, tolerance)
 
 
-def _first_plan(task: Task, tolerance: float) -> Plan:
+def _plans(task: Task, tolerance: float) -> Iterator[Plan]:
+    """The likeliest plan, and then any other that is worth a trial."""
+    if shear_is_likelier(task) and (frame := rival_frame(task)) is not None:
+        yield aligned_plan(task, tolerance, frame)
+        yield _usual_plan(task, tolerance)
+        return
+    yield (plan := _usual_plan(task, tolerance))
+    # The places at which typed formulas switch would not stay across the axes of another frame.
+    if not plan.switches.places and (frame := rival_frame(task)) is not None:
+        yield aligned_plan(task, tolerance, frame)
+
+
+def _usual_plan(task: Task, tolerance: float) -> Plan:
     model = task.model
     lognormal = isinstance(model, MarketModel) and model.lognormal and task.at.all()
     return (whitened_plan if lognormal and model.assets > 1 and not task.bsde.barrier else aligned_plan)(

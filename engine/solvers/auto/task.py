@@ -31,18 +31,13 @@ class Task:
             given,
             drift=lambda x: given.drift(x) - driver.carry(x) + rate * driver.position(x),
             driver=replace(driver, carry=lambda x: rate * driver.position(x)),
-            obstacle=self._paying_obstacle if given.obstacle and self._never_negative else given.obstacle,
+            obstacle=_PayingObstacle(given) if given.obstacle and self._never_negative else given.obstacle,
         )
 
     @property
     def _never_negative(self) -> bool:
         barrier = self.given.barrier
         return self.payoff is not None and min(self.payoff.amounts) >= 0 and (barrier is None or barrier.rebate >= 0)
-
-    def _paying_obstacle(self, t: float, x: Array) -> Array:
-        """Nobody exercises for nothing. Holding Y up at zero would turn the grid's small dips into a bias."""
-        floor = self.given.obstacle_at(t, x)
-        return np.where(floor > 0, floor, -np.inf)
 
     @property
     def _rates(self) -> tuple[float, float]:
@@ -130,3 +125,21 @@ class Task:
                 return coordinate
             elasticity = np.nan_to_num(np.log(volatility[2] / volatility[1]) / np.log(1.1))
         return replace(coordinate, positive=True, elasticity=float(np.clip(elasticity, 0, 1).round(3)))
+
+
+class _PayingObstacle:
+    """Nobody exercises for nothing. Holding Y up at zero would turn the grid's small dips into a bias.
+
+    A built-in payoff does not depend on time, so its values on a grid's points serve every step.
+    """
+
+    def __init__(self, bsde: BSDE) -> None:
+        self._bsde = bsde
+        self._last = (np.empty(0), np.empty(0))
+
+    def __call__(self, t: float, x: Array) -> Array:
+        points, floor = self._last
+        if x is not points:
+            payoff = self._bsde.obstacle_at(t, x)
+            self._last = x, (floor := np.where(payoff > 0, payoff, -np.inf))
+        return floor
