@@ -26,4 +26,5 @@ lab.views.sheet = (context) => {
   const {model, el} = context
   const redraw = lab.clickable(context)
   lab.follow(model, "html", () => redraw(() => lab.setHtml(el, model.html)))
+  if (!context.view.model) for (const button of el.querySelectorAll("button")) button.disabled = true // in a saved page
 }

@@ -28,6 +28,7 @@ lab.views.form = ({model, el, view}) => {
     const [help, typeset, remark] = ["help", "typeset", "remark"].map((name) => element("div", {class: name, id: `${field.key}-${name}`}))
     input?.setAttribute("aria-describedby", `${help.id} ${remark.id}`)
     if (field.name) input?.setAttribute("aria-label", field.name)
+    Object.assign(typeset, {role: "group", ariaLabel: `${field.label}, typeset`})
     help.textContent = field.help ?? ""
     const attributes = {class: `field ${field.kind}`, "data-key": field.key, title: model.inline && field.help}
     return {control, input, typeset, remark, node: element("div", attributes, label, ...control.parts, typeset, remark, help)}

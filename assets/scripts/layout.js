@@ -27,6 +27,10 @@ lab.views.card = ({model, el, view}) => {
   const handle = {model, card, plots: () => lab.plotsIn(body)}
   lab.cards.add(handle)
   model.on("remove", () => lab.cards.delete(handle))
+  body.addEventListener("focusin", (event) => {
+    const [target] = event.composedPath() // Bokeh makes each plot a stop for the Tab key, but gives it no name
+    if (target.matches(".bk-events")) Object.assign(target, {role: "img", ariaLabel: `Plot: ${model.title}`})
+  })
   body.addEventListener("dblclick", () => handle.plots().forEach((plot) => plot.reset()))
 
   lab.follow(model, ["span", "tall"], () => {

@@ -70,13 +70,13 @@ class SolutionCards:
         note = f"Cut off at {number(limits[0], 3)} and {number(limits[1], 3)}, to show the rest." if limits else ""
         heights = np.clip(plane.values, *limits) if limits else plane.values
         title = f"{labels[2]} over {labels[0]} and {labels[1]}{where}"
-        lost = not solved.result.stable and not np.isfinite(plane.values).all()
-        stopped = "Blank where the solve had stopped, after it blew up." if lost else ""
+        blank = "Blank areas lie outside the grid." if solved.result.stable else "Blank where the solve had blown up."
+        blank *= not np.isfinite(plane.values).all()
         every = 1 + len(plane.x) // 100  # a surface is slow to draw, and smooth with fewer points than a map
         self.surface.show(Sampled(plane.x[::every], plane.y, heights[::every], labels, scale), title=title, note=note)
         self.map.show(
             Sampled(plane.x, plane.y, plane.values, labels, scale), [*self._outlines, level], smooth=True,
-            title=f"Map of {labels[2]}{where}", note=stopped, span=6 if plane.cash is not None else 12, visible=True,
+            title=f"Map of {labels[2]}{where}", note=blank, span=6 if plane.cash is not None else 12, visible=True,
         )  # fmt: skip
 
     def _show_hedge(self, plane: Plane, labels: tuple[str, str, str]) -> None:

@@ -45,6 +45,7 @@ class CompareTab(Tab):
         self.buttons = Form(self._press, inline=True)
         self.overlay = LinePlot("Y at t = 0")
         self.table = Text()
+        self._table_card = Card(self.table, title="What differs", tall=0)
         self.controls = Controls(self, self.options[1:], sweep={"kind": "select"})
         self.sweep_panel = SweepPanel(self.new_job())
         self._runs: dict[str, tuple[Solved, Curve]] = {}
@@ -52,7 +53,7 @@ class CompareTab(Tab):
         return [
             self.buttons,
             self.overlay,
-            Card(self.table, title="What differs", tall=0),
+            self._table_card,
             self.controls,
             *self.sweep_panel.items,
         ]
@@ -129,7 +130,10 @@ class CompareTab(Tab):
             if_empty="There is no stable run to draw." if unstable else "Nothing has been solved yet.",
         )  # fmt: skip
         rows = pins.result_rows([run[0] if run else None for run in runs.values()]) if runs else []
-        self.table.html = table(["", *setups], rows + pins.differing_rows(list(setups.values()))) + (
+        rows += pins.differing_rows(list(setups.values()))
+        # Beside the plot, a wide table would be cut off and a long one would stretch it.
+        self.overlay.span = self._table_card.span = 6 if len(setups) <= 3 and len(rows) <= 11 else 12
+        self.table.html = table(["", *setups], rows) + (
             "" if self.pins else '<p class="hint">Nothing is pinned yet.</p>'
         )
 

@@ -19,6 +19,7 @@ def test_orders_the_two_findings_and_monte_carlo(lab):
     assert fitted == pytest.approx({"Nørsett-Euler": 1, "ETDRK2": 2, "Crank-Nicolson": 2}, rel=0.1)
     assert orders(lab, "Error against nodes") == pytest.approx({"Uniform": 2, "Tavella-Randall": 2}, abs=0.1)
     expect(lab.card("Error against steps")).to_contain_text("finer solve")
+    expect(lab.card("Error against steps")).to_contain_text("HochOst4 has order 4 on a smooth problem")
 
     lab.set("view", "Monte Carlo check")
     assert lab.data("Monte Carlo against the grid", "points")["y"] == pytest.approx([lab.readout()] * 3, rel=0.01)

@@ -5,6 +5,13 @@ from playwright.sync_api import expect
 
 import engine
 
+FOCUSED = """() => {
+    let element = document.activeElement
+    while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement
+    const name = element.ariaLabel ?? (element.labels?.[0] ?? element).textContent.trim()
+    return element === document.body ? null : [name, getComputedStyle(element).outlineStyle !== "none"]
+}"""
+
 
 def two_rate_call(sigma):
     return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": {"boundary": "linear"}}).y
@@ -62,3 +69,27 @@ def test_a_model_opens_as_formulas_that_are_typeset_as_they_are_typed(lab):
     lab.set("model.terminal", "log(x1 - 50)")
     expect(lab.page.get_by_role("alert").filter(has_text="terminal")).to_be_visible()
     assert lab.set("model.terminal", "x1").readout() == pytest.approx(100, abs=1e-3)
+
+
+def test_the_keyboard_reaches_a_named_control_at_every_stop(lab):
+    page = lab.without_surfaces().open("preset=optimal-control").page
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("tab", name="Solution")).to_be_focused()
+    page.focus("#skip")
+    stops = []
+    while (stop := page.evaluate(FOCUSED)) is not None:
+        stops.append(stop)
+        page.keyboard.press("Tab")
+    assert {"Tolerance", "Gamma", "Plot: Y at t = 0"} <= {name for name, _ in stops}
+    assert all(name and ringed for name, ringed in stops), stops
+
+    page.get_by_role("button", name="Y", exact=True).press("ArrowRight")
+    page.keyboard.press("Enter")
+    expect(lab.settle().card("Z at t = 0")).to_be_visible()
+    tolerance = page.get_by_label("Tolerance", exact=True)
+    before = tolerance.input_value()
+    assert tolerance.evaluate("box => box.scrollWidth <= box.clientWidth")
+    tolerance.fill("0.5")
+    tolerance.press("Escape")
+    expect(tolerance).to_have_value(before)
