@@ -1,7 +1,8 @@
 """What a market model says about its state, and the BSDE that prices a payoff on it."""
 
+import operator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -102,12 +103,11 @@ class MarketModel(Model):
         traded = np.arange(dimension) < (dimension if market.trades_factors else self.assets)
         paid_for = traded & (not self.forward)
         dividend = np.concatenate([market.dividend, np.zeros(dimension - self.assets)]) * paid_for
-        return Hedging(
-            market.rate,
-            market.borrow_rate,
-            position=lambda x: x * paid_for,
-            carry=lambda x: self.drift(x, market) * traded + dividend * x,
-        )
+        carry = partial(self._carry, market, traded, dividend)
+        return Hedging(market.rate, market.borrow_rate, position=partial(operator.mul, paid_for), carry=carry)
+
+    def _carry(self, market: Market, traded: Array, dividend: Array, x: Array) -> Array:
+        return self.drift(x, market) * traded + dividend * x
 
     @cached_property
     def cholesky(self) -> Array:

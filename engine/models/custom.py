@@ -1,5 +1,6 @@
 """A model typed as formulas."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,28 +66,27 @@ class Custom(Model):
 
     def bsde(self, maturity: float, american: bool) -> BSDE:
         time_dependent = any("t" in formula.variables for formula in self._dynamics)
-
-        def drift(t: float, x: Array) -> Array:
-            return _columns(self.drift, t, x)
-
-        def diffusion(t: float, x: Array) -> Array:
-            return np.stack([_columns(row, t, x) for row in self.diffusion], axis=1)
-
-        def driver(t: float, x: Array, y: Array, z: Array) -> Array | float:
-            return self.driver(arguments(t, x, y, z))
-
-        def payoff(t: float, x: Array) -> Array | float:
-            return self.terminal(_state(t, x))
-
         return BSDE(
-            drift if time_dependent else lambda x: drift(0.0, x),
-            diffusion if time_dependent else lambda x: diffusion(0.0, x),
-            driver,
-            lambda x: payoff(maturity, x),
+            self._drift_at if time_dependent else partial(self._drift_at, 0.0),
+            self._diffusion_at if time_dependent else partial(self._diffusion_at, 0.0),
+            self._driver_at,
+            partial(self._payoff_at, maturity),
             maturity,
-            obstacle=payoff if american else None,
+            obstacle=self._payoff_at if american else None,
             time_dependent=time_dependent,
         )
+
+    def _drift_at(self, t: float, x: Array) -> Array:
+        return _columns(self.drift, t, x)
+
+    def _diffusion_at(self, t: float, x: Array) -> Array:
+        return np.stack([_columns(row, t, x) for row in self.diffusion], axis=1)
+
+    def _driver_at(self, t: float, x: Array, y: Array, z: Array) -> Array | float:
+        return self.driver(arguments(t, x, y, z))
+
+    def _payoff_at(self, t: float, x: Array) -> Array | float:
+        return self.terminal(_state(t, x))
 
 
 def _state(t: float | Array, x: Array) -> dict[str, float | Array]:

@@ -53,6 +53,9 @@ class Payoff:
             total += amount * (_step(gain, strike, on_strike) if self.digital else np.maximum(gain, 0))
         return total
 
+    def on_exercise(self, t: float, x: Array) -> Array:
+        return self(x, on_strike=1.0)
+
 
 def _step(gain: Array, strike: float, on_strike: float) -> Array:
     if strike == 0:  # an absorbed price rests on this strike, so the convention would decide the answer

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -90,12 +90,12 @@ class Setup:
             return replace(model.bsde(maturity, american), barrier=barrier)
         assert isinstance(model, MarketModel) and market and payoff
         return BSDE(
-            lambda x: model.drift(x, market),
+            partial(model.drift, market=market),
             model.diffusion,
             model.hedging(market),
             payoff,
             maturity,
-            obstacle=(lambda t, x: payoff(x, on_strike=1.0)) if american else None,
+            obstacle=payoff.on_exercise if american else None,
             barrier=barrier,
         )
 

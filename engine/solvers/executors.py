@@ -2,12 +2,15 @@
 
 import atexit
 import os
+import pickle
 import threading
 from concurrent.futures import Executor
 from multiprocessing import current_process
-from typing import Any
+from typing import Any, TypeVar
 
 from engine.errors import ScenarioError, shown
+
+T = TypeVar("T")
 
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -80,6 +83,22 @@ def cluster(address: str) -> Executor:
             except (OSError, ValueError) as error:
                 raise ScenarioError("scheduler", f"no Dask scheduler answers at {shown(address)}") from error
         return _clients[address].get_executor(pure=False)
+
+
+def portable(task: T) -> T:
+    """The task in a form that any executor can send to another process, closures included."""
+    from loky import wrap_non_picklable_objects
+
+    return wrap_non_picklable_objects(task, keep_wrapper=False)
+
+
+def can_be_sent(task: object) -> bool:
+    """False if the user's functions hold on to something like a lock or an open file."""
+    try:
+        pickle.dumps(portable(task))
+    except Exception:  # an object may refuse in any way it likes
+        return False
+    return True
 
 
 def capacity(executor: Executor) -> int:

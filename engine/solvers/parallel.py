@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from engine.progress import Progress
-from engine.solvers.executors import capacity
+from engine.solvers.executors import capacity, portable
 
 T = TypeVar("T")
 Task = Callable[[Progress], T]
@@ -59,7 +59,7 @@ def completed(
     try:
         while True:
             for index, task in islice(waiting, window - len(running)):
-                running[executor.submit(task, keep_going)] = index
+                running[executor.submit(portable(task), keep_going)] = index
             if not running:
                 return
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:

@@ -17,7 +17,7 @@ from engine.grids.interpolation import WeightedSum
 from engine.integrators.stepping import Stepping
 from engine.problem import BSDE
 from engine.progress import Progress, report
-from engine.solvers.executors import local_pool, local_pool_started
+from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
 from engine.solvers.full import march_evenly, warnings_of
 from engine.solvers.marching import Marched, slice_count
 from engine.solvers.parallel import completed
@@ -122,7 +122,7 @@ def solve_combination(
     missing = sorted((levels for levels in coefficients if levels not in components), key=size_of, reverse=True)
     costs = [size_of(levels) + _COMPONENT_OVERHEAD for levels in missing]
     worthwhile = _WORTH_USING_WORKERS if local_pool_started() else _WORTH_STARTING_WORKERS
-    if executor is None and len(missing) > 1 and sum(costs) * stepping.steps > worthwhile:
+    if executor is None and len(missing) > 1 and sum(costs) * stepping.steps > worthwhile and can_be_sent(bsde):
         executor = local_pool()
     tasks = [partial(_solve_component, bsde, nodes(levels), boundary, stepping, chart, slices) for levels in missing]
     done = 0

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,10 @@ def test_public_arguments_remain(name):
 @pytest.mark.parametrize("saved", SAVED, ids=lambda saved: saved["model"]["type"])
 def test_saved_scenarios_open_whole(saved):
     assert holds(resolve(saved), saved)
+
+
+@pytest.mark.parametrize("preset", ["two-rate-call", "american-put", "heston-call", "default-risk"])
+def test_a_result_can_be_pickled(preset):
+    result = engine.run(preset)
+    copy, at = pickle.loads(pickle.dumps(result)), result.scenario["at"]
+    assert copy.y == result.y and copy.solution.z(0.1, at) == pytest.approx(result.solution.z(0.1, at), rel=1e-12)

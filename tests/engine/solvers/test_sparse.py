@@ -1,7 +1,9 @@
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -54,6 +56,20 @@ def test_largest_first_and_the_same_answer_from_any_executor():
         engine.run(SABR, on_component=lambda part: sizes.append(part.solution.points))
         assert first.y == engine.run(SABR, executor=five).y == engine.run(SABR, executor=local_pool()).y
     assert sizes == sorted(sizes, reverse=True) and len(sizes) == 11
+
+
+def test_the_standard_process_pool_takes_closures():
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        solution = engine.solve_sparse(replace(STILL, terminal=lambda x: x[:, 2]), AXES, 4, steps=1, executor=pool)
+    assert solution.y(0, [1, 0, 2.3]) == pytest.approx(3.3)
+
+
+def test_functions_that_cannot_leave_the_process_are_solved_in_it(monkeypatch):
+    for threshold in ("_WORTH_STARTING_WORKERS", "_WORTH_USING_WORKERS"):
+        monkeypatch.setattr(f"engine.solvers.sparse.{threshold}", 0)
+    lock = threading.Lock()
+    bsde = replace(STILL, terminal=lambda x: x[:, 2] + lock.locked())
+    assert engine.solve_sparse(bsde, AXES, 4, steps=1).y(0, [1, 0, 2.3]) == pytest.approx(3.3)
 
 
 def test_blas_has_one_thread_in_a_solve_on_any_thread_and_is_restored_after():
