@@ -1,7 +1,9 @@
 """The BSDE: a diffusion, a driver and a terminal value, with early exercise and a barrier where they apply."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ BARRIER_KIND = choice(
     "kind", "Barrier", "Whether crossing the level, upwards or downwards, ends the contract or starts it.",
     ["up-out", "down-out", "up-in", "down-in"],
 )  # fmt: skip
+
+_FUNCTIONS = ("drift", "diffusion", "driver", "terminal", "obstacle")
 
 GradientDriver = Callable[[float, Array, Array], Array]
 """A driver at fixed points, as a function of t, y and the gradient of u."""
@@ -95,7 +99,7 @@ class BSDE:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "maturity", MATURITY.read(self.maturity, "maturity"))
-        for name in ("drift", "diffusion", "driver", "terminal", "obstacle"):
+        for name in _FUNCTIONS:
             given = getattr(self, name)
             if not (callable(given) or isinstance(given, Hedging) or (name == "obstacle" and given is None)):
                 raise ScenarioError(name, f"must be a function, not {shown(given)}")
@@ -126,6 +130,20 @@ class BSDE:
         return lambda t, y, gradient: _shaped(
             driver(t, x, y, np.einsum("nij,ni->nj", diffusion, gradient)), y.shape, "driver"
         )
+
+
+def isolated(bsde: object) -> BSDE:
+    """A caller's BSDE, made safe from functions that write into an argument or hand back one buffer each time."""
+    if not isinstance(bsde, BSDE):
+        raise ScenarioError("bsde", f"must be an engine.BSDE, not {shown(bsde)}")
+    functions: dict[str, Any] = {
+        name: partial(_on_copies, function) for name in _FUNCTIONS if callable(function := getattr(bsde, name))
+    }
+    return replace(bsde, **functions)
+
+
+def _on_copies(function: Callable[..., Any], *arguments: Any) -> Any:
+    return copy(function(*map(copy, arguments)))
 
 
 def _shaped(value: object, shape: tuple[int, ...], field: str) -> Array:

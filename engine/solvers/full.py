@@ -10,7 +10,7 @@ from engine.grids.axes import checked_nodes, require_node_limit
 from engine.grids.differences import BOUNDARY
 from engine.grids.tensor import Grid
 from engine.integrators.stepping import Stepping
-from engine.problem import BSDE
+from engine.problem import BSDE, isolated
 from engine.progress import Progress
 from engine.solvers.blas import single_threaded
 from engine.solvers.marching import Marched, march, slice_count
@@ -35,7 +35,8 @@ def solve(
 ) -> Solution:
     """Solves `bsde` on the tensor grid that has one increasing array of nodes in `axes` for each dimension."""
     stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance, linear_part)
-    return solve_full(bsde, checked_nodes(axes), BOUNDARY.read(boundary, "boundary"), stepping, progress=progress)
+    nodes, boundary = checked_nodes(axes), BOUNDARY.read(boundary, "boundary")
+    return solve_full(isolated(bsde), nodes, boundary, stepping, progress=progress)
 
 
 def solve_full(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from engine.arrays import Array, as_array
 from engine.errors import ScenarioError, shown
 from engine.parameters import Parameter
-from engine.problem import BSDE, Hedging
+from engine.problem import BSDE, Hedging, isolated
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
 from engine.solvers.simulation.run import Run, run_once
@@ -71,7 +71,7 @@ def solve_lsmc(
     progress: Progress | None = None,
 ) -> MonteCarloEstimate:
     """Estimates Y, Z and delta at time 0 and the point `at`, from `repeats` independent regressions."""
-    point = np.atleast_1d(as_array(at, "at"))
+    bsde, point = isolated(bsde), np.atleast_1d(as_array(at, "at"))
     if point.ndim != 1 or point.size == 0 or not np.isfinite(point).all():
         raise ScenarioError("at", f"must be one point with finite coordinates, not {shown(at)}")
     paths, steps = PATHS.read(paths, "paths"), STEPS.read(steps, "steps")

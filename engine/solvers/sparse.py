@@ -15,7 +15,7 @@ from engine.grids.combination import LEVEL, MIN_LEVELS, Levels, combination, sha
 from engine.grids.differences import BOUNDARY
 from engine.grids.interpolation import WeightedSum
 from engine.integrators.stepping import Stepping
-from engine.problem import BSDE
+from engine.problem import BSDE, isolated
 from engine.progress import Progress, report
 from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
 from engine.solvers.full import march_evenly, warnings_of
@@ -80,7 +80,7 @@ def solve_sparse(
         raise ScenarioError("reuse", "must come from solve_sparse with the same bsde, axes and settings")
     maps = [Listed(axis) for axis in nodes]
     solution = solve_combination(
-        bsde, maps, coefficients, boundary, stepping, executor=executor, reuse=reuse, progress=progress
+        isolated(bsde), maps, coefficients, boundary, stepping, executor=executor, reuse=reuse, progress=progress
     )
     return replace(solution, _settings=settings)
 
