@@ -3,9 +3,12 @@
 import atexit
 import os
 import pickle
+import signal
 import threading
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from multiprocessing import current_process
+from contextlib import contextmanager
+from multiprocessing import current_process, resource_tracker
 from typing import Any, TypeVar
 
 from engine.errors import ScenarioError, shown
@@ -42,6 +45,7 @@ def local_pool() -> Executor | None:
     with _lock:
         if _pool is None or not _takes_work(_pool):
             _pool = ProcessPoolExecutor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, **_priority)
+            _takes_work(_pool)
         return _pool
 
 
@@ -53,11 +57,27 @@ def _drop_pool() -> None:
 
 
 def _takes_work(pool: Executor) -> bool:
+    """Starts any workers that are missing."""
     try:
-        pool.submit(int)
+        with _interrupts_held():
+            pool.submit(int)
     except RuntimeError:  # a worker was killed, or the pool was shut down
         return False
     return True
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit this, and so leave Ctrl-C to the caller, who stops them, instead of each printing a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it, as the first worker would, lifts the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def lower_worker_priority() -> None:

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import threading
@@ -80,6 +81,14 @@ def test_blas_has_one_thread_in_a_solve_on_any_thread_and_is_restored_after():
     with ThreadPoolExecutor(1) as other_thread:
         assert during() == other_thread.submit(during).result() == during() == {1}
     assert threads() == before
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs POSIX signals")
+def test_workers_leave_ctrl_c_to_the_caller():
+    def holds_interrupts():
+        return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+    assert local_pool().submit(holds_interrupts).result() and not holds_interrupts()
 
 
 def test_every_thread_shares_one_pool():
