@@ -41,6 +41,12 @@ lab.views.form = ({model, el, view}) => {
     if (box.clientWidth && share < 1) box.style.fontSize = `${Math.max(share, 0.72)}em`
   }
 
+  let width = 0
+  new ResizeObserver(() => {
+    if (width && width !== el.clientWidth) requestAnimationFrame(() => el.querySelectorAll(".typeset:not(:empty)").forEach(shrinkToFit))
+    width = el.clientWidth || -1
+  }).observe(el)
+
   const annotate = (row, remarks = {}) => {
     if (row.remarks === JSON.stringify(remarks)) return
     row.remarks = JSON.stringify(remarks)

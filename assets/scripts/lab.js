@@ -76,8 +76,6 @@ lab.typeset = async (element, latex, displayMode = false) => {
   if (!window.katex) await lab.idle()
   const katex = await lab.load("katex")
   katex.render(latex, element, {output: "mathml", displayMode, throwOnError: false, strict: false})
-  // KaTeX writes a thin space as a character, to which some fonts give no width.
-  for (const text of element.querySelectorAll("mtext")) if (text.textContent === "\u2009") text.style.minWidth = "0.17em"
 }
 
 lab.setHtml = (element, html) => {

@@ -3,9 +3,12 @@ lab.views.scene = ({model, el, view}) => {
   const holder = lab.element("div", {class: "scene", role: "img", "aria-label": "Surface. Drag to turn it."})
   // From the low side: a put seen from where a call looks best is edge on.
   const home = () => {
-    const far = Math.max(1, (1.45 * holder.clientHeight) / holder.clientWidth) // a narrow card would cut off the labels
+    const narrow = holder.clientWidth < 400 // then the labels need more of the room
+    const far = Math.max(1, ((narrow ? 1.45 : 1.25) * holder.clientHeight) / holder.clientWidth)
     const side = model.surface.falls ? 1 : -1
-    return {eye: {x: 1.2 * side * far, y: -1.55 * far, z: 0.72 * far}, center: {x: 0, y: 0, z: -0.17}, up: {x: 0, y: 0, z: 1}}
+    const aside = narrow ? 0.15 : 0 // the upright axis's labels are all on the left
+    const center = {x: -0.8 * aside, y: -0.6 * side * aside, z: -0.17}
+    return {eye: {x: 1.2 * side * far, y: -1.55 * far, z: 0.72 * far}, center, up: {x: 0, y: 0, z: 1}}
   }
   let placed = null
   const camera = () => {
@@ -27,13 +30,14 @@ lab.views.scene = ({model, el, view}) => {
       exponentformat: "e",
     })
     const [xaxis, yaxis, zaxis] = labels.map(axis)
+    const tickvals = lab.evenTicks(range[0] + 0.085 * (range[1] - range[0]), range[1]) // a lower one would meet the floor's
     return {
       width: holder.clientWidth,
       height: holder.clientHeight,
       margin: {l: 0, r: 0, t: 0, b: 0},
       paper_bgcolor: "rgba(0,0,0,0)",
       font: {family: "system-ui, sans-serif"},
-      scene: {xaxis, yaxis, zaxis: {...zaxis, range}, camera: camera(), aspectmode: "manual", aspectratio: {x: 1.1, y: 1.1, z: 0.72}},
+      scene: {xaxis, yaxis, zaxis: {...zaxis, range, tickvals}, camera: camera(), aspectmode: "manual", aspectratio: {x: 1.1, y: 1.1, z: 0.72}},
     }
   }
   const trace = ({x, y, z, labels, colours, limits}) => ({

@@ -5,12 +5,7 @@ lab.logTicks = (start, end) => {
   if (!(low > 0 && high > low && isFinite(high))) return []
   const decades = Math.log10(high / low)
   const ticks = []
-  if (decades < 0.9) {
-    const unit = 10 ** Math.floor(Math.log10((high - low) / 4))
-    const step = unit * [1, 2, 5, 10].find((multiple) => (high - low) / (multiple * unit) <= 5)
-    for (let index = Math.ceil(low / step); index * step <= high && ticks.length < 8; index++) ticks.push(index * step)
-    return ticks
-  }
+  if (decades < 0.9) return lab.evenTicks(low, high)
   const stride = Math.ceil(decades / 7)
   for (let power = stride * Math.floor(Math.log10(low) / stride); 10 ** power <= high; power += stride) {
     ticks.push(...(decades < 2.4 ? [1, 2, 5] : [1]).map((multiple) => multiple * 10 ** power))
@@ -30,4 +25,12 @@ lab.tickLabel = (tick, ticks, logarithmic) => {
   const [mantissa, exponent] = value.toExponential().split("e")
   const power = `10${[...String(Number(exponent))].map((sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]).join("")}`
   return (mantissa === "1" ? power : `${mantissa}·${power}`).replace("-", "−")
+}
+
+lab.evenTicks = (low, high) => {
+  const unit = 10 ** Math.floor(Math.log10((high - low) / 4))
+  const step = unit * [1, 2, 5, 10].find((multiple) => (high - low) / (multiple * unit) <= 5)
+  const ticks = []
+  for (let index = Math.ceil(low / step); index * step <= high && ticks.length < 8; index++) ticks.push(index * step)
+  return ticks
 }

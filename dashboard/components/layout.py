@@ -38,6 +38,13 @@ class Board(Component):
         super().__init__(items=list(items), **params)
 
 
+class OneRow(Board):
+    """A board whose plots stand side by side, and so can take the height of a large screen."""
+
+    def __init__(self, *items: Any) -> None:
+        super().__init__(*items, css_classes=["one-row"])
+
+
 class Slot(Component):
     """A place in the page's template that is filled later."""
 

@@ -59,6 +59,8 @@ def figure(x_label: str = "", y_label: str = "", **options: Any) -> plotting.fig
             part.js_on_change("axis_label", unzoom)
             if log := isinstance(part, LogAxis):
                 part.ticker = CustomJSTicker(major_code="return lab.logTicks(cb_data.start, cb_data.end)")
+            elif isinstance(part, ContinuousAxis) and part is plot.below[0]:
+                part.ticker.desired_num_ticks = 5
             if isinstance(part, ContinuousAxis):
                 part.formatter = CustomJSTickFormatter(code=f"return lab.tickLabel(tick, ticks, {int(log)})")
     plot.below[0].major_label_policy = NoOverlap(min_distance=6)

@@ -148,7 +148,7 @@ def fitted_order(sizes: Sequence[float], points: Sequence[Point]) -> float | Non
     x, y = np.log(np.abs(usable)).T
     if rise := max((k for k in range(1, len(y)) if y[k] >= y[k - 1]), default=0):
         x, y = x[rise:], y[rise:]
-        if len(y) < 3:
+        if len(y) < 3 or np.ptp(np.diff(y) / np.diff(x)) > 1:
             return None
     order = float(-np.polyfit(x, y, 1)[0])
     return order if order >= _LEAST_ORDER else None

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dashboard.components.layout import Board
+from dashboard.components.layout import OneRow
 from dashboard.formatting import number
 from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, VIOLET
 from dashboard.plots.curves import Curve
@@ -33,7 +33,7 @@ class Generator(View):
         self._nodes = LinePlot("Offending nodes", visible=False, **size)
         cards = self._pattern, self._rates, self._rate_map, self._condition, self._nodes
         self.studies = [Study(tab, "Building Q", *cards)]
-        self.board = Board(self._verdict.text, self._verdict.remedies, self.studies[0].bar, *cards)
+        self.board = OneRow(self._verdict.text, self._verdict.remedies, self.studies[0].bar, *cards)
 
     def refresh(self) -> None:
         chain = self._tab.chain

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from dashboard.components.layout import Board
+from dashboard.components.layout import OneRow
 from dashboard.controls.options import Controls, show_control
 from dashboard.formatting import number, small
 from dashboard.jobs.task import Task
@@ -37,7 +37,7 @@ class Motion(View):
         self._laws = Study(tab, "The transition law", self._density, self._joint)
         self._paths = Study(tab, "The simulation", self._states, self._values)
         self.studies = self._laws, self._paths
-        self.board = Board(
+        self.board = OneRow(
             Controls(tab, ["time", "count", "seed"], time={"play": True}), self._verdict.remedies,
             self._laws.bar, self._paths.bar, self._density, self._states, self._values, self._joint,
         )  # fmt: skip

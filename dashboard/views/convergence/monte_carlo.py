@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dashboard import solving
-from dashboard.components.layout import Board, Card
+from dashboard.components.layout import Card, OneRow
 from dashboard.components.text import Text, notice, table
 from dashboard.controls.options import Controls
 from dashboard.formatting import duration, number, small
@@ -36,7 +36,7 @@ class MonteCarlo(View):
         self._study = Study(tab, "The simulation", self._plot, self._account)
         self.studies = [self._study]
         controls = Controls(tab, ["paths", "path_steps", "repeats"], paths={"log": True}, path_steps={"log": True})
-        self.board = Board(controls, self._study.bar, self._plot, self._account)
+        self.board = OneRow(controls, self._study.bar, self._plot, self._account)
 
     def refresh(self) -> None:
         tab, own = self._tab, self._tab.session.setup

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from dashboard.components.layout import Board, Card
+from dashboard.components.layout import Card, OneRow
 from dashboard.components.text import Text, notice, table
 from dashboard.controls.options import Controls
 from dashboard.formatting import price, small
@@ -44,7 +44,7 @@ class Sources(View):
         self._account = Card(self._text, title="The account", span=5, tall=0)
         self._study = Study(tab, "Splitting the error", self._bars, self._account)
         self.studies = [self._study]
-        self.board = Board(Controls(tab, list(_EXAMPLES)), self._study.bar, self._bars, self._account)
+        self.board = OneRow(Controls(tab, list(_EXAMPLES)), self._study.bar, self._bars, self._account)
         tab.param.watch(self._load_example, list(_EXAMPLES))
 
     def refresh(self) -> None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dashboard.components.layout import Board
+from dashboard.components.layout import OneRow
 from dashboard.controls.options import Controls
 from dashboard.formatting import number
 from dashboard.plots.colours import BLUE, GREEN, GREY, VIOLET, integrator_colour
@@ -29,7 +29,7 @@ class Limits(View):
         self._by_g = LinePlot("The limit against g", "Spread g (smaller packs the nodes tighter)", _LABEL, True, True)
         self.studies = [Study(tab, "This sweep", card) for card in (self._by_nodes, self._by_g)]
         bars = [study.bar for study in self.studies]
-        self.board = Board(Controls(tab, ["explicit"]), *bars, self._by_nodes, self._by_g)
+        self.board = OneRow(Controls(tab, ["explicit"]), *bars, self._by_nodes, self._by_g)
 
     def refresh(self) -> None:
         setup, explicit = self._tab.setup, self._tab.explicit

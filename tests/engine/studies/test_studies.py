@@ -61,7 +61,13 @@ def test_the_sweep_of_steps_shows_each_order():
 
 @pytest.mark.parametrize(
     ("errors", "order"),
-    [([1, 2, 0.5, 0.125], 2), ([8, 4, 1, 2], None), ([4, 1, 2, 1], None), ([0.094, 0.091, 0.0904, 0.0903], None)],
+    [
+        ([1, 2, 0.5, 0.125], 2),
+        ([8, 4, 1, 2], None),
+        ([1, 2, 0.5, 0.01], None),
+        ([4, 1, 2, 1], None),
+        ([0.094, 0.091, 0.0904, 0.0903], None),
+    ],
 )
 def test_an_order_is_fitted_only_to_errors_that_fall(errors, order):
     points = [Point("", Measured(0.0, True, 1, 1, 0.0), error, 0.0) for error in errors]
