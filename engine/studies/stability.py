@@ -11,7 +11,8 @@ from engine.integrators.stepping import Stepping
 from engine.progress import Progress, portion, report
 from engine.scenario import Setup
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import Schedule, march
+from engine.solvers.marching import march
+from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
 from engine.solvers.watch import RunningOn
 from engine.studies.grid_chain import GridChain

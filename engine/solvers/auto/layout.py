@@ -46,6 +46,16 @@ class AxisLayout:
     def unflattened(self, y: Array | list[float] | float) -> Array:
         return unflatten(np.asarray(y, dtype=float), self.power)
 
+    @property
+    def bulk(self) -> Array:
+        """A few standard deviations round where the paths go."""
+        reach = self.reach
+        return self.unflattened([reach.lowest - 3 * reach.deviation, reach.highest + 2.5 * reach.deviation])
+
+    def cover(self, x: Array) -> None:
+        flat, margin = flatten(x, self.power), 0.5 * self.reach.deviation
+        self.ends = [min(self.ends[0], flat.min() - margin), max(self.ends[1], flat.max() + margin)]
+
     def covers(self, x: float) -> bool:
         left, right = self.unflattened(self.ends)
         return bool(left < x < right)

@@ -1,6 +1,7 @@
 """A grid with axes along the model's coordinates, or a basket's, and nodes on the strike and the barrier."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -86,7 +87,16 @@ def _layouts(task: Task, frame: Frame, deviations: float) -> list[AxisLayout]:
     for index, coordinate in enumerate(frame.coordinates):
         power = flattening_power(coordinate, paths[0, 0, index])
         layouts.append(AxisLayout(power, coordinate.positive, sampled_reach(paths[..., index], power), deviations))
+    if isinstance(chart, ShearedChart):  # paths keep away from two corners of the window, but a plot does not
+        corners = np.array(list(product(_spans(task, 1)[0], layouts[1].bulk)))
+        layouts[0].cover(chart.to_grid(np.array([[0.0], [maturity]]), np.array([corners, corners]))[..., 0])
     return layouts
+
+
+def _spans(task: Task, count: int) -> Array:
+    """The range that paths keep to, in each of the first `count` of the model's coordinates."""
+    spans = np.quantile(task.pilot_paths[..., :count], [0.005, 0.995], axis=(0, 1)).T
+    return spans + 0.001 * np.abs(spans) * [-1, 1] + [0, 1e-6]
 
 
 def _exercise_layer(task: Task, bsde: BSDE) -> float | None:
@@ -150,15 +160,13 @@ def _window(task: Task, bsde: BSDE, frame: Frame, layouts: list[AxisLayout], axe
     """A few standard deviations round the start, in the model's coordinates, with any barrier in view."""
     window = np.empty((len(axes), 2))
     for index, (layout, axis) in enumerate(zip(layouts, axes, strict=True)):
-        reach = layout.reach
-        span = layout.unflattened([reach.lowest - 3 * reach.deviation, reach.highest + 2.5 * reach.deviation])
+        span = layout.bulk
         if bsde.barrier is not None and bsde.barrier.level in layout.anchors:
             span = np.array([min(span[0], bsde.barrier.level), max(span[1], bsde.barrier.level)])
         ends = axis.nodes(1)[[0, -1]]
         window[index] = span.clip(*ends) if np.ptp(span.clip(*ends)) else ends
     if frame.mixed:
-        spans = np.quantile(task.pilot_paths[..., : frame.mixed], [0.005, 0.995], axis=(0, 1)).T
-        window[: frame.mixed] = spans + 0.001 * np.abs(spans) * [-1, 1] + [0, 1e-6]
+        window[: frame.mixed] = _spans(task, frame.mixed)
     elif frame.chart is not None:
         both = np.vstack([window.T, frame.chart.to_model(bsde.maturity, window.T)])
         window = np.column_stack([both.min(axis=0), both.max(axis=0)])

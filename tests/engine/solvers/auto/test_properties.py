@@ -146,3 +146,10 @@ def test_five_assets_go_on_a_sparse_grid():
     model = {"type": "multi-black-scholes", "sigma": [0.2] * 5, "correlation": (0.5 + 0.5 * np.eye(5)).tolist()}
     result = engine.run({**scenario(weights=[1, 0, 0, 0, 0]), "model": model, "at": [100] * 5})
     assert result.choices["grid"] == "sparse grid" and abs(result.y - 9.413403384) <= result.error_estimate <= 0.1
+
+
+@pytest.mark.parametrize("strike", [100, 110])
+def test_a_sheared_grid_covers_its_window(strike):
+    solution = engine.run({"preset": "heston-call", "contract": {"strike": strike}}).solution
+    corners = np.stack(np.meshgrid(*solution.window), axis=-1)
+    assert np.isfinite([solution.y(t, corners, outside="nan") for t in (0, 0.5, 1)]).all()
