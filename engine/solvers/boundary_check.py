@@ -17,7 +17,7 @@ from engine.solvers.marching import march
 from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
 
-_CELLS = {1: (64,), 2: (32, 12), 3: (16, 8), 4: (16, 4)}
+_CELLS = {1: (64,), 2: (32, 12), 3: (32, 8), 4: (32, 4)}
 _ADDED = {1: 8, 2: 5, 3: 3, 4: 2}
 _STEPS = 6
 _LARGEST = 200_000

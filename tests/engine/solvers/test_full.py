@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 import engine
 from engine.scenario import build
+from engine.solvers.boundary_check import boundary_effect
 from tests.reference_cases import MARKET
 
 LINEAR = {"preset": "black-scholes-call", "method": {"boundary": "linear", "steps": 50, "axes": [{"right": 400}]}}
@@ -158,3 +159,9 @@ def test_the_jacobian_tames_a_stiff_driver():
     assert not engine.solve(stiff, nodes).stable
     solution = engine.solve(stiff, nodes, linear_part="jacobian")
     assert solution.stable and solution.y(0, 0) == pytest.approx(2, abs=1e-6)
+
+
+def test_the_boundary_effect_in_four_dimensions_is_of_the_right_size():
+    setup = build("basket-call")
+    true_effect = 7.504 - 7.5171  # simulated paths, and the published value at level 11
+    assert boundary_effect(setup.task, setup.axis_maps, "frozen", setup.chart) == pytest.approx(true_effect, rel=0.4)
