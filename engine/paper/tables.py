@@ -21,7 +21,9 @@ _SMALL_BASIS = (
     "The 100-vector Arnoldi basis is far from converged here, and what is left of its error can depend on rounding "
     "and on how a program arranges the stages."
 )
-_FIRST_COLUMN = "At 10 steps the published values at levels 8 and 9 are about 3e-5 above ours. The cause is not known."
+_BASKET_OFFSET = (
+    "The published values are 2e-5 to 5e-5 above ours at 10 steps, and up to 6e-6 at 20. The cause is not known."
+)
 _SAMPLING = (
     "Monte Carlo figures depend on the random numbers and on the scheme. Ours takes the hedge's gains out of each "
     "path and averages the drift over a step, so its spread and its time-step bias are not the paper's."
@@ -131,9 +133,7 @@ def _four_stages(row: str, steps: int) -> str:
 
 
 def _basket(row: str, steps: int) -> str:
-    if row in ("10", "11"):
-        return _few_steps(row, steps)
-    return _FIRST_COLUMN if steps == 10 else ""
+    return _BASKET_OFFSET if steps == 10 or (steps == 20 and row in ("10", "11")) else ""
 
 
 _PRICE = "The price at the start point."

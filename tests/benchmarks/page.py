@@ -120,7 +120,7 @@ async def memory_growth(server):
 
 
 def main():
-    print("| The page | Measured | Target |\n|---|---|---|")
+    print("\n### The page\n\n| The page | Measured | Target |\n|---|---|---|")
 
     def row(*cells):
         print("| " + " | ".join(cells) + " |", flush=True)
