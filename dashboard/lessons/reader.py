@@ -31,7 +31,7 @@ class _Section:
 def read_lesson(data: bytes, file: str) -> Lesson:
     """Raises a `ScenarioError` whose field names the file, and the line where there is one."""
     as_text(data, file)  # for its checks: its plain dashes and quotation marks would spoil prose
-    text = "\n".join(decode(data, file).rstrip("\0\x1a").translate(_SPACES).splitlines())
+    text = "\n".join(decode(data, file, prose=True).rstrip("\0\x1a").translate(_SPACES).splitlines())
     head, *sections = _sections(markdown.parse(text), file)
     groups: list[list[_Section]] = []
     for section in sections:

@@ -33,11 +33,15 @@ def as_text(data: bytes | str, field: str) -> str:
     return text
 
 
-def decode(data: bytes, field: str) -> str:
+def decode(data: bytes, field: str, prose: bool = False) -> str:
+    """`prose` must be Unicode: a wrong guess at its code page would garble what people read."""
     encoding = json.detect_encoding(data)  # by the byte-order mark or the pattern of zero bytes; not only for JSON
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
+        if encoding == "utf-8" and prose:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise ScenarioError(f"{field}, line {line}", "is not UTF-8; save the file as UTF-8") from None
         if encoding == "utf-8":
             # Code pages agree on digits and punctuation, so a wrong guess can touch only labels and comments.
             return data.decode("cp1252", errors="replace")

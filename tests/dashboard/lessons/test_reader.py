@@ -66,6 +66,12 @@ def test_a_fault_is_named_with_its_file(old, new, message):
     assert str(caught.value).startswith("mine.md")
 
 
+@pytest.mark.parametrize(("word", "code_page"), [("Défaut", "cp1252"), ("Цена", "cp1251")])
+def test_a_code_page_is_not_guessed(word, code_page):
+    with pytest.raises(ScenarioError, match=r"^mine\.md, line 2: is not UTF-8"):
+        read_lesson(f"# Title\n{word}".encode(code_page), "mine.md")
+
+
 def test_a_syntax_error_gives_the_line_of_the_file():
     line = EXAMPLE.splitlines().index("model.sigma = 0.4") + 1
     with pytest.raises(ScenarioError, match=f"at line {line},"):
