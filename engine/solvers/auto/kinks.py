@@ -52,12 +52,14 @@ class KinkSearch:
 
     def slanted(self, others: list[int]) -> bool:
         """Whether there are kinks, and each moves when the coordinates `others` do: their axes cross it too."""
+        if not self.found.any():
+            return False
         stays = np.zeros(self.found.shape, dtype=int)
         for turn in (1, 2, 3):
             moved = self.bases.copy()
             moved[:, others] = np.roll(self.bases[:, others], turn, axis=0)
             stays += np.minimum(self.found, self._kinks(moved)) > 0
-        return bool(self.found.any()) and stays.max() < 2  # once can be chance
+        return bool(stays.max() < 2)  # once can be chance
 
     def _kinks(self, bases: Array) -> Array:
         """A smooth function's fourth differences change slowly; a kink's stand out from those around them."""
@@ -84,9 +86,10 @@ def axes_to_smooth(searches: Sequence[KinkSearch]) -> tuple[int, ...]:
     cheap = len(searches) < 3
     chosen = [best.axis] if cheap or best.found.any() else []
     for search in rest:
-        kinked = search.found.any()
-        shares_a_kink = search.slanted(chosen) if kinked else best.slanted([search.axis])
-        if (kinked or cheap) and not shares_a_kink:
+        if search.found.any():
+            if not search.slanted(chosen):
+                chosen.append(search.axis)
+        elif cheap and not best.slanted([search.axis]):
             chosen.append(search.axis)
     return tuple(sorted(chosen))
 
