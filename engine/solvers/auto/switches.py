@@ -50,7 +50,7 @@ def find_switches(task: Task, axes: tuple[StretchedAxis, ...]) -> Switches:
 
 
 def _at_most(count: int, points: list[float]) -> tuple[float, ...]:
-    """So many switches cannot all hide from the grids, whose disagreement then shows in the error estimate."""
+    """Past the limit none is followed, and only the grids' disagreement shows them."""
     return tuple(points) if len(points) <= count else ()
 
 
