@@ -11,7 +11,7 @@ from engine.errors import ScenarioError, shown, suggestion
 from engine.files import read_scenario
 from engine.scenario import Setup, build, difference
 from engine.scenario.schema import PRESET, Document
-from engine.typed import as_name
+from engine.spelling import as_name
 
 OPENING = {"preset": "two-rate-call", "method.boundary": "linear"}
 _MOST_KEYS = 120

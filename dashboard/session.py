@@ -15,7 +15,7 @@ from engine.errors import ScenarioError
 from engine.scenario import Setup, build, edit, estimated_seconds
 from engine.scenario.declared import Path
 from engine.scenario.schema import PRESET, Document
-from engine.typed import as_name
+from engine.spelling import as_name
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from engine.problem import BSDE
 from engine.scenario.runner import Result, run
 from engine.solvers.chain import solve_chain
 from engine.solvers.full import solve
-from engine.solvers.lsmc import solve_lsmc
+from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution
-from engine.solvers.sparse import solve_sparse
+from engine.solvers.sparse.combining import solve_sparse
 
 __all__ = [
     "BSDE",

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from engine.errors import ScenarioError, shown, suggestion
-from engine.typed import as_name, as_number
+from engine.spelling import as_name, as_number
 
 LONGEST_LIST = 64
 LARGEST_NUMBER = 1e15

@@ -13,13 +13,23 @@ from engine.errors import ScenarioError, shown
 from engine.parameters import Parameter, choice
 
 MATURITY = Parameter(
-    "maturity", "Maturity", "The time T at which the terminal value is paid.", 1.0,
-    low=0, high=1000, above=True, slider=(0.05, 5), unit="years", required=True,
-)  # fmt: skip
+    "maturity",
+    "Maturity",
+    "The time T at which the terminal value is paid.",
+    1.0,
+    low=0,
+    high=1000,
+    above=True,
+    slider=(0.05, 5),
+    unit="years",
+    required=True,
+)
 BARRIER_KIND = choice(
-    "kind", "Barrier", "Whether crossing the level, upwards or downwards, ends the contract or starts it.",
+    "kind",
+    "Barrier",
+    "Whether crossing the level, upwards or downwards, ends the contract or starts it.",
     ["up-out", "down-out", "up-in", "down-in"],
-)  # fmt: skip
+)
 
 _FUNCTIONS = ("drift", "diffusion", "driver", "terminal", "obstacle")
 

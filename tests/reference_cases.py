@@ -1,6 +1,7 @@
 """The reference problems in tests/data, by id."""
 
 import json
+import math
 from pathlib import Path
 
 
@@ -10,3 +11,14 @@ def _cases(name):
 
 
 PAPER, MARKET = _cases("paper"), _cases("market")
+EQUATIONS, MATRICES = _cases("equations"), _cases("matrices")
+
+
+def equations(group):
+    return {name: case for name, case in EQUATIONS.items() if case["group"] == group}
+
+
+def assert_passes(case, result):
+    error = abs(result.y - case["value"]) - case["value_accuracy"]
+    assert result.stable and math.isfinite(result.error_estimate), result.warnings
+    assert error <= min(case["scenario"]["method"]["tolerance"], 3 * result.error_estimate)

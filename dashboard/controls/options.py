@@ -7,7 +7,7 @@ import param
 
 from dashboard.components.form import Field, Form
 from engine.errors import ScenarioError, shown, suggestion
-from engine.typed import as_name, as_number
+from engine.spelling import as_name, as_number
 
 _MOST_SEGMENTS = 6
 _SLOTS = ("objects", "bounds", "softbounds", "step", "label", "precedence")

@@ -8,7 +8,7 @@ import param
 from dashboard.components.form import Field
 from dashboard.controls.options import Controls
 from engine.errors import ScenarioError
-from engine.typed import as_number
+from engine.spelling import as_number
 
 Span = tuple[str, float, float, float]
 """A coordinate's label, its present value, and the ends of its slider."""

@@ -10,7 +10,7 @@ from dashboard.lessons.lesson import Choice, Lesson, Scene, Step
 from dashboard.lessons.settings import OPENING, read_scene
 from engine.errors import ScenarioError, shown
 from engine.files.text import as_text, decode
-from engine.typed import INVISIBLE, as_name, plain
+from engine.spelling import INVISIBLE, as_name, plain
 
 _MOST_STEPS = 30
 _CHOICE = re.compile(r"\[\s*([xX]?)\s*\]\s*(.+)", re.DOTALL)

@@ -9,7 +9,7 @@ from engine.files import read_scenario
 from engine.scenario import build, resolve
 from engine.scenario.schema import PRESET
 from engine.scenario.section import Section
-from engine.typed import as_name, plain
+from engine.spelling import as_name, plain
 
 OPENING = Scene("two-rate-call", resolve("two-rate-call"), "solution", ("Slice",), {}, (), 1)
 _OWN = ("tab", "plot", "options", "controls")

@@ -27,11 +27,15 @@ def navigation(lesson: Lesson, number: int, moved: bool, following: str | None) 
     count = len(lesson.steps)
     dots = "".join(
         button(
-            str(place), f"step:{place}", "dot", title=step.title, aria_label=f"Step {place}: {step.title}",
+            str(place),
+            f"step:{place}",
+            "dot",
+            title=step.title,
+            aria_label=f"Step {place}: {step.title}",
             aria_current="step" if place == number else None,
         )
         for place, step in enumerate(lesson.steps, start=1)
-    )  # fmt: skip
+    )
     reset = button("Reset the controls", "reset:", "quiet") if moved else ""
     back = button("Back", f"step:{number - 1}", data_place="back", disabled="" if number == 1 else None)
     return (

@@ -75,9 +75,14 @@ class SolutionCards:
         every = 1 + len(plane.x) // 100  # a surface is slow to draw, and smooth with fewer points than a map
         self.surface.show(Sampled(plane.x[::every], plane.y, heights[::every], labels, scale), title=title, note=note)
         self.map.show(
-            Sampled(plane.x, plane.y, plane.values, labels, scale), [*self._outlines, level], smooth=True,
-            title=f"Map of {labels[2]}{where}", note=blank, span=6 if plane.cash is not None else 12, visible=True,
-        )  # fmt: skip
+            Sampled(plane.x, plane.y, plane.values, labels, scale),
+            [*self._outlines, level],
+            smooth=True,
+            title=f"Map of {labels[2]}{where}",
+            note=blank,
+            span=6 if plane.cash is not None else 12,
+            visible=True,
+        )
 
     def _show_hedge(self, plane: Plane, labels: tuple[str, str, str]) -> None:
         self.hedge.visible = plane.cash is not None

@@ -58,19 +58,21 @@ class SumCards:
         nodes = single(_crossings(setup, plane, levels, _FINEST_OVER_A_MAP))
         self._nodes.data = {"x": nodes[:, 0].copy(), "y": nodes[:, 1].copy()}
         self.term.show(
-            Sampled(terms.x, terms.y, own, labels, ColourScale.over(own, errors)), smooth=True,
+            Sampled(terms.x, terms.y, own, labels, ColourScale.over(own, errors)),
+            smooth=True,
             title=f"Grid {name_of(levels)}",
             note=f"Contributes {weight} × {price(terms.starts[term - 1])} to Y₀, and took "
             f"{duration(terms.seconds[term - 1])}.",
-        )  # fmt: skip
+        )
         whole = term == len(weights)
         # The finished sum's errors are rounding, which a scale of their own would blow up into a pattern.
         scale = ColourScale.over(own if errors and whole else total, errors)
         self.sum.show(
-            Sampled(terms.x, terms.y, total, labels, scale), smooth=True,
+            Sampled(terms.x, terms.y, total, labels, scale),
+            smooth=True,
             title="The sum" if whole else f"Sum to {term}",
             note=f"Y₀ = {price(sums[term - 1])}; the coefficients add up to {weights[:term].sum()}.",
-        )  # fmt: skip
+        )
         self.start.show(_waterfall(weights, sums, term), note=f"The last bar ends at {price(sums[-1])}.")
 
 

@@ -14,7 +14,7 @@ from engine.grids.combination import Levels, combination, size_of
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress, portion, report
 from engine.scenario import Setup, build, edit, estimated_seconds
-from engine.solvers.sparse import SparseSolution, solve_combination
+from engine.solvers.sparse.combining import SparseSolution, solve_combination
 from engine.studies.variants import varied
 
 _LONGEST_FULL_SECONDS = 1.5
@@ -122,10 +122,17 @@ class Ladder:
         shares = [0.0, *np.linspace(0.6, 1.0, len(runs))]
         for index, (level, full) in enumerate(runs):
             solution = solve_combination(
-                setup.bsde, setup.axis_maps, self.grids(level, full), setup.method["boundary"],
-                Stepping.of(setup.method), chart=setup.chart, slices=len(solved.times), executor=executor, reuse=known,
+                setup.bsde,
+                setup.axis_maps,
+                self.grids(level, full),
+                setup.method["boundary"],
+                Stepping.of(setup.method),
+                chart=setup.chart,
+                slices=len(solved.times),
+                executor=executor,
+                reuse=known,
                 progress=portion(progress, shares[index], shares[index + 1]),
-            )  # fmt: skip
+            )
             known = replace(known, components=(*known.components, *(c for c in solution.components if not c.reused)))
             value = float(solution.y(0.0, setup.at)) if solution.stable else math.nan
             if index == 0:

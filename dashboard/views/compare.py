@@ -126,9 +126,11 @@ class CompareTab(Tab):
         label = " or ".join(dict.fromkeys(setup.labels[0] for setup in setups.values()))
         unstable = ", ".join(name for name, run in runs.items() if run and not run[0].result.stable)
         self.overlay.show(
-            curves, labels=(label, "Y"), note=unstable and f"Left out as unstable: {unstable}.",
+            curves,
+            labels=(label, "Y"),
+            note=unstable and f"Left out as unstable: {unstable}.",
             if_empty="There is no stable run to draw." if unstable else "Nothing has been solved yet.",
-        )  # fmt: skip
+        )
         rows = pins.result_rows([run[0] if run else None for run in runs.values()]) if runs else []
         rows += pins.differing_rows(list(setups.values()))
         # Beside the plot, a wide table would be cut off and a long one would stretch it.

@@ -15,7 +15,7 @@ from dashboard.lessons.lesson import Scene
 from dashboard.session import Session
 from dashboard.views.tab import Tab
 from engine.errors import ScenarioError, shown, suggestion
-from engine.typed import as_name
+from engine.spelling import as_name
 
 _NOT_SHOWN = ("learn", "paper", "compare")
 _LOOKS = ("kind", "log", "play", "colours")

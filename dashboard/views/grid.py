@@ -18,7 +18,7 @@ from dashboard.views.concentration import Concentration, Family, Trial
 from dashboard.views.study import Study
 from dashboard.views.tab import Tab
 from engine.arrays import Array
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.grids.axes import nodes_of
 from engine.scenario import Setup
 

@@ -14,7 +14,7 @@ from dashboard.views.exhibit import Exhibit
 from dashboard.views.tab import Tab
 from engine.errors import ScenarioError, shown, suggestion
 from engine.scenario import difference, estimated_seconds
-from engine.typed import as_name
+from engine.spelling import as_name
 
 _LONGEST_ON_A_CLICK = 10.0  # seconds; a longer solve still waits for Run
 

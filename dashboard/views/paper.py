@@ -42,8 +42,10 @@ class PaperTab(Tab):
     part = param.Selector(objects={"Tables": "tables", "Where text and tables differ": "differences"}, label="Show")
     table = param.Selector(
         objects={f"{table.number}. {table.title}": name for name, table in TABLES.items()},
-        default="two-rate", label="Table", doc="Numbered as in the paper.",
-    )  # fmt: skip
+        default="two-rate",
+        label="Table",
+        doc="Numbered as in the paper.",
+    )
     full_size = param.Boolean(False, label="The paper's paths", doc="Millions of paths, and 50 repeats.")
     printed = param.ListSelector([], objects=list(DISCREPANCIES), doc="The discrepancies shown as printed.")
 

@@ -23,7 +23,7 @@ from dashboard.views.tab import Tab
 from engine.errors import ScenarioError
 from engine.grids.combination import Levels
 from engine.scenario import Setup, estimated_seconds
-from engine.solvers.sparse import Component, SparseSolution
+from engine.solvers.sparse.combining import Component, SparseSolution
 from engine.studies.variants import varied
 
 _UNSOLVED = "This follows once the grids are solved."
@@ -129,8 +129,10 @@ class SparseTab(Tab):
 
         self.job.start(
             lambda task: solving.solve(setup, task.progress, reuse=earlier, on_component=task.emit),
-            done, self._light, seconds=estimated_seconds(setup),
-        )  # fmt: skip
+            done,
+            self._light,
+            seconds=estimated_seconds(setup),
+        )
 
     def _draw(self) -> None:
         setup, solved = self._setup, self._solved

@@ -9,7 +9,7 @@ from typing import Any
 from engine.cli.output import print_json, progress_line
 from engine.errors import ScenarioError, shown, suggestion
 from engine.paper import TABLES, Cell, Outcome, Table
-from engine.typed import as_name
+from engine.spelling import as_name
 
 _LINE = "  {:<16} {:<18} {:<9} {:>11} {:>12} {:>10}  {:<9} {:>8} {:>9}"
 
@@ -19,9 +19,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "tables", nargs="*", metavar="TABLE", help=f"a number from 1 to {len(TABLES)}, or one of {', '.join(TABLES)}"
     )
     parser.add_argument(
-        "--max-seconds", type=float, default=0.5, metavar="S",
+        "--max-seconds",
+        type=float,
+        default=0.5,
+        metavar="S",
         help="leave out cells forecast to take longer than this; inf runs them all; default: %(default)s",
-    )  # fmt: skip
+    )
     parser.add_argument(
         "--full-size", action="store_true", help="use the paper's numbers of Monte Carlo paths and repeats"
     )

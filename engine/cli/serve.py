@@ -18,9 +18,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=5006, help="default: %(default)s")
     parser.add_argument("--address", default="127.0.0.1", help="where to listen; default: this machine only")
     parser.add_argument(
-        "--allow-origin", action="append", default=[], metavar="HOST[:PORT]",
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
         help="a name that visitors type to reach this server; may be repeated",
-    )  # fmt: skip
+    )
     parser.add_argument("--show", action="store_true", help="open the page in a browser")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="solve sparse-grid components on this Dask cluster")
 

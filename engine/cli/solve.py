@@ -14,7 +14,7 @@ from engine.files import MAX_BYTES, read_scenario
 from engine.scenario import PRESETS, resolve
 from engine.scenario.runner import Result, run
 from engine.solvers.executors import cluster
-from engine.typed import as_name
+from engine.spelling import as_name
 
 _FIELDS = ("y", "z", "delta", "gamma", "error_estimate", "stable", "warnings", "points", "seconds")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.errors import ScenarioError, shown
 from engine.files.text import as_text
-from engine.typed import as_number, plain
+from engine.spelling import as_number, plain
 
 MAX_STATES = 300
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from engine.errors import ScenarioError, shown
 from engine.files.text import as_text
-from engine.typed import as_name, plain
+from engine.spelling import as_name, plain
 
 MAX_NESTING = 16
 

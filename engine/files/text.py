@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from engine.errors import ScenarioError
-from engine.typed import DASHES, INVISIBLE
+from engine.spelling import DASHES, INVISIBLE
 
 MAX_BYTES = 1_000_000
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from engine.errors import ScenarioError, shown, suggestion
 from engine.formulas.operations import COMPARISONS, FUNCTIONS, UNARY, Step
 from engine.formulas.source import FormulaError, Source, Token
-from engine.typed import as_number
+from engine.spelling import as_number
 
 MAX_DEPTH = 40
 _OTHER_NAMES = {"ln": "log", "maximum": "max", "minimum": "min", "fabs": "abs"}

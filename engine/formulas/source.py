@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from engine.errors import ScenarioError, shown
-from engine.typed import DASHES, INVISIBLE
+from engine.spelling import DASHES, INVISIBLE
 
 MAX_LENGTH = 4000
 _CONTEXT = 16

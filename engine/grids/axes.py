@@ -17,24 +17,51 @@ MAX_NODES = 2_000_000
 LEFT = Parameter("left", "Left end", "The lowest node.", 0.0, slider=(0, 100), required=True)
 RIGHT = Parameter("right", "Right end", "The highest node.", 200.0, slider=(100, 500), required=True)
 CENTRE = Parameter(
-    "centre", "Centre", "The node that the others gather round; best on the strike.", 100.0,
-    slider=(50, 150), required=True,
-)  # fmt: skip
+    "centre",
+    "Centre",
+    "The node that the others gather round; best on the strike.",
+    100.0,
+    slider=(50, 150),
+    required=True,
+)
 N0 = Parameter(
-    "n0", "Nodes each side", "The axis has 2·n0 + 1 nodes.", 50, "integer",
-    low=1, high=MAX_NODES // 2 - 1, slider=(2, 2000), log=True, required=True,
-)  # fmt: skip
+    "n0",
+    "Nodes each side",
+    "The axis has 2·n0 + 1 nodes.",
+    50,
+    "integer",
+    low=1,
+    high=MAX_NODES // 2 - 1,
+    slider=(2, 2000),
+    log=True,
+    required=True,
+)
 G1 = Parameter(
-    "g1", "Left spread g₁", "Smaller packs the nodes left of the centre more tightly.", 5.0,
-    low=0, above=True, slider=(0.1, 200), log=True, required=True,
-)  # fmt: skip
+    "g1",
+    "Left spread g₁",
+    "Smaller packs the nodes left of the centre more tightly.",
+    5.0,
+    low=0,
+    above=True,
+    slider=(0.1, 200),
+    log=True,
+    required=True,
+)
 G2 = replace(
     G1, name="g2", label="Right spread g₂", help="The same on the right; g₁ unless set.", default=None, required=False
 )
 NODES = Parameter(
-    "nodes", "Nodes", "How many equally spaced nodes, both ends included.", 31, "integer",
-    low=3, high=MAX_NODES, slider=(3, 4001), log=True, required=True,
-)  # fmt: skip
+    "nodes",
+    "Nodes",
+    "How many equally spaced nodes, both ends included.",
+    31,
+    "integer",
+    low=3,
+    high=MAX_NODES,
+    slider=(3, 4001),
+    log=True,
+    required=True,
+)
 
 
 class Axis(Protocol):

@@ -10,13 +10,27 @@ from engine.parameters import Parameter
 MAX_POINTS = 20_000_000
 
 LEVEL = Parameter(
-    "level", "Level", "The largest sum of the axes' levels; an axis at level l has 2^l + 1 nodes.", 7, "integer",
-    low=1, high=64, slider=(2, 12),
-)  # fmt: skip
+    "level",
+    "Level",
+    "The largest sum of the axes' levels; an axis at level l has 2^l + 1 nodes.",
+    7,
+    "integer",
+    low=1,
+    high=64,
+    slider=(2, 12),
+)
 MIN_LEVELS = Parameter(
-    "min_levels", "Minimum levels", "The coarsest level used along each axis; 1 unless set.", None, "integer",
-    rank=1, low=1, high=20, slider=(1, 6), or_single=True,
-)  # fmt: skip
+    "min_levels",
+    "Minimum levels",
+    "The coarsest level used along each axis; 1 unless set.",
+    None,
+    "integer",
+    rank=1,
+    low=1,
+    high=20,
+    slider=(1, 6),
+    or_single=True,
+)
 
 Levels = tuple[int, ...]
 

@@ -10,10 +10,11 @@ from engine.grids.tensor import Grid
 from engine.parameters import choice
 
 BOUNDARY = choice(
-    "boundary", "Boundary",
+    "boundary",
+    "Boundary",
     "frozen: no derivative across the edge, as in the paper. linear: the solution runs on straight.",
     ["linear", "frozen"],
-)  # fmt: skip
+)
 
 NATURAL = "natural"
 """The automatic method's boundary: `linear`, but with no cross terms on an edge, where they would make

@@ -8,30 +8,55 @@ from engine.integrators.base import Integrator, PhiSettings, Stepper
 from engine.parameters import Parameter, choice
 
 INTEGRATOR = choice(
-    "integrator", "Integrator", "The time-stepping method. Exponential ones are stable at any step.",
-    list(INTEGRATORS), "hochost4",
-)  # fmt: skip
+    "integrator",
+    "Integrator",
+    "The time-stepping method. Exponential ones are stable at any step.",
+    list(INTEGRATORS),
+    "hochost4",
+)
 STEPS = Parameter(
-    "steps", "Time steps", "Equal steps from maturity back to time 0.", 20, "integer",
-    low=1, high=10_000_000, slider=(1, 1000), log=True,
-)  # fmt: skip
+    "steps",
+    "Time steps",
+    "Equal steps from maturity back to time 0.",
+    20,
+    "integer",
+    low=1,
+    high=10_000_000,
+    slider=(1, 1000),
+    log=True,
+)
 PHI = choice(
-    "phi", "Phi-functions", "auto works to a tolerance; arnoldi uses a basis of fixed size, as the paper does.",
+    "phi",
+    "Phi-functions",
+    "auto works to a tolerance; arnoldi uses a basis of fixed size, as the paper does.",
     ["auto", "arnoldi"],
-)  # fmt: skip
+)
 KRYLOV_SIZE = Parameter(
-    "krylov_size", "Krylov basis", "Vectors in the fixed Arnoldi basis.", PhiSettings.krylov_size, "integer",
-    low=2, high=500, slider=(2, 200),
-)  # fmt: skip
+    "krylov_size",
+    "Krylov basis",
+    "Vectors in the fixed Arnoldi basis.",
+    PhiSettings.krylov_size,
+    "integer",
+    low=2,
+    high=500,
+    slider=(2, 200),
+)
 PHI_TOLERANCE = Parameter(
-    "phi_tolerance", "Phi tolerance", "The error the phi-functions may leave, relative to the solution's size.",
-    PhiSettings.tolerance, low=1e-13, high=1e-2, slider=(1e-12, 1e-3), log=True,
-)  # fmt: skip
+    "phi_tolerance",
+    "Phi tolerance",
+    "The error the phi-functions may leave, relative to the solution's size.",
+    PhiSettings.tolerance,
+    low=1e-13,
+    high=1e-2,
+    slider=(1e-12, 1e-3),
+    log=True,
+)
 LINEAR_PART = choice(
-    "linear_part", "Linear part",
+    "linear_part",
+    "Linear part",
     "generator: Q alone, as in the paper. jacobian: the driver's linear part too; best if it is nearly linear.",
     ["generator", "jacobian"],
-)  # fmt: skip
+)
 PARAMETERS = (INTEGRATOR, STEPS, LINEAR_PART, PHI, KRYLOV_SIZE, PHI_TOLERANCE)
 
 

@@ -13,9 +13,14 @@ from engine.parameters import Parameter
 from engine.problem import Hedging
 
 MU = Parameter(
-    "mu", "Drift μ", "The asset's real-world growth rate; rate − dividend unless set. The hedge cancels it.",
-    low=-10, high=10, slider=(-0.2, 0.3), unit="per year",
-)  # fmt: skip
+    "mu",
+    "Drift μ",
+    "The asset's real-world growth rate; rate − dividend unless set. The hedge cancels it.",
+    low=-10,
+    high=10,
+    slider=(-0.2, 0.3),
+    unit="per year",
+)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,15 @@ from engine.models.base import MU, Coordinate, MarketModel
 from engine.parameters import Parameter
 
 SIGMA = Parameter(
-    "sigma", "Volatility σ", "The standard deviation of a year's log return.", 0.2,
-    low=0, high=20, slider=(0.01, 1), required=True,
-)  # fmt: skip
+    "sigma",
+    "Volatility σ",
+    "The standard deviation of a year's log return.",
+    0.2,
+    low=0,
+    high=20,
+    slider=(0.01, 1),
+    required=True,
+)
 
 
 class BlackScholes(MarketModel):

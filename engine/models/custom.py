@@ -23,15 +23,24 @@ class Custom(Model):
     parameters = (
         Parameter("drift", "Drift", "A formula in t, x1… for each x.", ["0"], "formula", rank=1, required=True),
         Parameter(
-            "diffusion", "Diffusion", "A row for each coordinate and a column for each Brownian motion.", [["1"]],
-            "formula", rank=2, required=True,
+            "diffusion",
+            "Diffusion",
+            "A row for each coordinate and a column for each Brownian motion.",
+            [["1"]],
+            "formula",
+            rank=2,
+            required=True,
         ),
         Parameter("driver", "Driver f", "A formula in t, x1…, y and z1….", "-0.05*y", "formula", required=True),
         Parameter(
-            "terminal", "Terminal value g", "A formula in x1…; also what early exercise pays at time t.",
-            "max(x1, 0)", "formula", required=True,
+            "terminal",
+            "Terminal value g",
+            "A formula in x1…; also what early exercise pays at time t.",
+            "max(x1, 0)",
+            "formula",
+            required=True,
         ),
-    )  # fmt: skip
+    )
 
     def __init__(self, values: dict[str, Any]) -> None:
         super().__init__(values)

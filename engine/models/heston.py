@@ -9,17 +9,36 @@ from engine.models.slv import RHO, StochasticLocalVolatility
 from engine.parameters import Parameter
 
 KAPPA = Parameter(
-    "kappa", "Mean reversion κ", "How fast the variance returns to θ (the paper's η).", 1.5,
-    low=0, high=1000, slider=(0, 8), unit="per year", required=True,
-)  # fmt: skip
+    "kappa",
+    "Mean reversion κ",
+    "How fast the variance returns to θ (the paper's η).",
+    1.5,
+    low=0,
+    high=1000,
+    slider=(0, 8),
+    unit="per year",
+    required=True,
+)
 THETA = Parameter(
-    "theta", "Long-run variance θ", "The level that the variance returns to.", 0.04,
-    low=0, high=400, slider=(0, 0.5), required=True,
-)  # fmt: skip
+    "theta",
+    "Long-run variance θ",
+    "The level that the variance returns to.",
+    0.04,
+    low=0,
+    high=400,
+    slider=(0, 0.5),
+    required=True,
+)
 XI = Parameter(
-    "xi", "Volatility of variance ξ", "The size of the variance's own moves (the paper's α).", 0.3,
-    low=0, high=20, slider=(0, 2), required=True,
-)  # fmt: skip
+    "xi",
+    "Volatility of variance ξ",
+    "The size of the variance's own moves (the paper's α).",
+    0.3,
+    low=0,
+    high=20,
+    slider=(0, 2),
+    required=True,
+)
 VARIANCE_EQUATION = r"dv = \kappa(\theta - v)\,dt + \xi\sqrt{v}\,dW^2"
 
 

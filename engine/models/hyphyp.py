@@ -16,21 +16,37 @@ class HypHyp(StochasticLocalVolatility):
     label = "HypHyp"
     parameters = (
         replace(
-            BETA, label="Skew β", help="Bends the local volatility; 1 is lognormal.", default=0.25,
-            above=True, slider=(0.05, 1),
+            BETA,
+            label="Skew β",
+            help="Bends the local volatility; 1 is lognormal.",
+            default=0.25,
+            above=True,
+            slider=(0.05, 1),
         ),
         replace(KAPPA, help="How fast the factor returns to zero.", default=0.5),
         Parameter(
-            "sigma0", "Volatility σ₀", "The overall level of volatility.", 0.25,
-            low=0, high=20, slider=(0.01, 1), required=True,
+            "sigma0",
+            "Volatility σ₀",
+            "The overall level of volatility.",
+            0.25,
+            low=0,
+            high=20,
+            slider=(0.01, 1),
+            required=True,
         ),
         Parameter(
-            "alpha", "Factor spread α", "The factor's long-run standard deviation.", 0.3,
-            low=0, high=20, slider=(0, 1.5), required=True,
+            "alpha",
+            "Factor spread α",
+            "The factor's long-run standard deviation.",
+            0.3,
+            low=0,
+            high=20,
+            slider=(0, 1.5),
+            required=True,
         ),
         RHO,
         MU,
-    )  # fmt: skip
+    )
     equations = (
         r"dS = \mu S\,dt + \sigma_0 F(S)\,(v + \sqrt{v^2 + 1})\,dW^1",
         r"dv = -\kappa v\,dt + \alpha\sqrt{2\kappa}\,dW^2",

@@ -15,12 +15,18 @@ class Sabr(StochasticLocalVolatility):
     parameters = (
         replace(BETA, default=0.9),
         Parameter(
-            "nu", "Volatility of volatility ν", "The size of the volatility's own moves (the paper's α).", 0.4,
-            low=0, high=20, slider=(0, 2), required=True,
+            "nu",
+            "Volatility of volatility ν",
+            "The size of the volatility's own moves (the paper's α).",
+            0.4,
+            low=0,
+            high=20,
+            slider=(0, 2),
+            required=True,
         ),
         RHO,
         replace(MU, help="The forward's real-world growth rate; 0 unless set. The hedge cancels it."),
-    )  # fmt: skip
+    )
     equations = (r"dF = v\,F^\beta\,dW^1", r"dv = \nu v\,dW^2")
     forward = True
     reference_name = "Hagan's approximation"

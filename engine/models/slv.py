@@ -7,13 +7,25 @@ from engine.models.base import MarketModel
 from engine.parameters import Parameter
 
 RHO = Parameter(
-    "rho", "Correlation ρ", "Between the moves of the asset and of its volatility factor.", -0.5,
-    low=-1, high=1, slider=(-1, 1), required=True,
-)  # fmt: skip
+    "rho",
+    "Correlation ρ",
+    "Between the moves of the asset and of its volatility factor.",
+    -0.5,
+    low=-1,
+    high=1,
+    slider=(-1, 1),
+    required=True,
+)
 BETA = Parameter(
-    "beta", "Elasticity β", "The diffusion grows like the price to this power; 1 is lognormal.", 0.7,
-    low=0, high=1, slider=(0, 1), required=True,
-)  # fmt: skip
+    "beta",
+    "Elasticity β",
+    "The diffusion grows like the price to this power; 1 is lognormal.",
+    0.7,
+    low=0,
+    high=1,
+    slider=(0, 1),
+    required=True,
+)
 
 
 class StochasticLocalVolatility(MarketModel):

@@ -88,8 +88,10 @@ DISCREPANCIES: dict[str, Discrepancy] = {
         "do, with β = 0.7, so the preset has those.",
         "Y₀",
         _solved(
-            "η = 4, θ = 0.035, α = 0.15, ρ = −0.75", "heston-sabr-put",
-            model={"kappa": 4, "theta": 0.035, "xi": 0.15, "rho": -0.75}, method=_FIFTY,
+            "η = 4, θ = 0.035, α = 0.15, ρ = −0.75",
+            "heston-sabr-put",
+            model={"kappa": 4, "theta": 0.035, "xi": 0.15, "rho": -0.75},
+            method=_FIFTY,
         ),
         _solved("η = 0.9, θ = 0.02, α = 0.65, ρ = 0.65", "heston-sabr-put", method=_FIFTY),
         ("table 5", "5.6394"),
@@ -100,7 +102,9 @@ DISCREPANCIES: dict[str, Discrepancy] = {
         "gathered less tightly at the strikes.",
         "Y₀ with 50 steps",
         _solved(
-            "R = 0.06, g = 1", "hyphyp-calls", market={"borrow_rate": 0.06},
+            "R = 0.06, g = 1",
+            "hyphyp-calls",
+            market={"borrow_rate": 0.06},
             method={**_FIFTY, "axes": [{"parts": [{"g1": 1}, {"g1": 1}]}, {}]},
         ),
         _solved("R = 0.07, g = 5", "hyphyp-calls", method=_FIFTY),
@@ -186,9 +190,10 @@ DISCREPANCIES: dict[str, Discrepancy] = {
         "Y₀ of the Heston-SABR put",
         _solved("v from 0.027 to 0.773, frozen", "heston-sabr-put"),
         _solved(
-            "v from 0 to 3, linear", "heston-sabr-put",
+            "v from 0 to 3, linear",
+            "heston-sabr-put",
             method={"boundary": "linear", "axes": [{"n0": 60, "g1": 10}, {"left": 0, "right": 3, "nodes": 121}]},
         ),
         ("table 5, on the narrow range", "5.6394"),
     ),
-}  # fmt: skip
+}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.charts import basket_chart
+from engine.coordinates import basket_chart
 from engine.errors import ScenarioError
 from engine.models.base import MarketModel
 from engine.models.custom import MAX_DIMENSION

@@ -7,7 +7,7 @@ from engine.integrators import INTEGRATORS
 from engine.problem import Hedging
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
-from engine.solvers.lsmc import simulation_seconds
+from engine.solvers.monte_carlo.estimate import simulation_seconds
 
 
 def estimated_seconds(scenario: Document | Setup) -> float:

@@ -14,7 +14,7 @@ from engine.scenario.axes import Spec, axis_of
 from engine.scenario.notes import method_applies, no_effect
 from engine.scenario.schema import BARRIER, MARKET, Document, contract_parameters
 from engine.scenario.setup import Setup, build
-from engine.solvers.lsmc import DEGREE, default_degree
+from engine.solvers.monte_carlo.estimate import DEGREE, default_degree
 
 Path = tuple[str | int, ...]
 
@@ -78,9 +78,13 @@ def _contract(setup: Setup) -> Iterator[Declared]:
     for index, (coordinate, value) in enumerate(zip(setup.model.coordinates, setup.scenario["at"], strict=True)):
         start = coordinate.start
         parameter = Parameter(
-            coordinate.label, f"Start {coordinate.label}", "Where Y₀ is read.", start,
-            slider=(0.5 * start, 1.5 * start) if start > 1 else (0.0, 0.8) if start else (-3.0, 3.0), required=True,
-        )  # fmt: skip
+            coordinate.label,
+            f"Start {coordinate.label}",
+            "Where Y₀ is read.",
+            start,
+            slider=(0.5 * start, 1.5 * start) if start > 1 else (0.0, 0.8) if start else (-3.0, 3.0),
+            required=True,
+        )
         yield Declared(
             ("at", index), replace(parameter, low=0) if coordinate.positive else parameter, value, "Contract"
         )

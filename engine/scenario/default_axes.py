@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.scenario.axes import Spec
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.task import Task
 
 _N0 = {1: (200,), 2: (50, 15), 3: (16, 8), 4: (10, 4)}
 

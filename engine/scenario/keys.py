@@ -8,28 +8,50 @@ from engine.grids.differences import BOUNDARY
 from engine.integrators import stepping
 from engine.models import MODELS
 from engine.parameters import Parameter, choice
-from engine.solvers import lsmc
+from engine.solvers.monte_carlo import estimate as lsmc
 
 VERSION = 1
 
 MODEL_TYPE = replace(choice("type", "Model", "How the state moves.", list(MODELS)), required=True)
 
 RATE = Parameter(
-    "rate", "Lending rate r", "Earned on spare cash, continuously compounded.", 0.03,
-    low=-10, high=10, slider=(-0.05, 0.2), unit="per year", required=True,
-)  # fmt: skip
+    "rate",
+    "Lending rate r",
+    "Earned on spare cash, continuously compounded.",
+    0.03,
+    low=-10,
+    high=10,
+    slider=(-0.05, 0.2),
+    unit="per year",
+    required=True,
+)
 BORROW_RATE = Parameter(
-    "borrow_rate", "Borrowing rate R", "Paid on debt; r unless set. Above r it makes the price nonlinear.",
-    low=-10, high=10, slider=(0, 0.5), unit="per year",
-)  # fmt: skip
+    "borrow_rate",
+    "Borrowing rate R",
+    "Paid on debt; r unless set. Above r it makes the price nonlinear.",
+    low=-10,
+    high=10,
+    slider=(0, 0.5),
+    unit="per year",
+)
 DIVIDEND = Parameter(
-    "dividend", "Dividend yield", "Paid by the asset, continuously.", 0.0,
-    rank=1, or_single=True, low=-10, high=10, slider=(0, 0.2), unit="per year",
-)  # fmt: skip
+    "dividend",
+    "Dividend yield",
+    "Paid by the asset, continuously.",
+    0.0,
+    rank=1,
+    or_single=True,
+    low=-10,
+    high=10,
+    slider=(0, 0.2),
+    unit="per year",
+)
 TRADED = choice(
-    "traded", "Traded", "assets: the usual market. all: the hedge holds the volatility factor too, as in the paper.",
+    "traded",
+    "Traded",
+    "assets: the usual market. all: the hedge holds the volatility factor too, as in the paper.",
     ["assets", "all"],
-)  # fmt: skip
+)
 
 PAYOFF = replace(
     choice("payoff", "Payoff", "What is paid at maturity.", ["call", "put", "digital-call", "digital-put", "calls"]),
@@ -40,9 +62,14 @@ STRIKE = Parameter(
 )
 STRIKES = replace(STRIKE, name="strikes", label="Strikes", help="One for each call.", default=[95.0, 105.0], rank=1)
 AMOUNTS = Parameter(
-    "amounts", "Amounts", "How many of each call are held; negative for sold ones.", [1.0, -2.0],
-    rank=1, slider=(-3, 3), required=True,
-)  # fmt: skip
+    "amounts",
+    "Amounts",
+    "How many of each call are held; negative for sold ones.",
+    [1.0, -2.0],
+    rank=1,
+    slider=(-3, 3),
+    required=True,
+)
 ON = choice(
     "on", "Paid on", "The weighted sum of the prices, or the least or greatest of them.", ["basket", "min", "max"]
 )
@@ -62,19 +89,26 @@ REBATE = Parameter(
 AT = Parameter("at", "Start point", "Where Y₀ is read: the assets, then the volatility factors.", rank=1, required=True)
 
 METHOD_TYPE = choice(
-    "type", "Method", "auto picks a grid to meet a tolerance; grid and sparse are set by hand; lsmc simulates.",
+    "type",
+    "Method",
+    "auto picks a grid to meet a tolerance; grid and sparse are set by hand; lsmc simulates.",
     ["auto", "grid", "sparse", "lsmc"],
-)  # fmt: skip
+)
 TOLERANCE = Parameter(
-    "tolerance", "Tolerance",
+    "tolerance",
+    "Tolerance",
     "The absolute error wanted in Y₀; 1e-5 of the problem's scale unless set, looser from 3-D on.",
-    low=0, above=True, slider=(1e-7, 1e-1), log=True,
-)  # fmt: skip
+    low=0,
+    above=True,
+    slider=(1e-7, 1e-1),
+    log=True,
+)
 COORDINATES = choice(
-    "coordinates", "Coordinates",
+    "coordinates",
+    "Coordinates",
     "basket: the first axis is the basket and the next are differences, so the kink lies across one axis.",
     ["model", "basket"],
-)  # fmt: skip
+)
 MONTE_CARLO = lsmc.PARAMETERS
 METHODS: dict[str, tuple[Parameter, ...]] = {
     "auto": (TOLERANCE,),

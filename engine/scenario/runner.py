@@ -14,12 +14,12 @@ from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
 from engine.scenario.section import inside
 from engine.scenario.setup import Setup, build
-from engine.solvers.auto.refine import solve_to_tolerance
+from engine.solvers.auto.solve import solve_to_tolerance
 from engine.solvers.boundary_check import boundary_warning
 from engine.solvers.full import solve_full
-from engine.solvers.lsmc import solve_lsmc
+from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution, at_start
-from engine.solvers.sparse import Component, SparseSolution, solve_combination
+from engine.solvers.sparse.combining import Component, SparseSolution, solve_combination
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +114,18 @@ def solve_by_hand(
         reuse.solution if reuse and _apart_from_level(reuse.scenario) == _apart_from_level(setup.scenario) else None
     )
     return solve_combination(
-        setup.bsde, setup.axis_maps, setup.components, boundary, stepping, chart=setup.chart, slices=slices,
-        executor=executor, reuse=earlier if isinstance(earlier, SparseSolution) else None, on_component=on_component,
+        setup.bsde,
+        setup.axis_maps,
+        setup.components,
+        boundary,
+        stepping,
+        chart=setup.chart,
+        slices=slices,
+        executor=executor,
+        reuse=earlier if isinstance(earlier, SparseSolution) else None,
+        on_component=on_component,
         progress=progress,
-    )  # fmt: skip
+    )
 
 
 def _apart_from_level(scenario: Document) -> Document:
@@ -128,7 +136,15 @@ def _simulate(setup: Setup, warnings: list[str], start: float, progress: Progres
     settings = {parameter.name: setup.method[parameter.name] for parameter in keys.MONTE_CARLO}
     estimate = solve_lsmc(setup.bsde, setup.at, **settings, progress=progress)
     return Result(
-        estimate.y, estimate.z, estimate.delta, None, estimate.standard_error, estimate.stable,
-        [*warnings, *estimate.warnings], settings["paths"] * settings["repeats"], time.perf_counter() - start, None,
+        estimate.y,
+        estimate.z,
+        estimate.delta,
+        None,
+        estimate.standard_error,
+        estimate.stable,
+        [*warnings, *estimate.warnings],
+        settings["paths"] * settings["repeats"],
+        time.perf_counter() - start,
+        None,
         setup.scenario,
-    )  # fmt: skip
+    )

@@ -12,7 +12,7 @@ from engine.scenario import keys
 from engine.scenario.axes import read_axes
 from engine.scenario.presets import PRESETS
 from engine.scenario.section import Section, inside
-from engine.typed import as_number
+from engine.spelling import as_number
 
 Document = dict[str, Any]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from engine.errors import ScenarioError, shown, suggestion
 from engine.parameters import Parameter
-from engine.typed import as_name
+from engine.spelling import as_name
 
 _SPELLINGS = {"center": "centre"}
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.charts import Chart, basket_chart
+from engine.coordinates import Chart, basket_chart
 from engine.errors import ScenarioError
 from engine.grids.axes import Axis, Snapped, checked_nodes, ends, nodes_of, require_node_limit
 from engine.grids.combination import Levels, combination, shape_of, size_of
@@ -23,7 +23,7 @@ from engine.scenario.default_axes import default_axes
 from engine.scenario.references import Reference, find_reference
 from engine.scenario.schema import Document, read_document
 from engine.scenario.section import inside
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.task import Task
 from engine.solvers.solution import outside_message, within
 
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.errors import ScenarioError
 from engine.grids.axes import Axis, nodes_of
 from engine.grids.differences import NATURAL
 from engine.grids.tensor import Grid
 from engine.integrators.splitting import SplittingStepper
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.task import Task
 from engine.solvers.blas import single_threaded
 from engine.solvers.marching import march
 from engine.solvers.schedule import Schedule

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from engine.arrays import Array
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.errors import ScenarioError
 from engine.grids.axes import checked_nodes, require_node_limit
 from engine.grids.differences import BOUNDARY

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array, as_array, point_text
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.errors import ScenarioError
 from engine.grids.interpolation import Surface
 from engine.parameters import choice

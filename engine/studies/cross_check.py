@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from engine.errors import ScenarioError
 from engine.progress import Progress, portion
 from engine.scenario import Setup
-from engine.solvers.lsmc import MonteCarloEstimate, check_request, default_degree, simulation_seconds, solve_lsmc
+from engine.solvers.monte_carlo.estimate import (
+    MonteCarloEstimate,
+    check_request,
+    default_degree,
+    simulation_seconds,
+    solve_lsmc,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +46,14 @@ class CrossCheck:
         for seed, paths in enumerate(counts):
             start, part = time.perf_counter(), portion(progress, done / sum(counts), (done + paths) / sum(counts))
             estimate = solve_lsmc(
-                self.setup.bsde, self.setup.at, paths=paths, steps=self.steps, repeats=self.repeats, seed=seed,
+                self.setup.bsde,
+                self.setup.at,
+                paths=paths,
+                steps=self.steps,
+                repeats=self.repeats,
+                seed=seed,
                 progress=part,
-            )  # fmt: skip
+            )
             done += paths
             yield Simulated(paths, estimate, time.perf_counter() - start)
 

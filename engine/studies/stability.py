@@ -56,9 +56,14 @@ def solve_regardless(
     schedule = Schedule(chain.bsde.maturity, steps)
     with single_threaded():
         marched = march(
-            chain.bsde, chain.grid, setup.method["boundary"], lambda: RunningOn(stepping.stepper()), schedule, slices,
+            chain.bsde,
+            chain.grid,
+            setup.method["boundary"],
+            lambda: RunningOn(stepping.stepper()),
+            schedule,
+            slices,
             progress=progress,
-        )  # fmt: skip
+        )
     return Solution(
         setup.bsde, marched.surface, marched.knocked_in, setup.axes, setup.points, marched.stable, (), setup.chart
     )

@@ -46,9 +46,15 @@ def _preset_rows():
         )
         memory, cold = _peak_memory(case["scenario"])
         yield (
-            f"`{name}`", f"{result.points:,}", f"{result.y:.6f}", f"{case['value']} ({case['origin']})",
-            "yes" if passes else "NO", duration(seconds), duration(cold), f"{memory / 1e6:.0f} MB",
-        )  # fmt: skip
+            f"`{name}`",
+            f"{result.points:,}",
+            f"{result.y:.6f}",
+            f"{case['value']} ({case['origin']})",
+            "yes" if passes else "NO",
+            duration(seconds),
+            duration(cold),
+            f"{memory / 1e6:.0f} MB",
+        )
 
 
 def _growth_rows():

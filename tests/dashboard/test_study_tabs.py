@@ -20,12 +20,20 @@ EXPLODING = {"type": "custom", "drift": ["0"], "diffusion": [["1"]], "driver": "
         (
             {"model": EXPLODING, "contract": {"maturity": 1}, "at": [0], "method": {"type": "lsmc"}},
             dict.fromkeys(
-                ["Error against steps", "Error against nodes", "Error against run time", "The error by its source",
-                 "The account", "Monte Carlo against the grid", "Y along the paths"], "unstable",
+                [
+                    "Error against steps",
+                    "Error against nodes",
+                    "Error against run time",
+                    "The error by its source",
+                    "The account",
+                    "Monte Carlo against the grid",
+                    "Y along the paths",
+                ],
+                "unstable",
             ),
         ),
     ],
-)  # fmt: skip
+)
 def test_every_view_draws_or_says_why_not(visit, visitor, scenario, reasons):
     session, messages = visit(), {}
     session.load(scenario, ask=True)

@@ -38,9 +38,15 @@ class Motion(View):
         self._paths = Study(tab, "The simulation", self._states, self._values)
         self.studies = self._laws, self._paths
         self.board = OneRow(
-            Controls(tab, ["time", "count", "seed"], time={"play": True}), self._verdict.remedies,
-            self._laws.bar, self._paths.bar, self._density, self._states, self._values, self._joint,
-        )  # fmt: skip
+            Controls(tab, ["time", "count", "seed"], time={"play": True}),
+            self._verdict.remedies,
+            self._laws.bar,
+            self._paths.bar,
+            self._density,
+            self._states,
+            self._values,
+            self._joint,
+        )
 
     def refresh(self) -> None:
         chain, count, seed = self._tab.chain, self._tab.count, self._tab.seed
@@ -112,6 +118,8 @@ class Motion(View):
             values.append(replace(states[-1], y=walk.y))
         self._states.show(states, labels=("t", chain.setup.labels[0]), note=note, legend=[])
         self._values.show(
-            values, legend=[], note="Y is the solution at the chain's state, so each path ends on its own payoff.",
+            values,
+            legend=[],
+            note="Y is the solution at the chain's state, so each path ends on its own payoff.",
             if_empty="The solution on this grid is unstable.",
-        )  # fmt: skip
+        )

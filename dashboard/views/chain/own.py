@@ -18,8 +18,8 @@ from engine.arrays import Array
 from engine.chain.validity import as_generator
 from engine.errors import ScenarioError
 from engine.files import read_matrix
+from engine.spelling import as_number
 from engine.studies.own_chain import Valuation, value_claim
-from engine.typed import as_number
 
 if TYPE_CHECKING:
     from dashboard.views.chain.tab import ChainTab

@@ -18,7 +18,7 @@ from dashboard.views.study import Study, View
 from engine.errors import ScenarioError
 from engine.progress import portion
 from engine.scenario import estimated_seconds
-from engine.solvers.lsmc import MonteCarloEstimate
+from engine.solvers.monte_carlo.estimate import MonteCarloEstimate
 from engine.studies.cross_check import CrossCheck, Simulated
 
 if TYPE_CHECKING:
@@ -73,11 +73,15 @@ class MonteCarlo(View):
 
         rows = [("Grid", number(grid.y, 6) if grid.stable else "unstable", "", duration(grid.seconds))]
         rows += [
-            (f"{run.paths:,} paths", number(found.y, 6) if found.stable else "unstable", small(found.standard_error),
-             duration(run.seconds))
+            (
+                f"{run.paths:,} paths",
+                number(found.y, 6) if found.stable else "unstable",
+                small(found.standard_error),
+                duration(run.seconds),
+            )
             for run in runs
             for found in [run.estimate]
-        ]  # fmt: skip
+        ]
         html = table(("", "Y₀", "Std. error", "Time"), rows)
         if sound and grid.stable:
             html += notice(_verdict(sound[-1].estimate, grid.y), "info")

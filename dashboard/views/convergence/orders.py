@@ -47,8 +47,12 @@ class Orders(View):
         self.studies = self._steps, self._nodes
         self.board = Board(
             Controls(tab, ["integrators", "whole_grid", "against", "show_smooth"], integrators={"colours": _COLOURS}),
-            self._steps.bar, self._nodes.bar, self._by_steps, self._by_nodes, self._by_time,
-        )  # fmt: skip
+            self._steps.bar,
+            self._nodes.bar,
+            self._by_steps,
+            self._by_nodes,
+            self._by_time,
+        )
         tab.param.watch(lambda _event: tab.session.load("optimal-control"), "show_smooth")
 
     def refresh(self) -> None:

@@ -7,7 +7,7 @@ from dashboard.views.convergence.orders import Orders
 from dashboard.views.convergence.sources import Sources
 from dashboard.views.study import StudyTab, View
 from engine.integrators import INTEGRATORS
-from engine.solvers import lsmc
+from engine.solvers.monte_carlo import estimate as lsmc
 
 _VIEWS = {"Orders": "orders", "Where the error comes from": "sources", "Monte Carlo check": "monte-carlo"}
 
@@ -30,9 +30,10 @@ class ConvergenceTab(StudyTab):
         False, label="Always the sidebar's grid", doc="Otherwise a slow sweep of steps runs on a coarser copy of it."
     )
     against = param.Selector(
-        objects={"Closed form": "formula", "Finer grid": "finer"}, label="Measure nodes against",
+        objects={"Closed form": "formula", "Finer grid": "finer"},
+        label="Measure nodes against",
         doc="A finer grid has the same boundary, so it leaves the boundary's error out.",
-    )  # fmt: skip
+    )
     show_smooth = param.Event(label="Example: smooth", doc="Loads a problem with no kink, where full orders show.")
     show_boundary = param.Event(label="Example: the frozen boundary", doc="Loads the paper's two-rate call.")
     show_basis = param.Event(label="Example: the fixed Arnoldi basis", doc="Loads it with the paper's phi-functions.")

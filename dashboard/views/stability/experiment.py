@@ -50,9 +50,14 @@ class Experiment(View):
             "at 58,005 it is 4.612e-4, after 669 s."
         )
         self.board = Board(
-            self._intro, Controls(tab, ["too_few", "enough"]), self._quick.bar, self._slow.bar,
-            *self._surfaces[1:], self._surfaces[0], Card(self._table, title="Results", note=published, span=12, tall=0),
-        )  # fmt: skip
+            self._intro,
+            Controls(tab, ["too_few", "enough"]),
+            self._quick.bar,
+            self._slow.bar,
+            *self._surfaces[1:],
+            self._surfaces[0],
+            Card(self._table, title="Results", note=published, span=12, tall=0),
+        )
 
     def refresh(self) -> None:
         counts = self._tab.too_few, self._tab.enough

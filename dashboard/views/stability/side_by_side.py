@@ -49,9 +49,15 @@ class SideBySide(View):
         self._cliff = Study(tab, "The sweep across the limit", self._errors)
         self.studies = self._spectrum, self._solves, self._cliff
         self.board = Board(
-            methods, self._stepping, self._spectrum.bar, self._solves.bar, *self._surfaces, self._plane,
-            self._cliff.bar, self._errors,
-        )  # fmt: skip
+            methods,
+            self._stepping,
+            self._spectrum.bar,
+            self._solves.bar,
+            *self._surfaces,
+            self._plane,
+            self._cliff.bar,
+            self._errors,
+        )
         tab.param.watch(lambda _event: tab.param.update(steps=self._capped(self._limit)), "use_limit")
         tab.param.watch(self._use_sidebar_grid, "use_grid")
 

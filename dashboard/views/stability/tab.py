@@ -26,9 +26,12 @@ class StabilityTab(StudyTab):
     explicit = param.Selector(objects=_EXPLICIT, default="dp5", label="Explicit", doc="The explicit method.")
     other = param.Selector(objects=_OTHERS, default="hochost4", label="Against", doc="The method to set beside it.")
     nodes = param.Integer(
-        None, bounds=(5, 20_001), softbounds=(9, 2001), label="Nodes",
+        None,
+        bounds=(5, 20_001),
+        softbounds=(9, 2001),
+        label="Nodes",
         doc="On the first axis of the sidebar's grid. Other axes shrink or grow with it.",
-    )  # fmt: skip
+    )
     steps = param.Integer(None, bounds=(1, STEPS.high), softbounds=(1, 1000), label="Steps", doc="For both methods.")
     use_limit = param.Event(label="Predicted limit", doc="Sets the steps to the least that the eigenvalues allow.")
     use_grid = param.Event(label="Sidebar's grid", doc="Sets the nodes to those of the sidebar.")

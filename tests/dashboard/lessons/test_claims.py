@@ -118,12 +118,21 @@ CLAIMS = {
         abs(b.y - _one_rate(b, 0.3).exact) < 1e-4 and (_cash(b) < 0).all(),
     ),
     ("bsde", 4): lambda a, b: (
-        [*a.contract["strikes"], a.market["rate"], a.y, 0.06, _one_rate(a, 0.06).y, b.market["rate"],
-         b.market["borrow_rate"], b.y],
+        [
+            *a.contract["strikes"],
+            a.market["rate"],
+            a.y,
+            0.06,
+            _one_rate(a, 0.06).y,
+            b.market["rate"],
+            b.market["borrow_rate"],
+            b.y,
+        ],
         b.y > max(a.y, _one_rate(a, 0.06).y) and _cash(b)[0] < 0 < _cash(b)[-1],
     ),
     ("chain", 1): lambda a, b: (
-        [a.gaps[0], a.rates[a.chain.start], b.rates[b.chain.start]], _about(b.gaps[0], a.gaps[0] / 2, 1e-9)
+        [a.gaps[0], a.rates[a.chain.start], b.rates[b.chain.start]],
+        _about(b.gaps[0], a.gaps[0] / 2, 1e-9),
     ),
     ("chain", 2): lambda a, b: ([a.setup.points, a.error, b.setup.points, b.error], _about(a.error / b.error, 4)),
     ("chain", 3): lambda a, b: (
@@ -131,14 +140,16 @@ CLAIMS = {
         not a.chain.faults and b.setup.axes[0][b.chain.faults["drift"]].max() < 94,
     ),
     ("chain", 4): lambda a, b: (
-        [a.y, a.model["mu"], b.model["mu"], b.y], abs(a.y - b.y) < 1e-3 and not (a.chain.faults or b.chain.faults)
+        [a.y, a.model["mu"], b.model["mu"], b.y],
+        abs(a.y - b.y) < 1e-3 and not (a.chain.faults or b.chain.faults),
     ),
     ("nodes", 1): lambda a, b: (
         [a.setup.points, a.error, b.spread, b.error],
         _about(a.error / b.error, 4) and _about(a.but(method={"axes": [{"nodes": 81}]}).error, b.error),
     ),
     ("nodes", 2): lambda a, b: (
-        [a.gaps.min(), a.gaps.max(), b.spread, b.error, _sigma(b) * b.setup.at[0]], b.error > 2 * a.error
+        [a.gaps.min(), a.gaps.max(), b.spread, b.error, _sigma(b) * b.setup.at[0]],
+        b.error > 2 * a.error,
     ),
     ("nodes", 3): lambda a, b: (
         [a.spread, a.gaps.min(), a.rates.max(), b.gaps.min(), *[b.rates.max() / a.rates.max()] * 2],
@@ -149,10 +160,12 @@ CLAIMS = {
         _about(b.error, a.error, 0.01) and b.but(method={"boundary": "linear"}).error < 1e-3,
     ),
     ("stiffness", 1): lambda a, b: (
-        [a.chain.grid.size, a.options["steps"], b.options["steps"]], a.stable and not b.stable
+        [a.chain.grid.size, a.options["steps"], b.options["steps"]],
+        a.stable and not b.stable,
     ),
     ("stiffness", 2): lambda a, b: (
-        [a.chain.spectrum.extreme.real, a.limit, b.chain.spectrum.extreme.real, b.limit], _about(b.limit / a.limit, 4)
+        [a.chain.spectrum.extreme.real, a.limit, b.chain.spectrum.extreme.real, b.limit],
+        _about(b.limit / a.limit, 4),
     ),
     ("stiffness", 3): lambda a, b: ([a.limit, b.limit], b.limit > a.limit / 2 and a.stable and b.stable),
     ("stiffness", 4): lambda a, b: (
@@ -163,10 +176,12 @@ CLAIMS = {
     ("exponential", 2): lambda a, b: ([a.method["steps"], a.error, b.error], _about(a.error / b.error, 2, 0.05)),
     ("exponential", 3): lambda a, b: ([a.method["steps"], a.error, b.y], b.error < min(a.error / 100, 5e-5)),
     ("exponential", 4): lambda a, b: (
-        [a.setup.points, b.method["krylov_size"], b.y], b.result.stable and 0.1 < b.error < 1
+        [a.setup.points, b.method["krylov_size"], b.y],
+        b.result.stable and 0.1 < b.error < 1,
     ),
     ("dimension", 1): lambda a, b: (
-        [len(a.setup.axes[0]), a.full_nodes, a.full_nodes**2, 8 * a.full_nodes**3 / 1e9], a.full_nodes**2 > 1e7
+        [len(a.setup.axes[0]), a.full_nodes, a.full_nodes**2, 8 * a.full_nodes**3 / 1e9],
+        a.full_nodes**2 > 1e7,
     ),
     ("dimension", 2): lambda a, b: (
         [len(_first_grid(a).axes[0]), _first_grid(a).y(0, a.setup.at), _full(a).y, len(a.setup.components), b.y],
@@ -177,11 +192,19 @@ CLAIMS = {
         _about(b.setup.points / a.setup.points, 5) and _about(b.full_nodes / a.full_nodes, 16),
     ),
     ("dimension", 4): lambda a, b: (
-        [a.method["level"], len(a.setup.components), a.y, b.method["level"], b.full_nodes, len(b.setup.components),
-         b.setup.points, b.y],
+        [
+            a.method["level"],
+            len(a.setup.components),
+            a.y,
+            b.method["level"],
+            b.full_nodes,
+            len(b.setup.components),
+            b.setup.points,
+            b.y,
+        ],
         _about(b.full_nodes / b.setup.points, 30),
     ),
-}  # fmt: skip
+}
 
 
 def numbers_in(step):

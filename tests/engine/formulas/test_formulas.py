@@ -18,14 +18,31 @@ def formula(text):
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        ("1 - 2 - 3", -4), ("8 / 4 / 2", 1), ("2^3^2", 512), ("2**3**2", 512), ("-x1^2", -4), ("x1^-1", 0.5),
-        ("1 + 2*x1^3", 17), ("y^3", -27), ("--x1", 2), ("2*-x1", -4), ("max(y, 1, x1) + min(x1, y)", -1),
-        ("(x1 > 1) + (x1 >= 2) - (y == 0) + (y != 0)", 3), ("-(1 < 2)", -1), ("3 > x1 > 1", 1), ("0 < x1 < 1", 0),
-        ("exp(log(x1)) * sqrt(4) + abs(y)", 7), ("sin(pi/2) + cos(0) + tanh(x1)", 2 + math.tanh(2)),
-        ("−x₁² × 3 ÷ 2", -6), ("1e−1 + .5 + 5%", 0.65), ("MAX(X1, Y)\u00a0≥ 2\n", 1), ("2·π", 2 * math.pi),
-        ("x1⁻¹", 0.5), pytest.param("+".join(["x1"] * 1300), 2600, id="long sum"),
+        ("1 - 2 - 3", -4),
+        ("8 / 4 / 2", 1),
+        ("2^3^2", 512),
+        ("2**3**2", 512),
+        ("-x1^2", -4),
+        ("x1^-1", 0.5),
+        ("1 + 2*x1^3", 17),
+        ("y^3", -27),
+        ("--x1", 2),
+        ("2*-x1", -4),
+        ("max(y, 1, x1) + min(x1, y)", -1),
+        ("(x1 > 1) + (x1 >= 2) - (y == 0) + (y != 0)", 3),
+        ("-(1 < 2)", -1),
+        ("3 > x1 > 1", 1),
+        ("0 < x1 < 1", 0),
+        ("exp(log(x1)) * sqrt(4) + abs(y)", 7),
+        ("sin(pi/2) + cos(0) + tanh(x1)", 2 + math.tanh(2)),
+        ("−x₁² × 3 ÷ 2", -6),
+        ("1e−1 + .5 + 5%", 0.65),
+        ("MAX(X1, Y)\u00a0≥ 2\n", 1),
+        ("2·π", 2 * math.pi),
+        ("x1⁻¹", 0.5),
+        pytest.param("+".join(["x1"] * 1300), 2600, id="long sum"),
     ],
-)  # fmt: skip
+)
 def test_values(text, value):
     assert formula(text)({"x1": 2, "y": -3}) == pytest.approx(value)
 
@@ -56,18 +73,34 @@ def test_a_formula_is_an_immutable_value():
 @pytest.mark.parametrize(
     ("text", "position", "words"),
     [
-        (" ", 0, "empty"), ("1 + exq(y)", 4, "did you mean 'exp'"), ("ln(y)", 0, "did you mean 'log'"),
-        ("x3", 0, "unknown name"), ("exp(T - t)", 4, "maturity"), ("2x1", 1, "operator is missing"),
-        ("(1 + y", 0, "never closed"), ("y)", 1, "closes nothing"), ("y +\n", 4, "missing"), ("0,5*y", 1, "point"),
-        ("max(x1 - 1,000, 0)", 11, "no commas"), ("max(y)", 0, "two or more"), ("exp(1, 2)", 0, "one argument"),
-        ("exp", 3, "'(' is missing"), ("y = 1", 2, "=="), ("y.real", 1, "not allowed"), ("y[0]", 1, "round"),
-        ("__import__(y)", 0, "unknown name"), ("9^9^9^9", 3, "overflows"), ("y + 1/0", 5, "division by zero"),
-        ("y/(1 - 1)", 1, "division by zero"), ("sqrt(-1)", 0, "undefined"), ("1e999", 0, "out of range"),
+        (" ", 0, "empty"),
+        ("1 + exq(y)", 4, "did you mean 'exp'"),
+        ("ln(y)", 0, "did you mean 'log'"),
+        ("x3", 0, "unknown name"),
+        ("exp(T - t)", 4, "maturity"),
+        ("2x1", 1, "operator is missing"),
+        ("(1 + y", 0, "never closed"),
+        ("y)", 1, "closes nothing"),
+        ("y +\n", 4, "missing"),
+        ("0,5*y", 1, "point"),
+        ("max(x1 - 1,000, 0)", 11, "no commas"),
+        ("max(y)", 0, "two or more"),
+        ("exp(1, 2)", 0, "one argument"),
+        ("exp", 3, "'(' is missing"),
+        ("y = 1", 2, "=="),
+        ("y.real", 1, "not allowed"),
+        ("y[0]", 1, "round"),
+        ("__import__(y)", 0, "unknown name"),
+        ("9^9^9^9", 3, "overflows"),
+        ("y + 1/0", 5, "division by zero"),
+        ("y/(1 - 1)", 1, "division by zero"),
+        ("sqrt(-1)", 0, "undefined"),
+        ("1e999", 0, "out of range"),
         pytest.param("(" * 999 + "y" + ")" * 999, 41, "limit of 40", id="brackets"),
         pytest.param("-" * 999 + "y", 41, "limit of 40", id="signs"),
         pytest.param("y+" * 9999, 4000, "limit is 4,000", id="length"),
     ],
-)  # fmt: skip
+)
 def test_errors_point_at_the_place(text, position, words):
     with pytest.raises(FormulaError) as caught:
         formula(text)

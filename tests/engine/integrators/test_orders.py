@@ -49,9 +49,13 @@ def test_each_stage_is_exact_for_a_constant_driver(name):
 
 def test_time_dependent_coefficients_are_followed_to_second_order():
     bsde = engine.BSDE(
-        lambda t, x: np.cos(t), lambda t, x: np.exp(-t), lambda t, x, y, z: 0.0, lambda x: x[:, 0] ** 2, 1,
+        lambda t, x: np.cos(t),
+        lambda t, x: np.exp(-t),
+        lambda t, x, y, z: 0.0,
+        lambda x: x[:, 0] ** 2,
+        1,
         time_dependent=True,
-    )  # fmt: skip
+    )
     exact = np.sin(1) ** 2 + (1 - np.exp(-2)) / 2
     coarse, fine = (engine.solve(bsde, np.linspace(-8, 8, 81), steps=steps).y(0, 0) - exact for steps in (10, 20))
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.05)

@@ -7,9 +7,9 @@ import pytest
 import engine
 from engine.models.closed_forms import black_scholes
 from engine.scenario import build
-from engine.solvers.lsmc import solve_lsmc
-from engine.solvers.simulation import run
-from engine.solvers.simulation.regression import LaguerreBasis
+from engine.solvers.monte_carlo import run
+from engine.solvers.monte_carlo.estimate import solve_lsmc
+from engine.solvers.monte_carlo.regression import LaguerreBasis
 
 QUICK = {"paths": 2000, "steps": 8, "repeats": 3}
 CALL = build("black-scholes-call").bsde

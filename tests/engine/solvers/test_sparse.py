@@ -67,7 +67,7 @@ def test_the_standard_process_pool_takes_closures():
 
 def test_functions_that_cannot_leave_the_process_are_solved_in_it(monkeypatch):
     for threshold in ("_WORTH_STARTING_WORKERS", "_WORTH_USING_WORKERS"):
-        monkeypatch.setattr(f"engine.solvers.sparse.{threshold}", 0)
+        monkeypatch.setattr(f"engine.solvers.sparse.combining.{threshold}", 0)
     lock = threading.Lock()
     bsde = replace(STILL, terminal=lambda x: x[:, 2] + lock.locked())
     assert engine.solve_sparse(bsde, AXES, 4, steps=1).y(0, [1, 0, 2.3]) == pytest.approx(3.3)

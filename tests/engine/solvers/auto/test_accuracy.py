@@ -1,7 +1,7 @@
 import pytest
 
 import engine
-from engine.solvers.auto.ladder import Ladder
+from engine.solvers.auto.refining.ladder import Ladder
 from tests.random_problems import random_problem
 from tests.reference_cases import MARKET
 

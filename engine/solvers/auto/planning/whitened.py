@@ -8,10 +8,10 @@ from itertools import combinations
 import numpy as np
 
 from engine.arrays import Array
-from engine.charts import Chart
-from engine.solvers.auto.plan import Plan, deviations_for
-from engine.solvers.auto.stretch import fit_axis
-from engine.solvers.auto.task import Task
+from engine.coordinates import Chart
+from engine.solvers.auto.planning.plan import Plan, deviations_for
+from engine.solvers.auto.planning.stretch import fit_axis
+from engine.solvers.auto.planning.task import Task
 
 _SPREAD = 2.5
 _SPACING = {2: (0.5, 0.8), 3: (0.7, 1.2), 4: (0.8, 1.8)}  # along the first axis, and along the others

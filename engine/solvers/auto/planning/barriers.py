@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.problem import BSDE
-from engine.solvers.auto.reach import lognormal_reach
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.reach import lognormal_reach
+from engine.solvers.auto.planning.task import Task
 
 _OUT_OF_REACH = 9.0  # standard deviations of a lognormal price
 

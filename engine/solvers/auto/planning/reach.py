@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.solvers.auto.stretch import flatten
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.stretch import flatten
+from engine.solvers.auto.planning.task import Task
 
 _ONE_PERCENT = 2.33  # standard deviations
 

@@ -12,24 +12,50 @@ from engine.parameters import Parameter
 from engine.problem import BSDE, Hedging, isolated
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
-from engine.solvers.simulation.run import Run, run_once
+from engine.solvers.monte_carlo.run import Run, run_once
 
 PATHS = Parameter(
-    "paths", "Paths", "Simulated paths in each repeat.", 16_384, "integer",
-    low=100, high=2**22, slider=(1000, 200_000), log=True,
-)  # fmt: skip
+    "paths",
+    "Paths",
+    "Simulated paths in each repeat.",
+    16_384,
+    "integer",
+    low=100,
+    high=2**22,
+    slider=(1000, 200_000),
+    log=True,
+)
 STEPS = Parameter(
-    "steps", "Time steps", "Steps along each path. The bias falls in proportion to the step.", 20, "integer",
-    low=1, high=10_000, slider=(2, 200), log=True,
-)  # fmt: skip
+    "steps",
+    "Time steps",
+    "Steps along each path. The bias falls in proportion to the step.",
+    20,
+    "integer",
+    low=1,
+    high=10_000,
+    slider=(2, 200),
+    log=True,
+)
 DEGREE = Parameter(
-    "degree", "Degree", "The highest Laguerre polynomial in each coordinate; unless set, lower in more dimensions.",
-    None, "integer", low=0, high=15, slider=(1, 9),
-)  # fmt: skip
+    "degree",
+    "Degree",
+    "The highest Laguerre polynomial in each coordinate; unless set, lower in more dimensions.",
+    None,
+    "integer",
+    low=0,
+    high=15,
+    slider=(1, 9),
+)
 REPEATS = Parameter(
-    "repeats", "Repeats", "Independent runs, whose spread gives the standard error.", 8, "integer",
-    low=1, high=1000, slider=(2, 50),
-)  # fmt: skip
+    "repeats",
+    "Repeats",
+    "Independent runs, whose spread gives the standard error.",
+    8,
+    "integer",
+    low=1,
+    high=1000,
+    slider=(2, 50),
+)
 SEED = Parameter("seed", "Seed", "The same seed gives the same answer.", 0, "integer", low=0, slider=(0, 100))
 PARAMETERS = (PATHS, STEPS, DEGREE, REPEATS, SEED)
 

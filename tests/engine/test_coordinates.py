@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.charts import Chart, ShearedChart, basket_chart
+from engine.coordinates import Chart, ShearedChart, basket_chart
 
 CHARTS = {
     "basket": basket_chart(np.array([0.5, -1.0]), 2),

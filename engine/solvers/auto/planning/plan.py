@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from engine.arrays import Array
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.problem import BSDE, Hedging
-from engine.solvers.auto.averaging import POINTS_PER_SWITCH
-from engine.solvers.auto.stretch import StretchedAxis
-from engine.solvers.auto.switches import NO_SWITCHES, Switches
+from engine.solvers.auto.planning.stretch import StretchedAxis
+from engine.solvers.auto.planning.switches import NO_SWITCHES, Switches
+from engine.solvers.auto.refining.averaging import POINTS_PER_SWITCH
 from engine.solvers.schedule import GradedSchedule
 
 

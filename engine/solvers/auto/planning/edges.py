@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.task import Task
 
 
 def edge_of_definition(task: Task, axis: int, end: float) -> float | None:

@@ -12,10 +12,10 @@ from engine.arrays import Array
 from engine.grids.axes import MAX_NODES
 from engine.grids.combination import Levels, combination
 from engine.progress import Progress, report
-from engine.solvers.auto.ladder import Answer, Ladder
-from engine.solvers.auto.one_grid import GridSolve, solve_grid
-from engine.solvers.auto.plan import Plan
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.refining.ladder import Answer, Ladder
+from engine.solvers.auto.refining.one_grid import GridSolve, solve_grid
 from engine.solvers.parallel import completed
 
 

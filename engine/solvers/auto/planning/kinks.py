@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 
 from engine.arrays import Array
 from engine.problem import BSDE
-from engine.solvers.auto.stretch import StretchedAxis
+from engine.solvers.auto.planning.stretch import StretchedAxis
 
 # Nine Chebyshev points on [0, 1]. The ends are moved in a hair, so that a jump on a node belongs to neither cell.
 _POINTS = 0.5 - 0.5 * (1 - 1e-9) * np.cos(np.pi * np.arange(9) / 8)

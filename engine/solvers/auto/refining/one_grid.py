@@ -19,9 +19,9 @@ from engine.integrators.reflected import ReflectedBdf2
 from engine.integrators.splitting import SplittingStepper
 from engine.problem import BSDE, Hedging
 from engine.progress import Progress
-from engine.solvers.auto.averaging import CellAverages
-from engine.solvers.auto.kinks import smoothed_terminal
-from engine.solvers.auto.plan import Plan
+from engine.solvers.auto.planning.kinks import smoothed_terminal
+from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.refining.averaging import CellAverages
 from engine.solvers.blas import single_threaded
 from engine.solvers.marching import alive_part, march, slice_count
 
@@ -66,9 +66,17 @@ def solve_grid(
         sampler = CellAverages(grid, plan.switches.places) if plan.switches.places else None
         slices = min(2 * _SLICES - 1, slice_count(3 * grid.size))
         marched = march(
-            bsde, grid, NATURAL, stepper, schedule, slices, terminal=terminal, sampler=sampler, width=width,
+            bsde,
+            grid,
+            NATURAL,
+            stepper,
+            schedule,
+            slices,
+            terminal=terminal,
+            sampler=sampler,
+            width=width,
             progress=progress,
-        )  # fmt: skip
+        )
     return GridSolve(marched.surface, marched.knocked_in, grid.axes, schedule.steps, marched.stable)
 
 

@@ -8,7 +8,7 @@ from numpy.polynomial.laguerre import lagvander
 from scipy.linalg import cho_factor, cho_solve
 
 from engine.arrays import Array
-from engine.solvers.simulation.paths import Move
+from engine.solvers.monte_carlo.paths import Move
 
 _KEPT_VALUES = 4_000_000
 _RIDGE = 1e-5

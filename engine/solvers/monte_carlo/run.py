@@ -9,8 +9,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.problem import BSDE, Hedging
 from engine.progress import Progress, report
-from engine.solvers.simulation.paths import BLOWN_UP, Move, evaluated, walk_back
-from engine.solvers.simulation.regression import regress
+from engine.solvers.monte_carlo.paths import BLOWN_UP, Move, evaluated, walk_back
+from engine.solvers.monte_carlo.regression import regress
 
 _BLOCK = 4096
 _VALUES_KEPT_WHOLE = 8_000_000

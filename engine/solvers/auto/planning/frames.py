@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.charts import Chart, ShearedChart, TravellingChart, basket_chart
+from engine.coordinates import Chart, ShearedChart, TravellingChart, basket_chart
 from engine.models.base import Coordinate, MarketModel
 from engine.models.heston import Heston
 from engine.problem import BSDE
-from engine.solvers.auto.layout import flattening_power
-from engine.solvers.auto.reach import sampled_reach
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.layout import flattening_power
+from engine.solvers.auto.planning.reach import sampled_reach
+from engine.solvers.auto.planning.task import Task
 
 
 @dataclass(frozen=True)

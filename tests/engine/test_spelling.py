@@ -5,17 +5,31 @@ import numpy as np
 import pytest
 
 from engine.errors import ScenarioError
-from engine.typed import as_name, as_number
+from engine.spelling import as_name, as_number
 
 
 @pytest.mark.parametrize(
     ("value", "number"),
     [
-        (3, 3.0), (np.float32(0.5), 0.5), (np.int64(2), 2.0), (np.array(0.25), 0.25), (Decimal("0.1"), 0.1),
-        (Fraction(1, 4), 0.25), (" 0.03\u00a0", 0.03), ("7%", 0.07), ("7 %", 0.07), ("−0.75", -0.75), ("– 1e−3", -1e-3),
-        (".5", 0.5), ("+2.", 2.0), ("0,125", 0.125), ("2,5%", 0.025), ("1.234", 1.234), ("\ufeff1E2", 100.0),
+        (3, 3.0),
+        (np.float32(0.5), 0.5),
+        (np.int64(2), 2.0),
+        (np.array(0.25), 0.25),
+        (Decimal("0.1"), 0.1),
+        (Fraction(1, 4), 0.25),
+        (" 0.03\u00a0", 0.03),
+        ("7%", 0.07),
+        ("7 %", 0.07),
+        ("−0.75", -0.75),
+        ("– 1e−3", -1e-3),
+        (".5", 0.5),
+        ("+2.", 2.0),
+        ("0,125", 0.125),
+        ("2,5%", 0.025),
+        ("1.234", 1.234),
+        ("\ufeff1E2", 100.0),
     ],
-)  # fmt: skip
+)
 def test_numbers_as_typed(value, number):
     assert as_number(value, "rate") == number
     assert type(as_number(value, "rate")) is float

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from engine.arrays import Array
-from engine.charts import Chart
+from engine.coordinates import Chart
 from engine.errors import ScenarioError
 from engine.grids.axes import Axis, Listed, checked_nodes, nodes_of
 from engine.grids.combination import LEVEL, MIN_LEVELS, Levels, combination, shape_of, size_of

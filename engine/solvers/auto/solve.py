@@ -12,13 +12,13 @@ from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.models.base import MarketModel
 from engine.progress import Progress, portion, report
-from engine.solvers.auto.frames import rival_frame, shear_is_likelier
-from engine.solvers.auto.ladder import Ladder
-from engine.solvers.auto.plan import Plan
-from engine.solvers.auto.plan_aligned import aligned_plan
-from engine.solvers.auto.plan_whitened import whitened_plan
-from engine.solvers.auto.sparse_ladder import SparseLadder
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.aligned import aligned_plan
+from engine.solvers.auto.planning.frames import rival_frame, shear_is_likelier
+from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.planning.whitened import whitened_plan
+from engine.solvers.auto.refining.ladder import Ladder
+from engine.solvers.auto.refining.sparse_ladder import SparseLadder
 from engine.solvers.blas import single_threaded
 from engine.solvers.solution import Solution
 

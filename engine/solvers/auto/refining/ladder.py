@@ -11,10 +11,10 @@ from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.grids.interpolation import WeightedSum
 from engine.progress import Progress
-from engine.solvers.auto.extrapolation import LEVELS_NEEDED, Regularity, extrapolate
-from engine.solvers.auto.one_grid import Accuracy, GridSolve, solve_grid
-from engine.solvers.auto.plan import Plan
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.estimating.extrapolation import LEVELS_NEEDED, Regularity, extrapolate
+from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.refining.one_grid import Accuracy, GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
@@ -108,9 +108,14 @@ class Ladder:
         # With the barrier out of reach there is one surface, for whichever side of it the start is on.
         knocked_in = WeightedSum(weights, after_hit) if after_hit else None if plan.bsde.barrier else surface
         return Solution(
-            self.task.given, surface, knocked_in if self.task.given.barrier else None, axes, self._points(solves),
-            _chart=plan.chart, _window=plan.window,
-        )  # fmt: skip
+            self.task.given,
+            surface,
+            knocked_in if self.task.given.barrier else None,
+            axes,
+            self._points(solves),
+            _chart=plan.chart,
+            _window=plan.window,
+        )
 
     def _points(self, solves: Sequence[GridSolve]) -> int:
         return max(solve.size for solve in solves)

@@ -6,18 +6,18 @@ from itertools import product
 import numpy as np
 
 from engine.arrays import Array
-from engine.charts import ShearedChart
+from engine.coordinates import ShearedChart
 from engine.problem import BSDE
-from engine.solvers.auto.barriers import started_alive, without_idle_barrier
-from engine.solvers.auto.edges import edge_of_definition
-from engine.solvers.auto.frames import Frame, kink_drifts, usual_frame
-from engine.solvers.auto.kinks import KinkSearch, axes_to_smooth
-from engine.solvers.auto.layout import AxisLayout, flattening_power
-from engine.solvers.auto.plan import Plan, deviations_for
-from engine.solvers.auto.reach import lognormal_reach, sampled_reach
-from engine.solvers.auto.stretch import StretchedAxis, flatten
-from engine.solvers.auto.switches import find_switches
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.barriers import started_alive, without_idle_barrier
+from engine.solvers.auto.planning.edges import edge_of_definition
+from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
+from engine.solvers.auto.planning.kinks import KinkSearch, axes_to_smooth
+from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
+from engine.solvers.auto.planning.plan import Plan, deviations_for
+from engine.solvers.auto.planning.reach import lognormal_reach, sampled_reach
+from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
+from engine.solvers.auto.planning.switches import find_switches
+from engine.solvers.auto.planning.task import Task
 
 # The central cell at unit refinement, in standard deviations: across the payoff's kink, and along other axes.
 _SPACING = {1: (0.35, 0.35), 2: (0.5, 0.7), 3: (0.8, 1.2)}

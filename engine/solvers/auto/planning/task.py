@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.models.base import Coordinate, MarketModel, Model
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE, Hedging
-from engine.solvers.auto.pilot import pilot_paths
+from engine.solvers.auto.planning.pilot import pilot_paths
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from engine.arrays import Array
 from engine.errors import ScenarioError
 from engine.models.base import Coordinate
 from engine.problem import Barrier
-from engine.solvers.auto.reach import Reach
-from engine.solvers.auto.stretch import StretchedAxis, fit_axis, flatten, unflatten
+from engine.solvers.auto.planning.reach import Reach
+from engine.solvers.auto.planning.stretch import StretchedAxis, fit_axis, flatten, unflatten
 
 _MOST_ANCHORS = 2
 

@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from engine.arrays import Array
 from engine.formulas import Formula
 from engine.models.custom import Custom, arguments
-from engine.solvers.auto.stretch import StretchedAxis
-from engine.solvers.auto.task import Task
+from engine.solvers.auto.planning.stretch import StretchedAxis
+from engine.solvers.auto.planning.task import Task
 
 _SAMPLES, _LINES = 4097, 8
 _NEIGHBOURHOOD = 128  # samples on each side, against which a change counts as abrupt

@@ -1,0 +1,1 @@
+"""The best answer that the grids give together, and its error."""

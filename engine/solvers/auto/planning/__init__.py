@@ -1,0 +1,1 @@
+"""Where the grid goes: its coordinates, its domain and where its nodes gather."""

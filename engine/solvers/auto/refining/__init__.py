@@ -1,0 +1,1 @@
+"""One plan solved on ever finer grids."""

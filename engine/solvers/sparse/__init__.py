@@ -1,0 +1,1 @@
+"""Sparse grids by the combination technique."""
