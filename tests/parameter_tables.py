@@ -5,7 +5,7 @@ from pathlib import Path
 
 from engine.models import MODELS
 from engine.problem import MATURITY
-from engine.scenario import PRESETS, keys
+from engine.scenario import keys
 from engine.scenario.schema import BARRIER, MARKET
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
@@ -32,11 +32,10 @@ def _table(title, parameters, intro=""):
 
 def render():
     contract = (MATURITY, keys.PAYOFF, keys.STRIKE, keys.STRIKES, keys.AMOUNTS, keys.ON, keys.WEIGHTS, keys.EXERCISE)
-    presets = [f"| `{name}` | {preset.description} |" for name, preset in PRESETS.items()]
     sections = [
-        "# Presets and parameters\n\n[Scenarios](scenarios.md) says how these keys fit together. "
+        "# Parameters\n\n[Scenarios](scenarios.md) says how these keys fit together, "
+        "and `bsde-lab presets` lists the named scenarios. "
         "This page is written from the declarations in the code, by `python -m tests.parameter_tables`.",
-        "\n".join(["## Presets", "", "| preset | what it is |", "|---|---|", *presets]),
         *(
             _table(f"Model `{name}`", model.parameters, "\n\n".join(f"$${equation}$$" for equation in model.equations))
             for name, model in MODELS.items()
