@@ -13,6 +13,8 @@ class Check:
     value: float
     within: float
     origin: str
+    method: dict[str, Any] | None = None
+    """How the method differs from the card's, where the value belongs to another one."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ def test_no_card_hides_another():
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_a_card_gives_its_independent_value(name):
-    check, result = PRESETS[name].check, engine.run(name)
+    check = PRESETS[name].check
+    result = engine.run({"preset": name, "method": check.method or {}})
     error = abs(result.y - check.value) - check.within
     assert result.stable
     if result.error_estimate is None:
