@@ -7,11 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from engine.errors import ScenarioError, shown, suggestion
-from engine.files import read_scenario
-from engine.scenario import Setup, build, difference
-from engine.scenario.schema import PRESET, Document
-from engine.spelling import as_name
+from engine.api.scenarios import PRESET, Document, Setup, build, difference
+from engine.api.text import ScenarioError, as_name, read_scenario, shown, suggestion
 
 OPENING = {"preset": "two-rate-call", "method.boundary": "linear"}
 _MOST_KEYS = 120

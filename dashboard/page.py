@@ -17,8 +17,8 @@ from dashboard.shell import Shell
 from dashboard.views.pins import pin
 from dashboard.views.readout import Readout
 from dashboard.views.registry import TABS
-from dashboard.views.tabs import Tabs
-from engine.scenario import PRESETS
+from dashboard.views.switching import Tabs
+from engine.api.scenarios import PRESETS
 
 
 def prepare() -> None:

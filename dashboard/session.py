@@ -11,11 +11,8 @@ from dashboard.address import Address, nearest_preset
 from dashboard.jobs.job import Job
 from dashboard.jobs.visitor import Visitor
 from dashboard.solving import Solved
-from engine.errors import ScenarioError
-from engine.scenario import Setup, build, edit, estimated_seconds
-from engine.scenario.declared import Path
-from engine.scenario.schema import PRESET, Document
-from engine.spelling import as_name
+from engine.api.scenarios import PRESET, Document, Path, Setup, build, edit, estimated_seconds
+from engine.api.text import ScenarioError, as_name
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from dashboard.batching import batched
 from dashboard.components.component import Component, drawn_by
 from dashboard.jobs.task import explain
 from dashboard.session import Session
-from engine.files import MAX_BYTES, read_scenario
-from engine.scenario import PRESETS, difference
+from engine.api.scenarios import PRESETS, difference
+from engine.api.text import MAX_BYTES, read_scenario
 
 
 class Shell(Component):

@@ -11,10 +11,8 @@ from typing import Any
 import engine
 from dashboard.jobs.cache import Cache
 from dashboard.jobs.second_core import SecondCore
-from engine.cli.serve import SCHEDULER_VARIABLE
-from engine.progress import Progress
-from engine.scenario import Setup, estimated_seconds
-from engine.solvers.executors import cluster
+from engine.api.running import SCHEDULER_VARIABLE, Progress, cluster
+from engine.api.scenarios import Setup, estimated_seconds
 
 _BOOKKEEPING_BYTES = 50_000
 _BRIEF_SECONDS = 0.15

@@ -5,7 +5,7 @@ import sys
 
 from bokeh.settings import settings
 
-from engine.solvers.executors import lower_worker_priority
+from engine.api.running import lower_worker_priority
 
 
 def tune() -> None:

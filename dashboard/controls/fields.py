@@ -7,9 +7,9 @@ from typing import Any
 
 from dashboard.components.form import Field
 from dashboard.formatting import subscript
-from engine.integrators import INTEGRATORS
-from engine.models import MODELS
-from engine.scenario import Declared, Setup
+from engine.api.equations import MODELS
+from engine.api.numerics import INTEGRATORS
+from engine.api.scenarios import Declared, Setup
 
 _LARGEST_MATRIX_OF_SLIDERS = 4
 _ROOM_FOR_SEGMENTS = 36  # characters

@@ -6,8 +6,7 @@ from typing import Any
 import param
 
 from dashboard.components.form import Field, Form
-from engine.errors import ScenarioError, shown, suggestion
-from engine.spelling import as_name, as_number
+from engine.api.text import ScenarioError, as_name, as_number, shown, suggestion
 
 _MOST_SEGMENTS = 6
 _SLOTS = ("objects", "bounds", "softbounds", "step", "label", "precedence")

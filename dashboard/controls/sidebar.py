@@ -7,13 +7,9 @@ from typing import Any
 from dashboard.components.form import Field, Form
 from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread, with_item
 from dashboard.session import Refusal, Session
-from engine.errors import ScenarioError
-from engine.files import read_matrix
-from engine.formulas import FormulaError
-from engine.models.custom import MAX_DIMENSION, Custom
-from engine.parameters import Parameter
-from engine.scenario import Declared, declared
-from engine.scenario.as_formulas import as_formulas
+from engine.api.equations import MAX_DIMENSION, Custom, FormulaError
+from engine.api.scenarios import Declared, Parameter, as_formulas, declared
+from engine.api.text import ScenarioError, read_matrix
 
 _GROUPS = ("Model", "Contract", "Grid", "Integrator")
 _AS_FORMULAS = "as-formulas"

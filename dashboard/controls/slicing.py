@@ -7,8 +7,7 @@ import param
 
 from dashboard.components.form import Field
 from dashboard.controls.options import Controls
-from engine.errors import ScenarioError
-from engine.spelling import as_number
+from engine.api.text import ScenarioError, as_number
 
 Span = tuple[str, float, float, float]
 """A coordinate's label, its present value, and the ends of its slider."""

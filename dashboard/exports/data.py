@@ -8,8 +8,8 @@ import numpy as np
 
 from dashboard.plots.figure import thinned
 from dashboard.solving import Solved
-from engine.arrays import Array
-from engine.scenario.schema import Document
+from engine.api.numerics import Array
+from engine.api.scenarios import Document
 
 _MOST_POINTS = {1: 120_000, 2: 120_000}  # by dimension, over all times
 _MOST_POINTS_OTHERWISE = 20_000

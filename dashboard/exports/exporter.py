@@ -6,7 +6,7 @@ from typing import Any
 from dashboard.exports import data
 from dashboard.exports.report import report
 from dashboard.session import Session
-from dashboard.views.tabs import Tabs
+from dashboard.views.switching import Tabs
 
 _OF_SCENARIO = {"scenario": ("json", data.scenario_file), "script": ("py", data.script)}
 _OF_SOLUTION = {"csv": data.csv, "npz": data.npz}

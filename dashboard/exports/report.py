@@ -21,7 +21,7 @@ from dashboard.resources import libraries, template
 from dashboard.session import Session
 from dashboard.views.readout import readout
 from dashboard.views.tab import Tab
-from engine.scenario import PRESETS
+from engine.api.scenarios import PRESETS
 
 Node = dict[str, Any]
 

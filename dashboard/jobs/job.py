@@ -11,7 +11,7 @@ import param
 from dashboard.jobs.lanes import HEAVY, QUICK, Lane
 from dashboard.jobs.task import Overrun, Task, explain
 from dashboard.jobs.visitor import Visitor
-from engine.errors import Cancelled
+from engine.api.text import Cancelled
 
 HEAVY_SECONDS = 1.0
 """Work expected to take longer than this queues in the heavy lane."""

@@ -9,7 +9,7 @@ from typing import Any
 from loky import ProcessPoolExecutor
 
 import engine
-from engine.scenario.schema import Document
+from engine.api.scenarios import Document
 
 _IDLE_SECONDS = 60
 _LONGEST_SECONDS = 3.0

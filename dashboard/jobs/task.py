@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from engine.errors import Cancelled, ScenarioError
+from engine.api.text import Cancelled, ScenarioError
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from dashboard.lessons.lesson import Lesson
 from dashboard.lessons.reader import read_lesson
-from engine.errors import ScenarioError
-from engine.files import MAX_BYTES
+from engine.api.text import MAX_BYTES, ScenarioError
 
 FOLDER_VARIABLE = "BSDE_LAB_LESSONS"
 _SUFFIXES = (".md", ".markdown")

@@ -8,9 +8,7 @@ from markdown_it.token import Token
 from dashboard.lessons import markdown
 from dashboard.lessons.lesson import Choice, Lesson, Scene, Step
 from dashboard.lessons.settings import OPENING, read_scene
-from engine.errors import ScenarioError, shown
-from engine.files.text import as_text, decode
-from engine.spelling import INVISIBLE, as_name, plain
+from engine.api.text import INVISIBLE, ScenarioError, as_name, as_text, decode, plain, shown
 
 _MOST_STEPS = 30
 _CHOICE = re.compile(r"\[\s*([xX]?)\s*\]\s*(.+)", re.DOTALL)

@@ -4,12 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from dashboard.lessons.lesson import Scene
-from engine.errors import ScenarioError, shown
-from engine.files import read_scenario
-from engine.scenario import build, resolve
-from engine.scenario.schema import PRESET
-from engine.scenario.section import Section
-from engine.spelling import as_name, plain
+from engine.api.scenarios import PRESET, Section, build, resolve
+from engine.api.text import ScenarioError, as_name, plain, read_scenario, shown
 
 OPENING = Scene("two-rate-call", resolve("two-rate-call"), "solution", ("Slice",), {}, (), 1)
 _OWN = ("tab", "plot", "options", "controls")

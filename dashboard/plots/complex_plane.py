@@ -12,8 +12,7 @@ from dashboard.formatting import number
 from dashboard.plots.colours import GREEN, PINK, integrator_colour, key
 from dashboard.plots.curves import Curve, Curves
 from dashboard.plots.figure import figure
-from engine.arrays import Array
-from engine.integrators import INTEGRATORS
+from engine.api.numerics import INTEGRATORS, Array
 
 _EXPLICIT = [name for name, method in INTEGRATORS.items() if method.family == "explicit"]
 _NEAREST, _FURTHEST = 4.6, 12.0

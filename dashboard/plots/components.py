@@ -10,11 +10,9 @@ from dashboard.components.clickable import Clickable
 from dashboard.components.component import drawn_by
 from dashboard.components.layout import Card
 from dashboard.plots.colours import BLUE, RED, key
-from dashboard.views.combining import lowest_levels, summing_order
-from engine.arrays import Array
-from engine.grids.axes import nodes_of
-from engine.grids.combination import Levels, shape_of
-from engine.scenario import Setup
+from dashboard.readings.combining import lowest_levels, summing_order
+from engine.api.numerics import Array, Levels, nodes_of, shape_of
+from engine.api.scenarios import Setup
 
 FINEST_DRAWN = 7
 """The nodes of a higher level lie closer than a picture's pixels."""

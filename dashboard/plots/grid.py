@@ -12,8 +12,8 @@ from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, VIOLET
 from dashboard.plots.curves import Curve, Mark
 from dashboard.plots.figure import thinned
 from dashboard.plots.line_plot import LinePlot
-from dashboard.views.concentration import Trial
-from engine.arrays import Array
+from dashboard.readings.concentration import Trial
+from engine.api.numerics import Array
 
 Row = tuple[str, Array, str]
 """An axis's name, its nodes and its colour."""

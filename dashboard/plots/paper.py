@@ -8,12 +8,12 @@ from html import escape
 
 from dashboard.components.clickable import button
 from dashboard.formatting import duration, small
+from dashboard.jobs.recomputing import Computation
 from dashboard.plots.colours import BLUE, CYCLE, GREY, ORANGE, integrator_colour, key
 from dashboard.plots.curves import Curve
 from dashboard.plots.line_plot import LinePlot
-from dashboard.views.recomputing import Computation
-from engine.integrators import INTEGRATORS
-from engine.paper import Cell, Comparison, Discrepancy, Figure, Table
+from engine.api.numerics import INTEGRATORS
+from engine.api.paper import Cell, Comparison, Discrepancy, Figure, Table
 
 State = Callable[[Computation], str]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dashboard.plots.colours import ColourScale
-from engine.arrays import Array
+from engine.api.numerics import Array
 
 
 @dataclass(frozen=True, eq=False)

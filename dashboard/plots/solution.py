@@ -9,9 +9,9 @@ from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
 from dashboard.plots.sampled import Sampled
 from dashboard.plots.surface import SurfacePlot
+from dashboard.readings.sampling import TIME, Cut, Line, Plane
 from dashboard.solving import Solved
-from dashboard.views.sampling import TIME, Cut, Line, Plane
-from engine.arrays import Array
+from engine.api.numerics import Array
 
 _OUTLINE_COLOURS = {"exercise boundary": PINK, "barrier": RED, "strike": GREY}
 _REGIONS = {"borrows at R": ORANGE + "b0", "almost no cash": GREY + "30", "lends at r": BLUE + "b0"}

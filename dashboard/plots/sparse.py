@@ -15,10 +15,9 @@ from dashboard.plots.figure import figure, label_axes, single
 from dashboard.plots.heat_map import HeatMap
 from dashboard.plots.line_plot import LinePlot
 from dashboard.plots.sampled import Sampled
-from dashboard.views.combining import Ladder, Rung, Terms, summing_order
-from engine.arrays import Array
-from engine.grids.combination import Levels
-from engine.scenario import Setup
+from dashboard.readings.combining import Ladder, Rung, Terms, summing_order
+from engine.api.numerics import Array, Levels
+from engine.api.scenarios import Setup
 
 _FINEST_IN_UNION = 9
 _FINEST_OVER_A_MAP = 6

@@ -6,7 +6,7 @@ from html import escape
 from dashboard.components.clickable import Sheet, button
 from dashboard.components.layout import Card
 from dashboard.session import Session
-from engine.scenario import PRESETS
+from engine.api.scenarios import PRESETS
 
 
 class Invitation(Card):

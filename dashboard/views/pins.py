@@ -7,8 +7,8 @@ from dashboard.address import flattened, text_of
 from dashboard.formatting import duration, price, small
 from dashboard.session import Session
 from dashboard.solving import Solved
-from engine.errors import ScenarioError
-from engine.scenario import Setup, build, difference
+from engine.api.scenarios import Setup, build, difference
+from engine.api.text import ScenarioError
 
 MOST_PINS = 4
 

@@ -1,14 +1,14 @@
 """The tabs, in the order shown. A key names its tab in the address."""
 
-from dashboard.views.chain.tab import ChainTab
-from dashboard.views.compare import CompareTab
-from dashboard.views.convergence.tab import ConvergenceTab
-from dashboard.views.grid import GridTab
-from dashboard.views.learn import LearnTab
-from dashboard.views.paper import PaperTab
-from dashboard.views.solution import SolutionTab
-from dashboard.views.sparse import SparseTab
-from dashboard.views.stability.tab import StabilityTab
+from dashboard.tabs.chain.tab import ChainTab
+from dashboard.tabs.compare.tab import CompareTab
+from dashboard.tabs.convergence.tab import ConvergenceTab
+from dashboard.tabs.grid.tab import GridTab
+from dashboard.tabs.learn.tab import LearnTab
+from dashboard.tabs.paper.tab import PaperTab
+from dashboard.tabs.solution.tab import SolutionTab
+from dashboard.tabs.sparse.tab import SparseTab
+from dashboard.tabs.stability.tab import StabilityTab
 from dashboard.views.tab import Tab
 
 TABS: dict[str, type[Tab]] = {
@@ -22,3 +22,4 @@ TABS: dict[str, type[Tab]] = {
     "learn": LearnTab,
     "compare": CompareTab,
 }
+LearnTab.tabs = TABS

@@ -12,8 +12,8 @@ from dashboard.controls.options import Controls
 from dashboard.jobs.task import Task
 from dashboard.views.invitation import Invitation
 from dashboard.views.tab import Tab
-from engine.scenario import Setup
-from engine.studies.variants import hand_set
+from engine.api.scenarios import Setup
+from engine.api.studies import hand_set
 
 _TOO_LARGE = "This view needs a full grid in one or two dimensions. Load a problem with fewer:"
 _STAND_IN = "The sidebar's method has no hand-set grid, so this view starts from the default one: {}."

@@ -13,7 +13,7 @@ from dashboard.controls.options import offer, read
 from dashboard.jobs.job import Job
 from dashboard.jobs.task import explain
 from dashboard.session import Session
-from engine.errors import ScenarioError, suggestion
+from engine.api.text import ScenarioError, suggestion
 
 
 class Tab(Viewer):

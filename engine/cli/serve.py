@@ -7,10 +7,10 @@ import socket
 import sys
 from importlib.util import find_spec
 
+from engine.environment import SCHEDULER_VARIABLE
 from engine.errors import ScenarioError, shown
 from engine.solvers.executors import cluster
 
-SCHEDULER_VARIABLE = "BSDE_LAB_SCHEDULER"
 _EVERY_INTERFACE = ("0.0.0.0", "::")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from dashboard.lessons.library import FOLDER_VARIABLE, read_library
-from dashboard.views.learn import LearnTab
+from dashboard.views.registry import LearnTab
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import threading
 import uuid
 
 from dashboard.jobs.job import Job
-from dashboard.views.paper import PaperTab
-from dashboard.views.recomputing import Computation, Queue, quick
+from dashboard.jobs.recomputing import Computation, Queue, quick
+from dashboard.tabs.paper.tab import PaperTab
 from engine.paper import TABLES
 
 

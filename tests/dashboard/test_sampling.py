@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from dashboard import solving
-from dashboard.views import sampling
-from dashboard.views.concentration import Concentration, Family
-from dashboard.views.grid import GridTab
-from dashboard.views.sampling import TIME, Cut
+from dashboard.readings import sampling
+from dashboard.readings.concentration import Concentration, Family
+from dashboard.readings.sampling import TIME, Cut
+from dashboard.tabs.grid.tab import GridTab
 from engine.scenario import build
 
 AT_START = Cut("y", 0, 0, TIME, 0.0, (100.0,))

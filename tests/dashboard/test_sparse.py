@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import engine
-from dashboard.views import combining
-from dashboard.views.combining import Ladder
-from dashboard.views.sparse import SparseTab
+from dashboard.readings import combining
+from dashboard.readings.combining import Ladder
+from dashboard.tabs.sparse.tab import SparseTab
 from engine.scenario import build
 
 

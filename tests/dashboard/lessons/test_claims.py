@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from dashboard.lessons.library import read_library
+from dashboard.readings.combining import summing_order
 from dashboard.solving import solve
-from dashboard.views.combining import summing_order
 from engine.scenario import build
 from engine.studies.grid_chain import GridChain
 from engine.studies.stability import predicted_steps, solve_regardless

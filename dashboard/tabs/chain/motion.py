@@ -1,0 +1,121 @@
+"""The chain in motion: its transition law, its sample paths, and Y along them."""
+
+from dataclasses import replace
+from typing import Any
+
+from dashboard.components.layout import OneRow
+from dashboard.controls.options import Controls, show_control
+from dashboard.formatting import number, small
+from dashboard.jobs.task import Task
+from dashboard.plots.colours import BLUE, CYCLE, ORANGE
+from dashboard.plots.curves import Curve, Mark
+from dashboard.plots.heat_map import HeatMap
+from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.sampled import Sampled
+from dashboard.tabs.chain.options import ChainOptions
+from dashboard.tabs.chain.verdict import Verdict, reasons
+from dashboard.views.study import Study, View
+from engine.api.numerics import MAX_JUMPS
+from engine.api.studies import GridChain, Law, Walk, can_walk, law_of, walks
+
+_FRAMES = 40
+
+
+class Motion(View):
+    def __init__(self, tab: ChainOptions) -> None:
+        self._tab, self._verdict = tab, Verdict(tab)
+        self._law: Law | None = None
+        size: dict[str, Any] = {"span": 4, "tall": 0.9}
+        self._density = LinePlot("The law", **size)
+        self._joint = HeatMap("The joint law", span=12, tall=0.9, visible=False)
+        self._states = LinePlot("Sample paths", **size)
+        self._values = LinePlot("Y along the paths", "t", "Y", **size)
+        self._laws = Study(tab, "The transition law", self._density, self._joint)
+        self._paths = Study(tab, "The simulation", self._states, self._values)
+        self.studies = self._laws, self._paths
+        self.board = OneRow(
+            Controls(tab, ["time", "count", "seed"], time={"play": True}),
+            self._verdict.remedies,
+            self._laws.bar,
+            self._paths.bar,
+            self._density,
+            self._states,
+            self._values,
+            self._joint,
+        )
+
+    def refresh(self) -> None:
+        chain, count, seed = self._tab.chain, self._tab.count, self._tab.seed
+
+        def simulate(task: Task) -> list[Walk]:
+            return walks(chain, count, seed, task.progress) if can_walk(chain) else []
+
+        if self._laws.outdated(chain):
+            self._law = None
+            self._laws.start(lambda task: law_of(chain, _FRAMES, task.progress), self._draw_law, 0.5)
+        elif self._law is not None:
+            self._draw_law(self._law)
+        if self._paths.outdated(chain, count, seed):
+            self._paths.start(simulate, lambda found: self._draw_paths(chain, found), 0.9)
+
+    def _draw_law(self, law: Law) -> None:
+        self._law, chain, frame = law, law.chain, max(1, round(self._tab.time * _FRAMES))
+        labels, t = chain.setup.grid_labels, law.times[frame]
+        x, marginal = chain.grid.axes[0], law.marginal(frame)
+        curves = [Curve("chain", x[1:-1], marginal[1:-1], BLUE, "joined" if len(x) < 80 else "solid", 3.5, 6)]
+        if law.known is not None:
+            name, edges, densities = law.known
+            centres = (edges[1:] + edges[:-1]) / 2
+            curves.append(Curve(name, centres[1:-1], densities[frame - 1][1:-1], ORANGE, "dashed", 2))
+        probabilities = chain.grid.unflatten(law.alive(frame))
+        at_ends = probabilities[[0, -1]].sum()
+        note = f"From the node nearest the start. The two ends, not drawn, hold {max(at_ends, 0):.2%}."
+        if chain.stopped is not None:
+            note += f" The barrier has stopped {max(law.probabilities[frame][chain.stopped].sum(), 0):.2%}."
+        if (negative := probabilities[probabilities < 0].sum()) < -1e-5 and chain.faults:
+            note += f" As Q is invalid, some “probabilities” are negative: {small(negative)} in all."
+        note += "" if law.converged else " The exponential did not converge, so this is only rough."
+        start = [Mark("", chain.grid.points[chain.start, 0])]
+        title = f"The law at t = {number(t, 3)}"
+        self._density.show(curves, start, (labels[0], "Density"), title=title, note=note)
+        self._joint.visible = chain.grid.dimension > 1
+        if self._joint.visible:
+            inner = [nodes[1:-1] for nodes in chain.grid.axes]
+            density, names = law.density(frame)[1:-1, 1:-1], (labels[0], labels[1], "Density")
+            if min(density.shape) > 1:
+                self._joint.show(
+                    Sampled(inner[0], inner[1], density, names), smooth=True, title=f"The joint{title[3:]}"
+                )
+            else:
+                self._joint.message = "This grid has too few inner nodes to draw."
+
+    def _draw_paths(self, chain: GridChain, found: list[Walk]) -> None:
+        self._verdict.show(chain)
+        self._verdict.remedies.visible &= not found
+        for name in ("count", "seed"):
+            show_control(self._tab, name, bool(found))
+        # With no paths to draw, their room goes to the joint law or to the reason.
+        self._values.visible = bool(found)
+        self._states.span = 4 if found or chain.grid.dimension > 1 else 8
+        self._joint.span = 12 if found else 4
+        if not found:
+            why = f"No paths: a negative rate cannot be simulated, and {reasons(chain)}."
+            self._paths.refuse("No paths: these rates change with time." if chain.bsde.time_dependent else why)
+            return
+        fewest, most = min(walk.jumps for walk in found), max(walk.jumps for walk in found)
+        note = f"Jumps on a path: {fewest:,}" + f" to {most:,}" * (most > fewest) + "."
+        if chain.faults:
+            note += " Q has a negative rate at the edge, so a path that gets there is held."
+        if capped := sum(walk.capped for walk in found):
+            note += f" {capped} reached the cap of {MAX_JUMPS:,} and stop early; fewer nodes jump more slowly."
+        states, values = [], []
+        for index, walk in enumerate(found):
+            states.append(Curve(f"path {index + 1}", walk.times, walk.points[:, 0], CYCLE[index], width=1.4))
+            values.append(replace(states[-1], y=walk.y))
+        self._states.show(states, labels=("t", chain.setup.labels[0]), note=note, legend=[])
+        self._values.show(
+            values,
+            legend=[],
+            note="Y is the solution at the chain's state, so each path ends on its own payoff.",
+            if_empty="The solution on this grid is unstable.",
+        )

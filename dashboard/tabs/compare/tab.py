@@ -1,0 +1,165 @@
+"""The Compare tab: pinned runs side by side with the sidebar's, and a sweep of one parameter."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import param
+
+from dashboard import solving
+from dashboard.components.form import Field, Form
+from dashboard.components.layout import Card
+from dashboard.components.text import Text, table
+from dashboard.controls.options import Controls, offer
+from dashboard.jobs.task import Task
+from dashboard.plots.colours import BLUE, GREEN, ORANGE, PINK, VIOLET
+from dashboard.plots.curves import Curve
+from dashboard.plots.line_plot import LinePlot
+from dashboard.readings import sampling
+from dashboard.solving import Solved
+from dashboard.tabs.compare.sweep import sweeps
+from dashboard.tabs.compare.sweep_panel import SweepPanel
+from dashboard.views import pins
+from dashboard.views.tab import Tab
+from engine.api.running import portion
+from engine.api.scenarios import Setup, build, estimated_seconds
+
+_PIN_COLOURS = (ORANGE, GREEN, PINK, VIOLET)
+
+
+class CompareTab(Tab):
+    title = "Compare"
+    hint = (
+        "Pin a run, change something in the sidebar, and see what it did. "
+        "Below, sweep any number of the scenario to see how Y₀ depends on it."
+    )
+    follows = "solved"
+    options = ("pins", "sweep", "low", "high", "count")
+    work = "Solving the pinned runs"
+
+    pins = param.List(doc="Each pinned scenario, as its difference from a preset.")
+    sweep = param.Selector(objects=["model.sigma"], check_on_set=False, label="Sweep", doc="The number to vary.")
+    low = param.Number(None, label="from", doc="Leave it empty for the low end of the sidebar's slider.")
+    high = param.Number(None, label="to", doc="Leave it empty for the high end of the sidebar's slider.")
+    count = param.Integer(15, bounds=(2, 61), label="Points", doc="How many scenarios are solved.")
+
+    def build(self) -> list[Any]:
+        self.buttons = Form(self._press, inline=True)
+        self.overlay = LinePlot("Y at t = 0")
+        self.table = Text()
+        self._table_card = Card(self.table, title="What differs", tall=0)
+        self.controls = Controls(self, self.options[1:], sweep={"kind": "select"})
+        self.sweep_panel = SweepPanel(self.new_job())
+        self._runs: dict[str, tuple[Solved, Curve]] = {}
+        self.param.watch(self._forget_range, "sweep")
+        return [
+            self.buttons,
+            self.overlay,
+            self._table_card,
+            self.controls,
+            *self.sweep_panel.items,
+        ]
+
+    def set_options(self, given: Mapping[str, Any]) -> list[str]:
+        # The swept number comes first, as a change of it forgets the range.
+        problems = super().set_options({name: value for name, value in given.items() if name == "sweep"})
+        rest = {name: value for name, value in given.items() if name != "sweep"}
+        if isinstance(rest.get("pins"), list):
+            rest["pins"] = pins.valid(rest["pins"], problems)
+        return problems + super().set_options(rest)
+
+    def refresh(self) -> None:
+        self._compare()
+        self._sweep()
+
+    def _forget_range(self, _event: object) -> None:
+        self.param.update(low=None, high=None)
+
+    def _press(self, key: str, _value: object) -> None:
+        action, _, index = key.partition(".")
+        if action == "pin":
+            pins.pin(self.session)
+        elif action == "load":
+            self.session.load(self.pins[int(index)])
+        else:
+            self.pins = [pin for place, pin in enumerate(self.pins) if place != int(index)]
+
+    def _compare(self) -> None:
+        buttons: list[Field] = [{"key": "pin", "kind": "button", "label": "Pin this run", "primary": True}]
+        for index in range(len(self.pins)):
+            for action in ("load", "remove"):
+                label = f"{action.capitalize()} {pins.letter(index)}"
+                buttons.append({"key": f"{action}.{index}", "kind": "button", "label": label})
+        self.buttons.show(buttons, {}, {})
+
+        now = self.session.solved
+        setups = {pins.letter(index): build(scenario) for index, scenario in enumerate(self.pins)}
+        setups |= {"now": now.setup} if now else {}
+        keys = {solving.cache_key(setup): setup for setup in setups.values()}
+        self._runs = {key: run for key, run in self._runs.items() if key in keys}
+        missing = {key: setup for key, setup in keys.items() if key not in self._runs}
+        known = {
+            key: now if now and setup.scenario == now.setup.scenario else solving.cached(setup)
+            for key, setup in missing.items()
+        }
+
+        def work(task: Task) -> None:
+            for done, (key, setup) in enumerate(missing.items()):
+                part = portion(task.progress, done / len(missing), (done + 1) / len(missing))
+                solved = known[key] or solving.solve(setup, part)
+                task.emit((key, (solved, _profile(solved))))
+
+        def arrived(item: tuple[str, tuple[Solved, Curve]]) -> None:
+            self._runs.update([item])
+            self._show_runs(setups)
+
+        if len(missing) != 1 or not any(known.values()):  # else the one new curve is a moment away
+            self._show_runs(setups)
+        seconds = sum(estimated_seconds(setup) for key, setup in missing.items() if known[key] is None)
+        self.job.start(work, partial=arrived, seconds=seconds)
+
+    def _show_runs(self, setups: dict[str, Setup]) -> None:
+        runs = {name: self._runs.get(solving.cache_key(setup)) for name, setup in setups.items()}
+        curves = [
+            Curve(name, run[1].x, run[1].y, BLUE if name == "now" else colour, _style(name, run[1]), size=10)
+            for (name, run), colour in zip(runs.items(), (*_PIN_COLOURS, BLUE), strict=False)
+            if run is not None and run[0].result.stable
+        ]
+        label = " or ".join(dict.fromkeys(setup.labels[0] for setup in setups.values()))
+        unstable = ", ".join(name for name, run in runs.items() if run and not run[0].result.stable)
+        self.overlay.show(
+            curves,
+            labels=(label, "Y"),
+            note=unstable and f"Left out as unstable: {unstable}.",
+            if_empty="There is no stable run to draw." if unstable else "Nothing has been solved yet.",
+        )
+        rows = pins.result_rows([run[0] if run else None for run in runs.values()]) if runs else []
+        rows += pins.differing_rows(list(setups.values()))
+        # Beside the plot, a wide table would be cut off and a long one would stretch it.
+        self.overlay.span = self._table_card.span = 6 if len(setups) <= 3 and len(rows) <= 11 else 12
+        self.table.html = table(["", *setups], rows) + (
+            "" if self.pins else '<p class="hint">Nothing is pinned yet.</p>'
+        )
+
+    def _sweep(self) -> None:
+        choices = sweeps(self.session.setup)
+        offer(self, "sweep", {sweep.label: key for key, sweep in choices.items()})
+        sweep = choices[self.sweep]
+        low = sweep.usual_range[0] if self.low is None else self.low
+        high = sweep.usual_range[1] if self.high is None else self.high
+        self.controls.extend(
+            low={"placeholder": f"{sweep.usual_range[0]:g}"}, high={"placeholder": f"{sweep.usual_range[1]:g}"}
+        )
+        self.sweep_panel.show(sweep, low, high, self.count)
+
+
+def _profile(solved: Solved) -> Curve:
+    """Y along the first coordinate, through the start point. Monte Carlo has only that point."""
+    start = tuple(solved.setup.at.tolist())
+    if solved.result.solution is None:
+        return Curve("", [start[0]], [solved.result.y], style="points")
+    line = sampling.line(solved, sampling.Cut("y", 0, 0, sampling.TIME, 0.0, start))
+    return Curve("", line.x, line.values)
+
+
+def _style(name: str, profile: Curve) -> str:
+    return "dashed" if name == "now" and profile.style == "solid" else profile.style

@@ -1,0 +1,159 @@
+"""Two methods under one steps slider, with the eigenvalues that explain what they do."""
+
+import numpy as np
+
+from dashboard.components.layout import Board
+from dashboard.controls.options import Controls
+from dashboard.jobs.task import Task
+from dashboard.plots.colours import PINK, integrator_colour
+from dashboard.plots.complex_plane import ComplexPlane
+from dashboard.plots.curves import Curve, Mark
+from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.surface import SurfacePlot
+from dashboard.tabs.stability.options import StabilityOptions
+from dashboard.tabs.stability.pictures import Picture, picture
+from dashboard.views.study import Study, View, grid_text
+from engine.api.numerics import INTEGRATORS, amplified
+from engine.api.scenarios import Setup, estimated_seconds
+from engine.api.studies import (
+    CliffPoint,
+    GridChain,
+    breaking_steps,
+    classroom_nodes,
+    cliff,
+    cliff_steps,
+    predicted_steps,
+    varied,
+    with_nodes,
+)
+
+_MOST_OTHER_STEPS = {1: 200, 2: 40}
+_WILDEST = 1e6  # errors are drawn up to here
+
+
+class SideBySide(View):
+    def __init__(self, tab: StabilityOptions) -> None:
+        self._tab = tab
+        self._problem: tuple[object, ...] | None = None
+        self._sized: tuple[Setup, int, GridChain] | None = None
+        self._last_shown: tuple[int | None, int | None] = (None, None)
+        self._limit = 0
+        self._cliff_points: list[CliffPoint] = []
+        menu = {"kind": "select"}
+        methods = Controls(
+            tab, ["explicit", "other", "nodes", "use_grid"], nodes={"log": True}, explicit=menu, other=menu
+        )
+        self._stepping = Controls(tab, ["steps", "use_limit"], use_limit={"primary": True})
+        self._surfaces = [SurfacePlot(title, span=4, tall=0.95) for title in ("Explicit", "Exponential")]
+        self._plane = ComplexPlane("Stability regions", span=4, tall=0.95)
+        self._errors = LinePlot("Error against steps", "Steps", "Largest error at t = 0", True, True, span=12)
+        self._spectrum = Study(tab, "Finding the eigenvalues", self._plane)
+        self._solves = Study(tab, "Solving with this many steps", *self._surfaces)
+        self._cliff = Study(tab, "The sweep across the limit", self._errors)
+        self.studies = self._spectrum, self._solves, self._cliff
+        self.board = Board(
+            methods,
+            self._stepping,
+            self._spectrum.bar,
+            self._solves.bar,
+            *self._surfaces,
+            self._plane,
+            self._cliff.bar,
+            self._errors,
+        )
+        tab.param.watch(lambda _event: tab.param.update(steps=self._capped(self._limit)), "use_limit")
+        tab.param.watch(self._use_sidebar_grid, "use_grid")
+
+    def refresh(self) -> None:
+        tab, setup = self._tab, self._tab.setup
+        # Another kind of problem starts afresh. A mere slider does not, so that it can be seen to move the limit.
+        problem = (tab.session.preset, setup.scenario["model"]["type"], len(setup.at))
+        if self._problem not in (None, problem) and self._last_shown == (tab.nodes, tab.steps):
+            tab.param.update(nodes=None, steps=None)
+        self._problem = problem
+        if tab.nodes is None:
+            tab.nodes = classroom_nodes(setup)
+        self._last_shown = tab.nodes, tab.steps
+        if self._sized is None or self._sized[:2] != (setup, tab.nodes):
+            self._sized = setup, tab.nodes, GridChain(with_nodes(setup, tab.nodes))
+        chain, explicit = self._sized[2], tab.explicit
+        if self._spectrum.outdated(chain, explicit):
+            self._limit = 0
+            seconds = chain.setup.points * (2e-6 if chain.grid.dimension == 1 else 2e-5)
+            self._spectrum.start(lambda task: predicted_steps(chain, explicit), self._found_limit, seconds)
+            if self._spectrum.job.status == "waiting":
+                for study in (self._solves, self._cliff):
+                    study.refuse("This follows once the eigenvalues are known.")
+        elif self._limit:
+            self._show(chain)
+
+    def _found_limit(self, limit: int) -> None:
+        tab, self._limit = self._tab, limit
+        tab.param.steps.softbounds = (1, self._capped(max(20, 2 * limit)))
+        self._stepping.extend(use_limit={"primary": True, "label": f"Set to the predicted limit: {limit:,} steps"})
+        tab.invalidate()
+
+    def _show(self, chain: GridChain) -> None:
+        tab, limit = self._tab, self._limit
+        if tab.steps is None:
+            tab.steps = self._capped(breaking_steps(chain, tab.explicit))
+            self._last_shown = tab.nodes, tab.steps
+        explicit, other, steps, maturity = tab.explicit, tab.other, tab.steps, chain.bsde.maturity
+        found = chain.spectrum
+        which = "All eigenvalues" if found.complete else "The extreme eigenvalues"
+        self._plane.show(
+            found.values * maturity / steps,
+            amplified(found.values, INTEGRATORS[explicit].amplification, maturity, steps),
+            explicit,
+            other,
+            f"{which} on {grid_text(chain.setup)}; the largest is {abs(found.extreme):,.0f} in size.",
+        )
+
+        def cost(integrator: str, count: int) -> float:
+            return estimated_seconds(varied(chain.setup, integrator=integrator, steps=self._capped(count), phi="auto"))
+
+        if self._solves.outdated(chain, explicit, other, steps):
+            runs = [(explicit, steps), (other, min(steps, _MOST_OTHER_STEPS[chain.grid.dimension]))]
+
+            def solve(task: Task) -> list[Picture]:
+                return [picture(chain, name, count, task.progress) for name, count in runs]
+
+            self._solves.start(solve, self._draw_surfaces, sum(cost(*run) for run in runs))
+        if self._cliff.outdated(chain, explicit, other):
+            self._cliff_points = []
+            seconds = cost(explicit, sum(cliff_steps(limit))) + cost("hochost4", 500 // chain.grid.dimension**2)
+            self._cliff.stream(lambda task: cliff(chain, explicit, other, task.progress), self._draw_cliff, seconds)
+        elif self._cliff_points:
+            self._draw_cliff(self._cliff_points)
+
+    def _draw_surfaces(self, pictures: list[Picture]) -> None:
+        wild, sound = pictures
+        span = wild.span if wild.stable and not sound.stable else sound.span
+        for card, drawn in zip(self._surfaces, pictures, strict=True):
+            drawn.draw(card, span)
+        if sound.labels[1] != "t":
+            self._surfaces[1].note += " Drawn at t = 0."
+        if wild.stable and wild.steps < self._limit:
+            self._surfaces[0].note += " This is below the limit, but the sawtooth has not yet grown to be seen."
+        elif not wild.stable and wild.steps >= self._limit > 0:
+            self._surfaces[0].note += " This near the limit the payoff's sawtooth hardly fades: add a few steps."
+        if sound.steps < wild.steps:
+            self._surfaces[1].note += f" Held to {sound.steps} steps, for speed."
+
+    def _draw_cliff(self, points: list[CliffPoint]) -> None:
+        self._cliff_points = points
+        curves = []
+        for name in dict.fromkeys(point.integrator for point in points):
+            steps, errors = np.array([(p.steps, min(p.error, _WILDEST)) for p in points if p.integrator == name]).T
+            curves.append(Curve(INTEGRATORS[name].label, steps, errors, integrator_colour(name), "joined"))
+        note = "Against many steps of HochOst4 on the same grid."
+        if any(point.error > _WILDEST for point in points):
+            note += " Errors above 1e6 are drawn at 1e6."
+        marks = [Mark("predicted limit", self._limit), Mark("the slider", self._tab.steps or 1, PINK, "dotted")]
+        self._errors.show(curves, marks, note=note)
+
+    def _use_sidebar_grid(self, _event: object) -> None:
+        self._tab.nodes = int(np.clip(self._tab.setup.axis_maps[0].size, *self._tab.param.nodes.bounds))
+
+    def _capped(self, steps: int) -> int:
+        return int(np.clip(steps, *self._tab.param.steps.bounds))

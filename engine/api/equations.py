@@ -1,0 +1,7 @@
+"""What is solved: problems, models and formulas."""
+
+# ruff: noqa: F401
+from engine.formulas import FormulaError
+from engine.models import MODELS
+from engine.models.custom import MAX_DIMENSION, Custom
+from engine.problem import BSDE
