@@ -37,3 +37,15 @@ def point_text(point: Array) -> str:
 def multiplier(matrix: sparray) -> Callable[[Array], Array]:
     """v ↦ matrix·v for float vectors. On small grids the checks behind `@` cost as much as the product."""
     return getattr(matrix, "_matmul_vector", matrix.__matmul__)
+
+
+def shaped(value: object, shape: tuple[int, ...], field: str) -> Array:
+    """What a caller's function returned, with the dimensions that it may leave out put back."""
+    array = as_array(value, field)
+    if array.shape == shape:
+        return array
+    if array.ndim and len(array) == shape[0] == array.size == np.prod(shape):
+        return array.reshape(shape)
+    if array.size == 1 or array.shape == shape[1:]:
+        return np.broadcast_to(array.reshape(()) if array.size == 1 else array, shape)
+    raise ScenarioError(field, f"must return shape {shape} for {shape[0]} points, not {array.shape}")

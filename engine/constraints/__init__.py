@@ -1,0 +1,1 @@
+"""What is imposed on the solution as time goes back: obstacles, barriers, and what happens on dates."""
