@@ -1,4 +1,4 @@
-"""Where the components of a sparse grid are solved: on the local cores, or on a Dask cluster."""
+"""Where the parts of a solve run: on the local cores, or on a Dask cluster."""
 
 import atexit
 import os
@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from multiprocessing import current_process, resource_tracker
 from typing import Any, TypeVar
 
-from engine.errors import ScenarioError, shown
+from engine.solvers.dask_cluster import Cluster
 
 T = TypeVar("T")
 
@@ -21,7 +21,6 @@ _ONE_THREAD = dict.fromkeys(
 _IDLE_SECONDS = 300
 
 _lock = threading.Lock()
-_clients: dict[str, Any] = {}
 _pool: Executor | None = None
 _priority: dict[str, Any] = {}
 
@@ -90,19 +89,9 @@ def local_pool_started() -> bool:
     return _pool is not None
 
 
-def cluster(address: str) -> Executor:
-    """An executor on the Dask scheduler at `address`. The connection is kept for later calls."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ScenarioError("scheduler", "needs Dask: install this package with its `dask` extra") from None
-    with _lock:
-        if address not in _clients or _clients[address].status != "running":
-            try:
-                _clients[address] = Client(address, timeout=10, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise ScenarioError("scheduler", f"no Dask scheduler answers at {shown(address)}") from error
-        return _clients[address].get_executor(pure=False)
+def cluster(address: str) -> Cluster:
+    """An executor on the Dask scheduler at `address`. It connects when it is first given work."""
+    return Cluster(address)
 
 
 def portable(task: T) -> T:
@@ -122,8 +111,5 @@ def can_be_sent(task: object) -> bool:
 
 
 def capacity(executor: Executor) -> int:
-    """How many tasks keep the executor busy."""
-    client = getattr(executor, "_client", None)
-    if client is not None:
-        return max(1, sum(client.nthreads().values()))
+    """How many tasks keep an executor on this machine busy."""
     return int(getattr(executor, "_max_workers", 0) or cores())

@@ -2,14 +2,16 @@
 
 import tempfile
 import uuid
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+from engine.errors import ScenarioError
 from engine.progress import Progress
+from engine.solvers.dask_cluster import Watch, client_of, still_wanted
 from engine.solvers.executors import capacity, portable
 
 T = TypeVar("T")
@@ -52,18 +54,41 @@ def completed(
         for index, task in enumerate(tasks):
             yield index, task(lambda _: poll())
         return
-    keep_going = _NoStopFile()
+    if not tasks:
+        return
+    client = client_of(executor)
+    watch = None if client is None else Watch(client)
+    stop_file = _NoStopFile()
+    keep_going = stop_file if watch is None else still_wanted
     waiting = enumerate(tasks)
     running: dict[Future[T], int] = {}
-    window = 2 * capacity(executor)
+    window = 2 * (capacity(executor) if watch is None else max(1, watch.threads()))
     try:
         while True:
-            for index, task in islice(waiting, window - len(running)):
-                running[executor.submit(portable(task), keep_going)] = index
-            if not running:
-                return
-            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            with _explained(watch):
+                for index, task in islice(waiting, window - len(running)):
+                    running[executor.submit(portable(task), keep_going)] = index
+                if not running:
+                    return
+                done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
+                finished = [(running.pop(future), future.result()) for future in done]
+            yield from finished
             poll()
+            if watch is not None:
+                watch.check()
     finally:
-        keep_going.stop([future for future in running if not future.cancel()])
+        stop_file.stop([future for future in running if not future.cancel()])
+
+
+@contextmanager
+def _explained(watch: Watch | None) -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise ScenarioError(
+            "executor", "a worker process was killed, most often for want of memory: try again, or ask for less"
+        ) from error
+    except Exception as error:
+        if watch is not None and (reason := watch.explain(error)) is not None:
+            raise reason from error
+        raise

@@ -141,5 +141,5 @@ def test_a_dask_cluster_gives_the_same_answer_when_a_worker_is_killed():
 
         executor = cluster(local.scheduler_address)
         result = engine.run(scenario, executor=executor, on_component=kill_one)
-        executor._client.close()
+        executor.connect().close()
     assert not victims and result.y == engine.run(scenario).y
