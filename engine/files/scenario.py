@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from engine.errors import ScenarioError, shown
-from engine.files.text import as_text
+from engine.files.text import as_text, is_legacy
 from engine.spelling import as_name, plain
 
 MAX_NESTING = 16
@@ -42,7 +42,18 @@ def read_scenario(data: bytes | str, name: str = "") -> dict[str, Any]:
     if not isinstance(document, dict) or not document:
         raise ScenarioError(field, f'must hold a table such as {{"preset": "two-rate-call"}}, not {shown(document)}')
     _check_tables(document, field, 1)
+    if isinstance(data, bytes) and is_legacy(data):
+        _refuse_guessed_names(document, field)
     return document
+
+
+def _refuse_guessed_names(table: dict[str, Any], field: str) -> None:
+    """The code page is a guess, which must not garble the name of a state."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            _refuse_guessed_names(value, field)
+        elif as_name(key, field) in ("states", "rates", "probabilities") and not str(value).isascii():
+            raise ScenarioError(field, f"is not UTF-8, so the names in {key} cannot be read; save the file as UTF-8")
 
 
 def _standard_spelling(match: re.Match[str]) -> str:

@@ -33,6 +33,19 @@ def as_text(data: bytes | str, field: str) -> str:
     return text
 
 
+def table_text(data: bytes | str, field: str) -> str:
+    """`as_text`, with no guess at a code page: a byte that may be a letter becomes U+FFFD, which no name may hold."""
+    if isinstance(data, bytes) and len(data) <= MAX_BYTES and is_legacy(data):
+        letters = rb"(?<=[A-Za-z])[\x80-\xff]|[\x80-\xff](?=[A-Za-z])|[^\x00-\x7f\x93\x94\x96\x97\xa0]"
+        data = re.sub(letters, b"\x81", data).decode("cp1252", errors="replace")
+    return as_text(data, field)
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether the bytes are in some code page, and not in Unicode."""
+    return json.detect_encoding(data) == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
 def decode(data: bytes, field: str, prose: bool = False) -> str:
     """`prose` must be Unicode: a wrong guess at its code page would garble what people read."""
     encoding = json.detect_encoding(data)  # by the byte-order mark or the pattern of zero bytes; not only for JSON
@@ -43,6 +56,6 @@ def decode(data: bytes, field: str, prose: bool = False) -> str:
             line = data.count(b"\n", 0, error.start) + 1
             raise ScenarioError(f"{field}, line {line}", "is not UTF-8; save the file as UTF-8") from None
         if encoding == "utf-8":
-            # Code pages agree on digits and punctuation, so a wrong guess can touch only labels and comments.
+            # Code pages agree on digits and punctuation, so a wrong guess can touch only comments and names.
             return data.decode("cp1252", errors="replace")
         raise ScenarioError(field, f"is damaged: byte {error.start + 1} is not valid {encoding.upper()}") from None

@@ -1,0 +1,143 @@
+"""Rows that should sum to 0 or to 1: what rounding explains is repaired, and the rest is refused by name."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.chain.embedding import balanced, generator_of
+from engine.errors import ScenarioError
+
+_SINGLE_PRECISION = 2.4e-7
+_NOISE = 1e-12
+_SHORTFALL = 0.2
+_ROUNDED_ZEROS = 8  # in a row; a large sparse table's zeros are exact
+_POOR_FIT = 0.02
+
+
+class OtherKind(ScenarioError):
+    """Probabilities given as rates, or the reverse."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """A row for each state but perhaps the last; a column for each of `count` states, and perhaps for withdrawals."""
+
+    values: Array
+    rounding: Array
+    blank: Array
+    formulas: dict[tuple[int, int], str]
+    headings: list[str]
+    count: int
+    field: str
+
+    @property
+    def between(self) -> Array:
+        return ~np.eye(*self.values.shape, dtype=bool)
+
+    def explained(self, miss: Array, rounding: Array) -> Array:
+        """For each row, whether rounding can have made its sum too large by `miss`. A zero was not rounded up."""
+        zero = self.values == 0
+        slack = np.where(zero, 0.0, rounding).sum(axis=1)
+        slack += (miss < 0) * np.sort(np.where(zero, rounding, 0.0), axis=1)[:, -_ROUNDED_ZEROS:].sum(axis=1)
+        return np.abs(miss) <= slack * (1 - 1e-9) + _SINGLE_PRECISION * np.abs(self.values).sum(axis=1)
+
+    def listed(self, rows: Array) -> str:
+        names = [self.headings[row] for row in np.flatnonzero(rows)]
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        return ("row " if len(names) == 1 else "rows ") + ", ".join(names[:5]) + more
+
+    def refuse_first(self, wrong: Array, problem: str) -> None:
+        for row, column in np.argwhere(wrong)[:1]:
+            place = f"{self.field}, from {self.headings[row]} to {self.headings[column]}"
+            raise ScenarioError(place, problem.format(self.values[row, column]))
+
+    def refuse_row(self, row: int, total: float, advice: str) -> None:
+        square = self.values[:, : len(self.values)]
+        near = 0.01 * np.abs(square).max()
+        if self.count > len(square) and (np.abs(square.sum(axis=1) - total) <= near).all():
+            problem = f"column '{self.headings[len(square)]}' is extra: the rows sum to {total:g} without it. Delete it"
+            raise ScenarioError(self.field, problem)
+        if (np.abs(square.sum(axis=0) - total) <= 0.1 * near).all():
+            advice = "The columns do: transpose it, so that each row holds what leaves one state"
+        problem = f"every row must sum to {total:g}, and this one sums to {self.values[row].sum():.6g}"
+        raise ScenarioError(
+            f"{self.field}, row {self.headings[row]}", f"{problem}, which is more than rounding. {advice}"
+        )
+
+
+def from_rates(entries: Entries) -> tuple[Array, list[str]]:
+    values, diagonal, sums = entries.values, np.diag(entries.values), entries.values.sum(axis=1)
+    if values.min() >= 0 and diagonal.max() > 0 and not entries.formulas and _total(sums) is not None:
+        problem = f"these look like transition probabilities, as the rows sum to about {_total(sums):g} and not to 0"
+        raise OtherKind("rates", f"{problem}; give them as probabilities")
+    entries.refuse_first(
+        entries.between & (values < 0), "is a rate between two states, so it must be at least 0, not {:g}"
+    )
+    checked = ~np.diag(entries.blank) & diagonal.any()
+    checked[[row for row, _ in entries.formulas]] = False
+    # A blank is a zero only where the row's sum, or a whole row of blanks, bears that out.
+    unsure = ~checked & ~entries.blank.all(axis=1)
+    entries.refuse_first(entries.between & entries.blank & unsure[:, None], "is empty; write 0 for no rate")
+    whole_numbers = (values == np.round(values)).all()
+    for row in np.flatnonzero(checked & ~entries.explained(sums, entries.rounding * (not whole_numbers)))[:1]:
+        entries.refuse_row(row, 0, f"Set its diagonal entry to {diagonal[row] - sums[row]:.12g}, or leave it blank")
+    notes = _repair_note(entries, checked & (np.abs(sums) > _NOISE * np.abs(diagonal)), sums, 0)
+    if values.shape[1] > entries.count:
+        notes.append(f"The rates to {entries.headings[-1]} (withdrawn) are left out, as it is no state.")
+    rates = np.zeros((entries.count, entries.count))
+    rates[: len(values)] = values[:, : entries.count]
+    return balanced(rates), notes
+
+
+def from_probabilities(entries: Entries, period: float) -> tuple[Array, list[str]]:
+    values, diagonal, sums = entries.values, np.diag(entries.values), entries.values.sum(axis=1)
+    open_ended, total = np.diag(entries.blank), _total(sums)
+    if values[entries.between].min(initial=0) >= 0 >= diagonal.max() and total is None and not open_ended.all():
+        reason = "the diagonal is negative" if diagonal.any() else "the diagonal is 0 and the rows do not sum to 1"
+        raise OtherKind("probabilities", f"these look like rates, as {reason}; give them as rates")
+    entries.refuse_first(values < 0, "is a probability, so it must be at least 0, not {:g}")
+    total = total or (100.0 if np.median(sums) > 10 or (open_ended.all() and sums.max() > 1) else 1.0)
+    # Agencies print the row of an absorbing state as zeros, or leave it blank.
+    filled = (open_ended & (sums <= total)) | ((sums == 0) & (np.arange(len(sums)) == entries.count - 1))
+    miss = sums - total
+    rounded = ~filled & entries.explained(miss, entries.rounding * (total > 1 or values.max() < 1 or sums.max() < 2))
+    rounded &= diagonal >= miss
+    short = ~filled & ~rounded & (miss < 0) & (miss >= -_SHORTFALL * total * (1 + _NOISE))
+    scaled = ~filled & ~rounded & ~short & entries.explained(miss, entries.rounding) & (miss < 0.05 * total)
+    for row in np.flatnonzero(~(filled | rounded | short | scaled))[:1]:
+        entries.refuse_row(row, total, f"Only a shortfall of up to {_SHORTFALL:.0%} is spread over the row")
+    notes = _repair_note(entries, (rounded | scaled) & (np.abs(miss) > _NOISE * total), miss, total)
+    table = np.eye(entries.count)
+    table[: len(values)] = (values - np.eye(*values.shape) * ((filled | rounded) * miss)[:, None])[:, : entries.count]
+    for row in np.flatnonzero(table.sum(axis=1) == 0)[:1]:
+        raise ScenarioError(f"{entries.field}, row {entries.headings[row]}", "has nothing but withdrawals")
+    if values.shape[1] > entries.count:
+        notes.append(f"The column {entries.headings[-1]} (withdrawn) is spread over the others in proportion.")
+    if short.any():
+        gap = f"up to {-100 * miss[short].min() / total:.3g}%"
+        notes.append(f"A shortfall of {gap} in {entries.listed(short)} is spread over the row in proportion.")
+    generator, gap_left = generator_of(table / table.sum(axis=1, keepdims=True))
+    return generator / period, [*notes, _fit_note(gap_left)]
+
+
+def _total(sums: Array) -> float | None:
+    """1 or 100, if most rows sum to about that."""
+    sums = sums[sums != 0]
+    near = (total for total in (1.0, 100.0) if 2 * ((sums >= 0.75 * total) & (sums <= 1.05 * total)).sum() > len(sums))
+    return next(near, None)
+
+
+def _repair_note(entries: Entries, rows: Array, miss: Array, total: float) -> list[str]:
+    if not rows.any():
+        return []
+    cause = f"rounding had left the sum up to {np.abs(miss[rows]).max():.2g} from {total:g}"
+    return [f"The diagonal is repaired in {entries.listed(rows)}: {cause}."]
+
+
+def _fit_note(gap: float) -> str:
+    if gap < 1e-10:
+        return "The generator is the logarithm of the probabilities, and gives the table back to within 1e-10."
+    note = "The generator is the logarithm of the probabilities, repaired to have no negative rate. "
+    note += f"It gives the table back to within {gap:.2g}."
+    return note + " That is poor: no chain in continuous time fits this table well." * (gap > _POOR_FIT)

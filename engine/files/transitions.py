@@ -1,0 +1,205 @@
+"""A chain's table of rates or of probabilities, as people have it, made into a generator."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.chain.embedding import balanced
+from engine.errors import ScenarioError, shown
+from engine.files.cells import has_decimal_commas, is_dash, is_entry, rounding, value_of
+from engine.files.labels import agreed, distinct, only_count, require_readable, same_state
+from engine.files.row_sums import Entries, from_probabilities, from_rates
+from engine.files.table import MAX_STATES, Table, read_table, too_large
+from engine.spelling import as_number, plain
+
+_WITHDRAWN = re.compile(r"(n\.?/?r|w\.?r|wd)\.?|withdrawn( ratings?)?|(ratings? )?withdrawals?|not.rated|unrated", re.I)
+_NO_STATE = re.compile(r"(row.?|grand )?(totals?|sums?)|σ|all|check|count|n|obs\.?|issuers|notes?|comments?|", re.I)
+_NO_VALUE = re.compile(r"|\*|n/?a|nan|none", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    states: tuple[str, ...]
+    """As given, or from the table's labels, or else 1, 2, …."""
+    generator: Array
+    """Of the entries that are numbers."""
+    formulas: dict[tuple[int, int], str]
+    """The other entries, by row and column."""
+    notes: tuple[str, ...]
+    """What was repaired or assumed, for the user to read."""
+    field: str
+    diagonal: dict[int, float]
+    """The numbers typed on the diagonal of rows that hold formulas."""
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.field}, from {self.states[row]} to {self.states[column]}"
+
+    def generator_with(self, values: Sequence[Any], t: float | None = None) -> Array:
+        """The whole generator, where `formulas`, in their order, have these values at time t."""
+        rates, typed, when = self.generator.copy(), dict(self.diagonal), "" if t is None else f" at t = {t:.6g}"
+        for (row, column), value in zip(self.formulas, values, strict=True):
+            if row == column:
+                typed[row] = float(value)
+            elif 0 <= value < np.inf:
+                rates[row, column] = value
+            else:
+                problem = f"is a rate between two states, so it must be finite and at least 0, not {value:g}{when}"
+                raise ScenarioError(self.place(row, column), problem)
+        rates = balanced(rates)
+        for row, value in typed.items():
+            if not abs(value - rates[row, row]) <= 1e-6 * abs(rates[row, row]):
+                problem = f"must sum to 0, not to {value - rates[row, row]:.6g}{when}; leave the diagonal blank"
+                raise ScenarioError(f"{self.field}, row {self.states[row]}", problem + " to have it filled in")
+        return rates
+
+
+def read_transitions(
+    given: Any, key: str = "rates", states: Sequence[str] | None = None, period: float = 1.0
+) -> Transitions:
+    """`given` is a table as text or bytes, or rows of numbers and formulas. `key` is rates or probabilities."""
+    read = partial(_transitions, key=key, states=states, period=period)
+    return read_table(given, key, read) if isinstance(given, str | bytes) else read(Table(_cells(given, key)))
+
+
+def read_states(given: Any, field: str = "states") -> list[str]:
+    """Names, from a list or from text with commas between them."""
+    if isinstance(given, str):
+        given = re.split(r"[,;\t\n]", given.strip())
+    if not isinstance(given, list | tuple | np.ndarray) or not 1 <= len(given) <= MAX_STATES:
+        raise ScenarioError(field, f"must be a list of 1 to {MAX_STATES} names, not {shown(given)}")
+    names = [state_name(name, f"{field}[{index}]") for index, name in enumerate(given)]
+    distinct(names, field)
+    return names
+
+
+def state_name(given: Any, field: str) -> str:
+    if not isinstance(given, str):
+        return f"{as_number(given, field):.15g}"
+    require_readable([given], field)
+    if not (name := plain(given)) or not name.isprintable() or len(name) > 100:
+        raise ScenarioError(field, f"must be a name of 1 to 100 printable characters, not {shown(given)}")
+    return name
+
+
+def _cells(rows: Any, field: str) -> list[list[str]]:
+    def cell(value: Any, place: str) -> str:
+        if value is None or isinstance(value, str):
+            return plain(value or "")
+        return repr(as_number(value, place)).removesuffix(".0")
+
+    rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
+    if not isinstance(rows, list | tuple) or not rows:
+        raise ScenarioError(field, f"must be a list of rows, or a table as text, not {shown(rows)}")
+    if len(rows) > MAX_STATES:
+        raise too_large(field)
+    for index, row in enumerate(rows):
+        if not isinstance(row, list | tuple | np.ndarray) or not 1 <= len(row) <= MAX_STATES:
+            raise ScenarioError(f"{field}[{index}]", f"must be a row of entries, not {shown(row)}")
+        if len(row) != len(rows[0]):
+            raise ScenarioError(f"{field}[{index}]", f"has {len(row)} entries, where the first row has {len(rows[0])}")
+    return [[cell(value, f"{field}[{i}][{j}]") for j, value in enumerate(row)] for i, row in enumerate(rows)]
+
+
+def _transitions(table: Table, key: str, states: Sequence[str] | None, period: float) -> Transitions:
+    withdrawn = _withdrawn_column(table)
+    kept = table if withdrawn is None else table.without_column(withdrawn)
+    _check_shape(kept, key)
+    labels = agreed(kept.across, kept.down, key)
+    names, order = _names(labels, states, kept, key)
+    cells, headings = kept.cells, list(names)
+    if withdrawn is not None and table.across:
+        cells = [[*row, whole[withdrawn]] for row, whole in zip(cells, table.cells, strict=True)]
+        headings.append(table.across[withdrawn])
+    entries = _entries(cells, headings, len(names), key)
+    generator, notes = from_rates(entries) if key == "rates" else from_probabilities(entries, period)
+    if len(cells) < len(names):
+        notes.insert(0, f"The table has no row for {names[-1]}, which is taken as absorbing: the chain stays there.")
+    new = np.argsort(order).tolist()
+    typed = {row for row, _ in entries.formulas if entries.values[row, row]}
+    return Transitions(
+        tuple(names[index] for index in order),
+        generator[np.ix_(order, order)],
+        {(new[row], new[column]): text for (row, column), text in entries.formulas.items()},
+        tuple(notes),
+        key,
+        {new[row]: float(entries.values[row, row]) for row in typed},
+    )
+
+
+def _withdrawn_column(table: Table) -> int | None:
+    """With a row of its own it is a state like any other."""
+    if table.width <= len(table.cells) or any(map(_WITHDRAWN.fullmatch, table.down or ())):
+        return None
+    return next((index for index, name in enumerate(table.across or ()) if _WITHDRAWN.fullmatch(name)), None)
+
+
+def _check_shape(table: Table, field: str) -> None:
+    """One column more than there are rows is an absorbing last state, unless its name says otherwise."""
+    count, across, down = len(table.cells), table.across, table.down
+    if table.width < count:
+        name = shown(down[table.width]) if down else table.width + 1
+        raise ScenarioError(field, f"row {name} has no column; delete the row, or add its column")
+    if table.width == count:
+        return
+    extra = list(range(count, table.width))
+    if across and down and not only_count(down) and not only_count(across):
+        extra = [index for index, name in enumerate(across) if not any(same_state(name, row) for row in down)]
+    stray = [index for index in extra if across and _NO_STATE.fullmatch(across[index])]
+    if len(extra) == table.width - count and (stray or extra != [count]):
+        early = [index for index in extra if index < count]
+        name = table.column_name((stray or early or extra[-1:])[0])
+        raise ScenarioError(field, f"{name} is extra: it has no row. Delete it, or add a row if it is a state")
+    if table.width > count + 1:
+        agreed(across, down, field)
+
+
+def _names(
+    labels: list[str] | None, states: Sequence[str] | None, table: Table, field: str
+) -> tuple[list[str], list[int]]:
+    """The name of each column, and the column of each state."""
+    width = table.width
+    order = list(range(width))
+    if states is None:
+        labels = [state_name(label, field) for label in labels or ()]
+        return labels + [str(index + 1) for index in range(len(labels), width)], order
+    if len(states) == len(table.cells) < width:
+        raise ScenarioError(field, f"{table.column_name(width - 1)} is extra: states names only {len(states)}")
+    if len(states) != width:
+        raise ScenarioError(field, f"must have a row and a column for each of {len(states)} states, not {width}")
+    if labels is None or all(map(same_state, labels, states)):
+        return list(states), order
+    folded = [label.casefold() for label in labels]
+    if sorted(folded) == sorted(name.casefold() for name in states):
+        order = [folded.index(name.casefold()) for name in states]
+        return [states[index] for index in np.argsort(order)], order
+    if only_count(labels):
+        return list(states), order
+    label, name = next(pair for pair in zip(labels, states, strict=False) if not same_state(*pair))
+    raise ScenarioError(field, f"the table has {shown(label)} where states has {shown(name)}; use the same names")
+
+
+def _entries(cells: list[list[str]], headings: list[str], count: int, field: str) -> Entries:
+    comma = has_decimal_commas(cell for row in cells for cell in row)
+    values, blank = np.zeros((len(cells), len(headings))), np.zeros((len(cells), len(headings)), dtype=bool)
+    formulas = {}
+    for i, row in enumerate(cells):
+        for j, cell in enumerate(row):
+            if not cell or (i == j and (is_dash(cell) or _NO_VALUE.fullmatch(cell))):
+                blank[i, j] = True
+            elif field == "rates" and j < count and not is_entry(cell) and _may_be_formula(cell):
+                formulas[i, j] = cell
+            elif cell != "0":
+                values[i, j] = value_of(cell, f"{field}, from {headings[i]} to {headings[j]}", comma)
+    entries = Entries(values, np.zeros_like(values), blank, formulas, headings, count, field)
+    numbers = [["" if blank[i, j] else cell for j, cell in enumerate(row)] for i, row in enumerate(cells)]
+    return replace(entries, rounding=rounding(numbers))
+
+
+def _may_be_formula(cell: str) -> bool:
+    """Not a spreadsheet's error, a missing value, or numbers that a wrong separator left in one cell."""
+    return not (cell.startswith("#") or _NO_VALUE.fullmatch(cell) or re.search(r"^[^(]*[,;]|[0-9] +-?[0-9]", cell))
