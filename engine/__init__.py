@@ -3,6 +3,7 @@
 from engine.errors import Cancelled, ScenarioError
 from engine.grids.axes import tavella_randall
 from engine.problem import BSDE
+from engine.scenario.own_functions import solve_auto
 from engine.scenario.runner import Result, run
 from engine.solvers.chain import solve_chain
 from engine.solvers.full import solve
@@ -18,6 +19,7 @@ __all__ = [
     "Solution",
     "run",
     "solve",
+    "solve_auto",
     "solve_chain",
     "solve_lsmc",
     "solve_sparse",

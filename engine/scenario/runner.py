@@ -6,6 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from engine.arrays import Array
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress
@@ -40,9 +42,13 @@ class Result:
     solution: Solution | None = field(repr=False)
     """None for `lsmc`."""
     scenario: Document = field(repr=False)
-    """The scenario with every key filled in."""
+    """The scenario with every key filled in. That of `solve_auto` has no model."""
     choices: dict[str, Any] = field(repr=False, default_factory=dict)
     """What the automatic method chose, for display. Its keys may change between releases."""
+
+    @property
+    def at(self) -> Array:
+        return np.array(self.scenario.get("at", ()))
 
 
 @inside("model", only=("drift", "diffusion", "driver", "terminal"))

@@ -10,7 +10,6 @@ import numpy as np
 
 from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
-from engine.models.base import MarketModel
 from engine.progress import Progress, portion, report
 from engine.solvers.auto.planning.aligned import aligned_plan
 from engine.solvers.auto.planning.frames import rival_frame, shear_is_likelier
@@ -69,11 +68,8 @@ def _plans(task: Task, tolerance: float) -> Iterator[Plan]:
 
 
 def _usual_plan(task: Task, tolerance: float) -> Plan:
-    model = task.model
-    lognormal = isinstance(model, MarketModel) and model.lognormal and task.at.all()
-    return (whitened_plan if lognormal and model.assets > 1 and not task.bsde.barrier else aligned_plan)(
-        task, tolerance
-    )
+    whitens = task.lognormal and task.at.all() and task.assets > 1 and not task.bsde.barrier
+    return (whitened_plan if whitens else aligned_plan)(task, tolerance)
 
 
 def _settle(ladder: Ladder) -> None:

@@ -34,7 +34,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     across, along = _SPACING.get(len(layouts), _SPACING_BEYOND)
     if len(layouts) == 1:  # in one dimension a grid's cost is mostly overhead, so start near the size needed
         across *= min(max((1e7 * tolerance / task.scale) ** 0.25, 0.3), 1) * 0.8
-    underlying = range(1 if task.underlying.on == "basket" else task.model.assets)
+    underlying = range(1 if task.underlying.on == "basket" else task.assets)
     layer = _exercise_layer(task, bsde)
     axes, searches = [], []
     for index, layout in enumerate(layouts):
@@ -125,7 +125,7 @@ def _jumps_at_barrier(task: Task, bsde: BSDE, layout: AxisLayout) -> bool:
     Where a volatility factor is near zero that jump stays sharp for a long time.
     """
     barrier, reach = bsde.barrier, layout.reach
-    if barrier is None or task.payoff is None or bsde.obstacle is not None or len(task.at) == task.model.assets:
+    if barrier is None or task.payoff is None or bsde.obstacle is not None or len(task.at) == task.assets:
         return False
     on_barrier = task.at * barrier.level / (float(task.underlying(task.at)) or 1.0)
     near = reach.ends(3)[0] < flatten(barrier.level, layout.power) < reach.ends(3)[1]

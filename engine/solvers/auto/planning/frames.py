@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.coordinates import Chart, ShearedChart, TravellingChart, basket_chart
-from engine.models.base import Coordinate, MarketModel
+from engine.models.base import Coordinate
 from engine.models.heston import Heston
 from engine.problem import BSDE
 from engine.solvers.auto.planning.layout import flattening_power
@@ -24,17 +24,17 @@ class Frame:
 
 
 def usual_frame(task: Task, bsde: BSDE) -> Frame:
-    model, weights = task.model, np.array(task.underlying.weights)
-    if task.underlying.on == "basket" and (model.assets > 1 or weights[0] != 1):
-        prices, factors = task.coordinates[: model.assets], task.coordinates[model.assets :]
+    weights = np.array(task.underlying.weights)
+    if task.underlying.on == "basket" and (task.assets > 1 or weights[0] != 1):
+        prices, factors = task.coordinates[: task.assets], task.coordinates[task.assets :]
         basket = Coordinate("basket", 0.0, min(weights) >= 0, min(price.elasticity for price in prices))
-        others = (Coordinate(f"difference {index}", 0.0, positive=False) for index in range(1, model.assets))
+        others = (Coordinate(f"difference {index}", 0.0, positive=False) for index in range(1, task.assets))
         chart = basket_chart(weights, len(task.at))
-        return Frame(chart, "the basket and differences of prices", (basket, *others, *factors), model.assets)
-    if isinstance(model, MarketModel) and model.scale_free and model.assets == 1 and bsde.barrier is None:
+        return Frame(chart, "the basket and differences of prices", (basket, *others, *factors), task.assets)
+    if task.scale_free and task.assets == 1 and bsde.barrier is None:
         rate = task.price_drift
         # With no variance to spread it, as near Heston's v = 0, any drift dominates.
-        dominant = not model.lognormal or abs(rate) * math.sqrt(bsde.maturity) > 0.5 * task.price_volatility
+        dominant = not task.lognormal or abs(rate) * math.sqrt(bsde.maturity) > 0.5 * task.price_volatility
         if rate and dominant and (bsde.obstacle is None or kink_drifts(task) == "away"):
             chart = Chart(np.eye(len(task.at)), rate * (np.arange(len(task.at)) == 0))
             return Frame(chart, "the forward price, which has no drift", _renamed(task, "forward"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array, require_finite
 from engine.models.base import Coordinate
-from engine.problem import BSDE, Hedging
+from engine.problem import BSDE
 
 _PATHS, _STEPS = 512, 20
 
@@ -27,7 +27,7 @@ def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate]) -> Arr
             drift, diffusion = bsde.drift_at(t, x), bsde.diffusion_at(t, x)
             # Fast mean reversion would make a plain Euler step overshoot.
             pull = np.fmax((drift - bsde.drift_at(t, x + 1e-6 * h * drift)) / (1e-6 * drift), 1e-9).clip(max=1e9)
-            if not isinstance(bsde.driver, Hedging):
+            if bsde.f.rates is None:
                 drift = drift + _driver_drift(bsde, t, x, diffusion) * (np.arange(_PATHS) % 2)[:, None]
             noise = random.standard_normal((_PATHS // 2, diffusion.shape[2])) * np.sqrt(h)
             shock = np.einsum("nij,nj->ni", diffusion, np.vstack([noise, -noise]))

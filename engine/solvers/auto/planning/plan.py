@@ -6,7 +6,7 @@ from functools import cached_property
 
 from engine.arrays import Array
 from engine.coordinates import Chart
-from engine.problem import BSDE, Hedging
+from engine.problem import BSDE
 from engine.solvers.auto.planning.stretch import StretchedAxis
 from engine.solvers.auto.planning.switches import NO_SWITCHES, Switches
 from engine.solvers.auto.refining.averaging import POINTS_PER_SWITCH
@@ -36,7 +36,7 @@ class Plan:
     @property
     def linear(self) -> bool:
         """Whether matrix exponentials alone give the solution."""
-        return self.bsde.obstacle is None and isinstance(self.bsde.driver, Hedging) and self.bsde.driver.linear
+        return self.bsde.obstacle is None and self.bsde.f.linear
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""

@@ -6,31 +6,49 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Array
-from engine.models.base import Coordinate, MarketModel, Model
+from engine.models.base import Coordinate, Model
 from engine.models.payoffs import Payoff, Underlying
-from engine.problem import BSDE, Hedging
+from engine.problem import BSDE
 from engine.solvers.auto.planning.pilot import pilot_paths
+
+FIRST_COORDINATE = Underlying((1.0,))
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """Only a built-in model has a `payoff`. Python functions have no `model` either."""
+
     given: BSDE
     at: Array
-    model: Model
-    payoff: Payoff | None
-    underlying: Underlying
+    model: Model | None = None
+    payoff: Payoff | None = None
+    underlying: Underlying = FIRST_COORDINATE
+
+    @property
+    def assets(self) -> int:
+        """How many of the coordinates, which come first, the payoff and the barrier look at."""
+        return len(self.underlying.weights)
+
+    @property
+    def lognormal(self) -> bool:
+        return getattr(self.model, "lognormal", False)
+
+    @property
+    def scale_free(self) -> bool:
+        return getattr(self.model, "scale_free", False)
 
     @cached_property
     def bsde(self) -> BSDE:
         """The same equation with the driver's linear part in the drift, so that paths go where prices are made."""
-        given, driver = self.given, self.given.driver
-        if not isinstance(driver, Hedging):
+        given = self.given
+        if given.f.rates is None:
             return given
-        rate = sum(self._rates) / 2
+        driver, gained = given.f.without_drift(sum(self._rates) / 2)
+        assert gained is not None
         return replace(
             given,
-            drift=lambda x: given.drift(x) - driver.carry(x) + rate * driver.position(x),
-            driver=replace(driver, carry=lambda x: rate * driver.position(x)),
+            drift=lambda x: given.drift(x) + gained(x),
+            driver=driver,
             obstacle=_PayingObstacle(given) if given.obstacle and self._never_negative else given.obstacle,
         )
 
@@ -42,13 +60,9 @@ class Task:
     @property
     def _rates(self) -> tuple[float, float]:
         """The least and the greatest rate that the hedge may see. They only steer the grid."""
-        driver = self.given.driver
-        assert isinstance(driver, Hedging) and self.payoff is not None
-        side = self.payoff.hedge if self.given.barrier is None else None
-        return (
-            driver.borrow_rate if side == "borrows" else driver.rate,
-            driver.rate if side == "lends" else driver.borrow_rate,
-        )
+        lending, borrowing = self.given.f.rates or (0.0, 0.0)
+        side = self.payoff.hedge if self.payoff and self.given.barrier is None else None
+        return borrowing if side == "borrows" else lending, lending if side == "lends" else borrowing
 
     @property
     def drift_doubt(self) -> float:
@@ -57,8 +71,7 @@ class Task:
 
     @property
     def one_lognormal_asset(self) -> bool:
-        lognormal = isinstance(self.model, MarketModel) and self.model.lognormal
-        return lognormal and self.underlying.weights == (1.0,) and self.at[0] > 0
+        return self.lognormal and self.underlying.weights == (1.0,) and self.at[0] > 0
 
     @cached_property
     def price_drift(self) -> float:
@@ -84,7 +97,7 @@ class Task:
         return amount * (self._price_level(payoff) or max(map(abs, payoff.strikes)) or 1.0)
 
     def _price_level(self, payoff: Payoff) -> float:
-        weighted = np.array(payoff.underlying.weights) * self.at[: self.model.assets]
+        weighted = np.array(payoff.underlying.weights) * self.at[: self.assets]
         if payoff.underlying.on != "basket":
             return float(payoff.underlying(self.at))
         return float(max(weighted[weighted > 0].sum(), -weighted[weighted < 0].sum()))
@@ -96,9 +109,9 @@ class Task:
     @cached_property
     def coordinates(self) -> tuple[Coordinate, ...]:
         """The model's own account of its coordinates, or for typed formulas what the diffusion shows."""
-        if isinstance(self.model, MarketModel):
-            return self.model.coordinates
-        return tuple(self._probed(axis, coordinate) for axis, coordinate in enumerate(self.model.coordinates))
+        unnamed = (Coordinate(f"x{axis + 1}", 0.0, positive=False, elasticity=0.0) for axis in range(len(self.at)))
+        stated = self.model.coordinates if self.model else tuple(unnamed)
+        return stated if self.payoff else tuple(self._probed(axis, own) for axis, own in enumerate(stated))
 
     def volatilities(self, t: float, x: Array) -> Array:
         """The size of each coordinate's diffusion."""

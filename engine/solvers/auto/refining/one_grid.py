@@ -17,7 +17,7 @@ from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
 from engine.integrators.reflected import ReflectedBdf2
 from engine.integrators.splitting import SplittingStepper
-from engine.problem import BSDE, Hedging
+from engine.problem import BSDE
 from engine.progress import Progress
 from engine.solvers.auto.planning.kinks import smoothed_terminal
 from engine.solvers.auto.planning.plan import Plan
@@ -109,7 +109,7 @@ def _terminal(plan: Plan, grid: Grid, refinement: Sequence[float]) -> Array:
     if not plan.smoothed:
         return raw
     smoothed = grid.flatten(smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(raw)))
-    if isinstance(bsde.driver, Hedging):
+    if bsde.f.rates is not None:
         return smoothed
     # Smoothing overshoots a little beside a kink, which can take y to where a typed driver has no value.
     driver = bsde.gradient_driver(points, bsde.diffusion_at(bsde.maturity, points))
