@@ -6,7 +6,8 @@ from pathlib import Path
 from engine.models import MODELS
 from engine.problem import MATURITY
 from engine.scenario import keys
-from engine.scenario.schema import BARRIER, MARKET
+from engine.scenario.contract import BARRIER
+from engine.scenario.schema import MARKET
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 
@@ -41,8 +42,9 @@ def render():
             for name, model in MODELS.items()
         ),
         _table("Market", MARKET),
-        _table("Contract", contract),
-        _table("Barrier", BARRIER),
+        _table("Contract", (*contract, keys.DATES)),
+        _table("Cash dividend", keys.CASH_DIVIDEND, "`contract.dividends` is a list of these, or of pairs."),
+        _table("Barrier", BARRIER, "For `double-out`, `level` is `[low, high]`."),
         *(_table(f"Method `{name}`", parameters) for name, parameters in keys.METHODS.items()),
         *(_table(f"Axis `{name}`", axis.parameters) for name, axis in keys.SIMPLE_AXES.items()),
     ]

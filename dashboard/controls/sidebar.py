@@ -7,7 +7,7 @@ from typing import Any
 from dashboard.components.form import Field, Form
 from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread, with_item
 from dashboard.session import Refusal, Session
-from engine.api.equations import MAX_DIMENSION, Custom, FormulaError
+from engine.api.equations import MAX_DIMENSION, FormulaError
 from engine.api.scenarios import Declared, Parameter, as_formulas, declared
 from engine.api.text import ScenarioError, read_matrix
 
@@ -87,7 +87,7 @@ class Sidebar(Form):
                 fields.append(control.field)
                 if remark := self._remark(control):
                     remarks[key] = remark
-            if entry.path == ("model", "type") and not isinstance(setup.model, Custom):
+            if entry.path == ("model", "type") and setup.model.takes_market:
                 fields.append(
                     {"key": _AS_FORMULAS, "kind": "button", "label": "Open this model as formulas", "section": "Model"}
                 )
@@ -121,8 +121,8 @@ class Sidebar(Form):
     def _remark(self, control: Control) -> dict[str, Any]:
         entry, model = control.declared, self._session.setup.model
         remark: dict[str, Any] = {"idle": True} if entry.note else {}
-        if entry.note and not any(control.index):
-            remark["note"] = entry.note
+        if (note := entry.note or entry.remark) and not any(control.index):
+            remark["note"] = note
         if entry.parameter.kind == "formula":
             remark["latex"] = item_at(getattr(model, entry.parameter.name), control.index).latex
         elif entry.path == ("model", "type") and model.equations:

@@ -9,8 +9,9 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ScenarioError
+from engine.models.payoffs import Payoff
 from engine.parameters import Parameter
-from engine.problem import Hedging
+from engine.problem import BSDE, Barrier, Hedging
 
 MU = Parameter(
     "mu",
@@ -43,12 +44,36 @@ class Market:
     trades_factors: bool
 
 
+@dataclass(frozen=True)
+class Claim:
+    """What a model needs from the rest of a scenario in order to state its BSDE."""
+
+    maturity: float
+    early_exercise: bool
+    market: Market | None = None
+    payoff: Payoff | None = None
+    """Given, like the market, only to a model that takes one."""
+
+
 class Model:
     name: ClassVar[str]
     label: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
     equations: ClassVar[tuple[str, ...]] = ()
     """The dynamics, in LaTeX."""
+    takes_market: ClassVar[bool] = False
+    """Whether the driver and terminal value come from a scenario's market and payoff, and not from the model."""
+    lists_assets: ClassVar[bool] = False
+    """Whether its parameters have an entry for each asset."""
+    scale_free: ClassVar[bool] = False
+    """Whether multiplying a price by a constant leaves its relative moves as they were."""
+    lognormal: ClassVar[bool] = False
+    """Whether every coordinate is a geometric Brownian motion."""
+    forward: ClassVar[bool] = False
+    """Whether the asset is a forward, which costs nothing to hold."""
+    factor_drift_parameters: ClassVar[tuple[str, ...]] = ()
+    """Those that appear only in the factors' drift, and so do nothing when the factors are traded."""
+    reference_name: str = ""
 
     def __init__(self, values: dict[str, Any]) -> None:
         self.values = values
@@ -62,19 +87,68 @@ class Model:
         """How many of the coordinates, which come first, are prices."""
         return 1
 
+    @property
+    def why_no_dividends(self) -> str:
+        """Why the first coordinate cannot pay cash on dates; nothing if it can."""
+        if self.forward:
+            return "its state is a forward, which already allows for them"
+        return "only a model of one asset pays cash on dates" if self.lists_assets else ""
+
+    def bsde_for(self, claim: Claim) -> BSDE:
+        """Without the barrier, the exercise dates and the dividends, which are the same for every model."""
+        return self.bsde(claim.maturity, claim.early_exercise)
+
+    def bsde(self, maturity: float, american: bool, /) -> BSDE:
+        """The same, for a model that takes no market."""
+        raise NotImplementedError
+
+    def fallbacks(self, market: Market) -> dict[str, Any]:
+        """What each parameter amounts to while it is not set."""
+        return {}
+
+    def remark(self, key: str) -> str:
+        """What to say beside a parameter's control, about a choice that would otherwise be made in silence."""
+        return ""
+
+    def european(self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float) -> Array | None:
+        """The price under one rate in closed form, if the model has one."""
+        return None
+
+    def with_barrier(
+        self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float, barrier: Barrier
+    ) -> Array | None:
+        """The same with a barrier."""
+        return None
+
+    def distribution(self, levels: Array, t: float, start: Array, market: Market) -> Array | None:
+        """The probability that the first coordinate is below each level at time t, if there is a formula for it."""
+        return None
+
 
 class MarketModel(Model):
     """dXᵢ = driftᵢ dt + volatilityᵢ dBᵢ with correlated Brownian motions B. The assets drift at rate mu."""
 
-    scale_free: ClassVar[bool] = False
-    """Whether multiplying a price by a constant leaves its relative moves as they were."""
-    lognormal: ClassVar[bool] = False
-    """Whether every coordinate is a geometric Brownian motion."""
-    forward: ClassVar[bool] = False
-    """Whether the asset is a forward, which costs nothing to hold."""
-    factor_drift_parameters: ClassVar[tuple[str, ...]] = ()
-    """Those that appear only in the factors' drift, and so do nothing when the factors are traded."""
-    reference_name: ClassVar[str] = ""
+    takes_market = True
+
+    def bsde_for(self, claim: Claim) -> BSDE:
+        market, payoff = claim.market, claim.payoff
+        assert market and payoff
+        return BSDE(
+            partial(self.drift, market=market),
+            self.diffusion,
+            self.hedging(market),
+            payoff,
+            claim.maturity,
+            obstacle=payoff.on_exercise if claim.early_exercise else None,
+        )
+
+    def fallbacks(self, market: Market) -> dict[str, Any]:
+        growth = self.growth(market).tolist()
+        return {"mu": growth if self.lists_assets else growth[0]}
+
+    def distribution(self, levels: Any, t: float, start: Array, market: Market) -> Array | None:
+        # With no discounting, a digital put's price is the distribution function.
+        return self.european("digital-put", levels, np.array(t), start, 0.0, -float(self.growth(market)[0]))
 
     def volatilities(self, x: Array) -> Array:
         raise NotImplementedError
@@ -85,10 +159,6 @@ class MarketModel(Model):
     @property
     def correlation(self) -> Array:
         return np.eye(len(self.coordinates))
-
-    def european(self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float) -> Array | None:
-        """The price under one rate in closed form, if the model has one."""
-        return None
 
     def growth(self, market: Market) -> Array:
         """Each asset's mu."""

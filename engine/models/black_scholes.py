@@ -4,6 +4,7 @@ from engine.arrays import Array
 from engine.models import closed_forms
 from engine.models.base import MU, Coordinate, MarketModel
 from engine.parameters import Parameter
+from engine.problem import Barrier
 
 SIGMA = Parameter(
     "sigma",
@@ -34,3 +35,11 @@ class BlackScholes(MarketModel):
 
     def european(self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float) -> Array:
         return closed_forms.black_scholes(payoff, x[..., 0], strike, tau, rate, dividend, self.values["sigma"])
+
+    def with_barrier(
+        self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float, barrier: Barrier
+    ) -> Array | None:
+        if payoff not in ("call", "put") or barrier.kind == "double-out":
+            return None
+        terms = (rate, dividend, self.values["sigma"], barrier.kind, barrier.levels[0], barrier.rebate)
+        return closed_forms.black_scholes_barrier(payoff, x[..., 0], strike, tau, *terms)

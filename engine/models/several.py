@@ -29,6 +29,8 @@ def numbered(symbol: str, index: int) -> str:
 class SeveralAssets(MarketModel):
     """The first parameter's list sets the number of assets."""
 
+    lists_assets = True
+
     def __init__(self, values: dict[str, Any]) -> None:
         super().__init__(values)
         for parameter in self.parameters:

@@ -13,7 +13,7 @@ from engine.integrators.base import PhiSettings
 from engine.integrators.methods.etdrk2 import ETDRK2
 from engine.models.closed_forms import hagan
 from engine.paper import measures
-from engine.problem import BSDE, Hedging
+from engine.problem import BSDE
 from engine.progress import Progress
 from engine.scenario import build, estimated_seconds
 from engine.solvers.full import solve
@@ -56,7 +56,6 @@ def _solved(setting: str, preset: str, **changes: Any) -> Version:
 def _printed_sign(progress: Progress | None) -> float:
     setup = build("two-rate-call")
     driver = setup.bsde.driver
-    assert isinstance(driver, Hedging)
     flipped = replace(setup.bsde, driver=replace(driver, borrow_rate=-driver.borrow_rate))
     return float(solve(flipped, setup.axes, steps=50, progress=progress).y(0, 100))
 

@@ -18,6 +18,7 @@ from engine.scenario.setup import Setup, build, resolve
 from engine.scenario.tracing import Term, Traced
 
 _LEAST_VOLATILITY = 1e-8
+_KEPT = ("maturity", "exercise", "dates", "dividends", "barrier")
 
 
 def as_formulas(scenario: Mapping[str, Any] | str) -> Document:
@@ -52,7 +53,7 @@ def as_formulas(scenario: Mapping[str, Any] | str) -> Document:
                 "driver": str(driver),
                 "terminal": str(_terminal(payoff, x)),
             },
-            "contract": {key: setup.scenario["contract"][key] for key in ("maturity", "exercise", "barrier")},
+            "contract": {key: setup.scenario["contract"][key] for key in _KEPT},
             "at": (turn @ setup.at).tolist(),
             "method": method,
         }

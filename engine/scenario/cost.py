@@ -4,7 +4,6 @@ import math
 
 from engine.grids.combination import shape_of
 from engine.integrators import INTEGRATORS
-from engine.problem import Hedging
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
 from engine.solvers.monte_carlo.estimate import simulation_seconds
@@ -48,7 +47,7 @@ def _on_grid(setup: Setup, shape: tuple[int, ...]) -> float:
 
 def _automatic(setup: Setup) -> float:
     bsde, dimension = setup.bsde, len(setup.labels)
-    linear = isinstance(bsde.driver, Hedging) and bsde.driver.linear and bsde.obstacle is None
+    linear = bsde.f.linear and not bsde.reflected
     usual = {1: (0.02, 0.1), 2: (0.4, 1.5), 3: (3.0, 8.0)}.get(dimension, (15.0, 30.0))[0 if linear else 1]
     tolerance = setup.method["tolerance"]
     tighter = 1.0 if tolerance is None else min(max(setup.task.default_tolerance / tolerance, 0.1), 1e4)

@@ -6,13 +6,13 @@ from typing import Any
 
 from engine.grids.axes import ends
 from engine.integrators import stepping
-from engine.models.base import MarketModel
 from engine.parameters import Parameter
 from engine.problem import BARRIER_KIND
 from engine.scenario import keys
 from engine.scenario.axes import Spec, axis_of
+from engine.scenario.contract import DOUBLE_OUT, MOST_DATES, contract_parameters
 from engine.scenario.notes import method_applies, no_effect
-from engine.scenario.schema import BARRIER, MARKET, Document, contract_parameters
+from engine.scenario.schema import MARKET, Document
 from engine.scenario.setup import Setup, build
 from engine.solvers.monte_carlo.estimate import DEGREE, default_degree
 
@@ -20,6 +20,32 @@ Path = tuple[str | int, ...]
 
 NO_BARRIER = "none"
 _BARRIER_CHOICE = replace(BARRIER_KIND, choices=(NO_BARRIER, *BARRIER_KIND.choices), default=NO_BARRIER)
+DATE_COUNT: Path = ("contract", "dates", "count")
+DIVIDEND_COUNT: Path = ("contract", "dividends", "count")
+COUNTS = {
+    DATE_COUNT: Parameter(
+        "count",
+        "Exercise dates",
+        "How many; changing this spreads them evenly up to the maturity.",
+        4,
+        "integer",
+        low=1,
+        high=MOST_DATES,
+        slider=(1, 24),
+    ),
+    DIVIDEND_COUNT: Parameter(
+        "count",
+        "Cash dividends",
+        "How many times the first coordinate drops by a fixed amount; changing this spreads them evenly.",
+        0,
+        "integer",
+        low=0,
+        high=MOST_DATES,
+        slider=(0, 8),
+    ),
+}
+"""Controls for the length of a list, which is no key of the scenario."""
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -35,6 +61,8 @@ class Declared:
     """What a value of None amounts to."""
     heading: str = ""
     """The axis, or piece of one, that it belongs to."""
+    remark: str = ""
+    """What its value implies, where that could surprise."""
 
 
 def declared(scenario: Document | Setup) -> list[Declared]:
@@ -46,17 +74,16 @@ def _entry(setup: Setup, section: str, parameter: Parameter, group: str, fallbac
     value = setup.scenario[section][parameter.name]
     if parameter.or_single and section == "market" and setup.model.assets == 1 and not isinstance(value, list):
         parameter = replace(parameter, rank=0, or_single=False)
-    return Declared(
-        (section, parameter.name), parameter, value, group, no_effect(setup, section, parameter.name), fallback
-    )
+    note = no_effect(setup, section, parameter.name)
+    remark = setup.model.remark(parameter.name) if section == "model" else ""
+    return Declared((section, parameter.name), parameter, value, group, note, fallback, remark=remark)
 
 
 def _model(setup: Setup) -> Iterator[Declared]:
     model, market = setup.model, setup.market
-    growth = model.growth(market).tolist() if isinstance(model, MarketModel) and market else [None]
+    fallbacks = model.fallbacks(market) if market else {}
     for parameter in (keys.MODEL_TYPE, *model.parameters):
-        fallback = (growth if parameter.rank else growth[0]) if parameter.name == "mu" else None
-        yield _entry(setup, "model", parameter, "Model", fallback)
+        yield _entry(setup, "model", parameter, "Model", fallbacks.get(parameter.name))
     if market is not None:
         for parameter in MARKET:
             yield _entry(setup, "market", parameter, "Model", market.rate if parameter is keys.BORROW_RATE else None)
@@ -72,9 +99,10 @@ def _contract(setup: Setup) -> Iterator[Declared]:
             "Contract",
             list(setup.underlying.weights) if parameter is keys.WEIGHTS else None,
         )
-    barrier = contract["barrier"] or {"kind": NO_BARRIER}
-    for parameter in (_BARRIER_CHOICE, *(BARRIER[1:] if contract["barrier"] else ())):
-        yield Declared(("contract", "barrier", parameter.name), parameter, barrier[parameter.name], "Contract")
+    yield from _dates(contract)
+    yield from _barrier(contract["barrier"])
+    if contract["dividends"] or (setup.market and not setup.model.why_no_dividends):
+        yield from _dividends(contract)
     for index, (coordinate, value) in enumerate(zip(setup.model.coordinates, setup.scenario["at"], strict=True)):
         start = coordinate.start
         parameter = Parameter(
@@ -88,6 +116,41 @@ def _contract(setup: Setup) -> Iterator[Declared]:
         yield Declared(
             ("at", index), replace(parameter, low=0) if coordinate.positive else parameter, value, "Contract"
         )
+
+
+def _dates(contract: Document) -> Iterator[Declared]:
+    if (dates := contract["dates"]) is None:
+        return
+    yield Declared(DATE_COUNT, COUNTS[DATE_COUNT], len(dates), "Contract")
+    one = replace(keys.DATE, high=contract["maturity"], slider=(0, contract["maturity"] or 1))
+    for index, date in enumerate(dates if len(dates) <= _MOST_LISTED else ()):
+        yield Declared(("contract", "dates", index), replace(one, label=f"Date {index + 1}"), date, "Contract")
+
+
+def _dividends(contract: Document) -> Iterator[Declared]:
+    dividends, maturity = contract["dividends"] or [], contract["maturity"]
+    yield Declared(DIVIDEND_COUNT, COUNTS[DIVIDEND_COUNT], len(dividends), "Contract")
+    time, amount = keys.CASH_DIVIDEND
+    for index, dividend in enumerate(dividends if len(dividends) <= _MOST_LISTED else ()):
+        note = "No effect: it is paid after the maturity." if dividend[0] > maturity else ""
+        for place, part in enumerate((replace(time, slider=(0.01 * maturity, maturity or 1)), amount)):
+            part = replace(part, label=f"{part.label} of dividend {index + 1}", help="" if index else part.help)
+            path = ("contract", "dividends", index, place)
+            yield Declared(path, part, dividend[place], "Contract", note if place else "")
+
+
+def _barrier(barrier: Document | None) -> Iterator[Declared]:
+    path = ("contract", "barrier")
+    yield Declared((*path, "kind"), _BARRIER_CHOICE, barrier["kind"] if barrier else NO_BARRIER, "Contract")
+    if barrier is None:
+        return
+    if barrier["kind"] == DOUBLE_OUT:
+        for index, label in enumerate(("Lower barrier", "Upper barrier")):
+            level = replace(keys.BARRIER_LEVEL, label=label)
+            yield Declared((*path, "level", index), level, barrier["level"][index], "Contract")
+    else:
+        yield Declared((*path, "level"), keys.BARRIER_LEVEL, barrier["level"], "Contract")
+    yield Declared((*path, "rebate"), keys.REBATE, barrier["rebate"], "Contract")
 
 
 def _method(setup: Setup) -> Iterator[Declared]:

@@ -24,11 +24,8 @@ def default_axes(task: Task, chart: Chart | None) -> list[Spec]:
         low, high = np.quantile(paths[:, index], [1e-4, 1 - 1e-4])
         spread = max(paths[:, index].std(), 1e-3 * (abs(at[index]) or 1))
         strikes = list(task.payoff.strikes) if task.payoff and index in on_underlying else []
-        barrier = (
-            [task.bsde.barrier.level]
-            if task.bsde.barrier and (index in on_underlying or index < task.model.assets)
-            else []
-        )
+        watched = index in on_underlying or index < task.model.assets
+        barrier = task.bsde.barrier.levels if task.bsde.barrier and watched else ()
         marks = [at[index], *strikes, *barrier]
         unit = 10.0 ** math.floor(math.log10(spread))
         left = unit * math.floor((min(low, *marks) - 2 * spread) / unit)

@@ -8,10 +8,11 @@ import numpy as np
 from engine.errors import ScenarioError
 from engine.grids.axes import ends
 from engine.models import MODELS
-from engine.models.several import SeveralAssets
+from engine.problem import MATURITY
 from engine.scenario import keys
 from engine.scenario.axes import Spec, axis_of
-from engine.scenario.declared import NO_BARRIER, Path
+from engine.scenario.contract import DOUBLE_OUT, even_dates
+from engine.scenario.declared import COUNTS, DATE_COUNT, NO_BARRIER, Path
 from engine.scenario.schema import Document, read_document
 from engine.scenario.setup import build, resolve
 
@@ -22,6 +23,9 @@ def edit(scenario: Document, path: Path, value: Any) -> Document:
     if path == ("contract", "barrier", "kind"):
         _set_barrier(draft, value)
         return _settled(draft, refit_axes=True)
+    if path in COUNTS:
+        _set_count(draft, path, COUNTS[path].read(value, ".".join(map(str, path))))
+        return _settled(draft)
     parent: Any = draft
     for key in path[:-1]:
         parent = parent[key]
@@ -46,6 +50,8 @@ def edit(scenario: Document, path: Path, value: Any) -> Document:
         draft["contract"]["amounts"] = _fitted(draft["contract"]["amounts"], len(value))
     elif path == ("contract", "amounts") and isinstance(value, list):
         draft["contract"]["strikes"] = _fitted(draft["contract"]["strikes"], len(value))
+    elif path == ("contract", "maturity") and draft["contract"]["dates"]:
+        _stretch_dates(draft["contract"], before)
     elif path == ("contract", "payoff"):
         contract = draft["contract"]
         strike = contract.setdefault("strike", float(np.mean(contract.get("strikes", 0))))
@@ -94,9 +100,32 @@ def _set_barrier(draft: Document, kind: str) -> None:
         return
     setup, old = build(draft), contract["barrier"]
     barrier = contract["barrier"] = {**(old or {}), "kind": kind}
-    if old is None or old["kind"][:2] != kind[:2]:
+    if old is None or old["kind"].partition("-")[0] != kind.partition("-")[0]:
         spot = float(setup.underlying(setup.at))
-        barrier["level"] = float(f"{spot + (0.3 if kind.startswith('up') else -0.2) * (abs(spot) or 3):.3g}")
+        low, high = (float(f"{spot + share * (abs(spot) or 3):.3g}") for share in (-0.2, 0.3))
+        barrier["level"] = [low, high] if kind == DOUBLE_OUT else high if kind.startswith("up") else low
+
+
+def _set_count(draft: Document, path: Path, count: int) -> None:
+    contract = draft["contract"]
+    old, maturity = contract[str(path[1])] or [], contract["maturity"]
+    if count == len(old):
+        return
+    if path == DATE_COUNT:
+        contract["dates"] = even_dates(count, maturity)
+        return
+    amounts = [amount for _, amount in old] or [float(f"{0.02 * abs(draft['at'][0]):.1g}")]
+    times = even_dates(count + 1, maturity or 1.0)[:-1]
+    contract["dividends"] = [list(pair) for pair in zip(times, _fitted(amounts, count), strict=True)]
+
+
+def _stretch_dates(contract: Document, old_maturity: float) -> None:
+    """Exercise dates keep their share of the maturity, so that its slider never runs into them."""
+    maturity, dates = MATURITY.read(contract["maturity"], "contract.maturity"), contract["dates"]
+    if dates == even_dates(len(dates), old_maturity):
+        contract["dates"] = even_dates(len(dates), maturity)
+    else:
+        contract["dates"] = [float(f"{date / old_maturity * maturity:.13g}") for date in dates]
 
 
 def _switch_model(draft: Document, old: Document) -> None:
@@ -105,11 +134,11 @@ def _switch_model(draft: Document, old: Document) -> None:
     draft["model"] = {"type": name}
     model = MODELS[name]({parameter.name: parameter.default for parameter in MODELS[name].parameters})
     draft["at"] = [coordinate.start for coordinate in model.coordinates]
-    if "market" in old and name != "custom":
+    if "market" in old and model.takes_market:
         draft["at"][: model.assets] = _fitted(old["at"][:1], model.assets)
         draft["market"]["dividend"] = float(np.ravel(old["market"]["dividend"])[0])
     else:
-        draft["contract"]["barrier"] = None
+        draft["contract"].update(barrier=None, dividends=None)
     draft["contract"]["weights"] = None
     draft["method"]["tolerance"] = None
     _reset_grid(draft)
@@ -128,7 +157,7 @@ def _resize(draft: Document, key: str, old_size: int) -> None:
             for i in range(size)
         ]
         draft["at"] = _fitted(draft["at"], size)
-    elif issubclass(kind, SeveralAssets) and key != "correlation":
+    elif kind.lists_assets and key != "correlation":
         for section, name in [*(("model", p.name) for p in kind.parameters if p.rank == 1), ("market", "dividend")]:
             if isinstance(draft[section][name], list):
                 draft[section][name] = _fitted(draft[section][name], size)
@@ -150,9 +179,7 @@ def _resize(draft: Document, key: str, old_size: int) -> None:
 
 def _reset_grid(draft: Document) -> None:
     method = draft["method"]
-    on_basket = (
-        issubclass(MODELS[draft["model"]["type"]], SeveralAssets) and draft["contract"].get("on", "basket") == "basket"
-    )
+    on_basket = MODELS[draft["model"]["type"]].lists_assets and draft["contract"].get("on", "basket") == "basket"
     method.update(axes=None, min_levels=None, coordinates="basket" if on_basket else "model")
     method["level"] = len(draft["at"]) + (5 if len(draft["at"]) < 4 else 4)
 

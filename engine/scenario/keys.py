@@ -76,8 +76,28 @@ ON = choice(
 WEIGHTS = Parameter(
     "weights", "Weights", "Of each price in the basket; equal shares unless set.", rank=1, slider=(-1, 1)
 )
-EXERCISE = choice("exercise", "Exercise", "At maturity only, or at any time before it.", ["european", "american"])
+EXERCISE = choice(
+    "exercise",
+    "Exercise",
+    "At maturity only, at any time before it, or on given dates as well.",
+    ["european", "american", "bermudan"],
+)
+DATES = Parameter(
+    "dates",
+    "Exercise dates",
+    "With bermudan: the times, up to the maturity, at which exercise is allowed.",
+    rank=1,
+    low=0,
+    unit="years",
+    required=True,
+)
+DATE = replace(DATES, rank=0, help="")
+CASH_DIVIDEND = (
+    Parameter("time", "Time", "When the price drops.", low=0, above=True, unit="years", required=True),
+    Parameter("amount", "Amount", "The cash paid, by which the price drops.", low=0, slider=(0, 10), required=True),
+)
 BARRIER_LEVEL = Parameter("level", "Barrier level", "Watched continuously.", 130.0, slider=(50, 200), required=True)
+BARRIER_LEVELS = replace(BARRIER_LEVEL, default=[80.0, 130.0], rank=1)
 REBATE = Parameter(
     "rebate",
     "Rebate",

@@ -1,14 +1,13 @@
 """What a user should be told about a scenario that is valid but may not do what they think."""
 
 from engine.integrators import INTEGRATORS
-from engine.models.base import MarketModel
 from engine.scenario import keys
 from engine.scenario.setup import Setup
 
 
 def scenario_warnings(setup: Setup) -> list[str]:
     warnings = []
-    if isinstance(setup.model, MarketModel) and setup.model.forward and setup.market and setup.market.dividend.any():
+    if setup.model.forward and setup.market and setup.market.dividend.any():
         warnings.append("market.dividend has no effect: the model's state is a forward, which already allows for it.")
     if setup.method["type"] in keys.ON_A_GRID and (setup.model.assets == 1 or setup.chart):
         low, high = setup.axes[0][[0, -1]] * (1 if setup.chart else setup.underlying.weights[0])
@@ -23,7 +22,7 @@ def scenario_warnings(setup: Setup) -> list[str]:
 def no_effect(setup: Setup, section: str, key: str) -> str:
     """Why this key leaves the price alone, or nothing."""
     model, market = setup.model, setup.market
-    if not isinstance(model, MarketModel) or market is None:
+    if market is None:
         return ""
     if (section, key) == ("model", "mu"):
         return "No effect on the price: the hedge cancels the drift. It does change the chain."

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array
-from engine.models import closed_forms
-from engine.models.base import Market, MarketModel
-from engine.models.black_scholes import BlackScholes
+from engine.models.base import Market, Model
 from engine.models.payoffs import Payoff
 from engine.problem import BSDE
 
@@ -26,9 +24,10 @@ class Reference:
         return self._price(np.asarray(t, dtype=float), np.asarray(x, dtype=float))
 
 
-def find_reference(model: MarketModel, market: Market, payoff: Payoff, bsde: BSDE) -> Reference | None:
+def find_reference(model: Model, market: Market, payoff: Payoff, bsde: BSDE) -> Reference | None:
     if (
         bsde.obstacle is not None
+        or bsde.dividends
         or not model.reference_name
         or (market.trades_factors and model.factor_drift_parameters)
     ):
@@ -44,19 +43,13 @@ def find_reference(model: MarketModel, market: Market, payoff: Payoff, bsde: BSD
             name = f"{name} at rate r"
 
     if barrier is not None:
-        if not isinstance(model, BlackScholes) or payoff.digital or payoff.amounts != (1.0,):
+        if payoff.amounts != (1.0,):
             return None
-        terms = (rate, dividend, model.values["sigma"], barrier.kind, barrier.level, barrier.rebate)
-        return Reference(
-            "Black-Scholes barrier formula",
-            True,
-            lambda t, x: closed_forms.black_scholes_barrier(
-                payoff.kind, x[..., 0], payoff.strikes[0], bsde.maturity - t, *terms
-            ),
-        )
+        name = f"{model.label} barrier formula"
 
     def leg(strike: float, t: Array, x: Array) -> Array | None:
-        return model.european(payoff.kind, strike, np.maximum(bsde.maturity - t, 0), x, rate, dividend)
+        terms = (payoff.kind, strike, np.maximum(bsde.maturity - t, 0), x, rate, dividend)
+        return model.european(*terms) if barrier is None else model.with_barrier(*terms, barrier)
 
     def price(t: Array, x: Array) -> Array:
         return np.tensordot(payoff.amounts, np.array([leg(strike, t, x) for strike in payoff.strikes]), axes=1)

@@ -5,11 +5,11 @@ from typing import Any
 
 from engine.errors import ScenarioError, shown
 from engine.models import MODELS
-from engine.models.base import MarketModel, Model
+from engine.models.base import Model
 from engine.parameters import Parameter, choice
-from engine.problem import BARRIER_KIND, MATURITY
 from engine.scenario import keys
 from engine.scenario.axes import read_axes
+from engine.scenario.contract import read_contract, require_length
 from engine.scenario.presets import PRESETS
 from engine.scenario.section import Section, inside
 from engine.spelling import as_number
@@ -18,7 +18,6 @@ Document = dict[str, Any]
 
 PRESET = choice("preset", "Preset", "A named scenario that the other keys override.", list(PRESETS))
 MARKET = (keys.RATE, keys.BORROW_RATE, keys.DIVIDEND, keys.TRADED)
-BARRIER = (BARRIER_KIND, keys.BARRIER_LEVEL, keys.REBATE)
 _TOP = ("version", "preset", "model", "market", "contract", "at", "method")
 
 
@@ -39,26 +38,14 @@ def read_document(scenario: Mapping[str, Any] | str, base: Document | None = Non
 
     model_values, model = _model(top.child("model"))
     document: Document = {"version": keys.VERSION, "model": model_values}
-    if isinstance(model, MarketModel):
+    if model.takes_market:
         document["market"] = _market(top.child("market"), model)
     elif top.child("market").given:
         raise ScenarioError("market", "does not apply to a custom model: put the rates in its driver")
-    document["contract"] = _contract(top.child("contract"), model)
+    document["contract"] = read_contract(top.child("contract"), model)
     document["at"] = _start_point(top, model)
     document["method"] = _method(top.child("method"), model, document["contract"])
     return document, model
-
-
-def contract_parameters(model: Model, payoff: str | None, on: str | None) -> list[Parameter]:
-    if not isinstance(model, MarketModel):
-        return [MATURITY, keys.EXERCISE]
-    legs = [keys.STRIKES, keys.AMOUNTS] if payoff == "calls" else [keys.STRIKE]
-    several = [keys.ON, *([keys.WEIGHTS] if on == "basket" else [])] if _has_several(model) else []
-    return [keys.PAYOFF, *legs, *several, MATURITY, keys.EXERCISE]
-
-
-def _has_several(model: Model) -> bool:
-    return any(parameter.rank for parameter in model.parameters)
 
 
 def _names(parameters: list[Parameter] | tuple[Parameter, ...]) -> list[str]:
@@ -75,7 +62,9 @@ def _model(section: Section) -> tuple[dict[str, Any], Model]:
         return section.values, kind(section.values)
 
 
-def _market(section: Section, model: MarketModel) -> dict[str, Any]:
+def _market(section: Section, model: Model) -> dict[str, Any]:
+    if section.given.get("dividends") is not None:
+        raise ScenarioError("market.dividends", "a yield is market.dividend, and cash on dates is contract.dividends")
     section.allow(_names(MARKET))
     section.read(*MARKET)
     rate, borrow_rate, dividend = (section.values[key] for key in ("rate", "borrow_rate", "dividend"))
@@ -85,39 +74,8 @@ def _market(section: Section, model: MarketModel) -> dict[str, Any]:
             f"must be at least market.rate, {rate:g}, not {borrow_rate:g}: that would be free money",
         )
     if isinstance(dividend, list):
-        _require_length(dividend, model.assets, "market.dividend", "asset")
+        require_length(dividend, model.assets, "market.dividend", "asset")
     return section.values
-
-
-def _contract(section: Section, model: Model) -> dict[str, Any]:
-    payoff = on = None
-    if isinstance(model, MarketModel):
-        if section.raw("payoff") is None:
-            section.allow(["barrier", "strike", *_names(contract_parameters(model, "calls", "basket"))])
-        payoff = section.read(keys.PAYOFF)
-        on = section.read(keys.ON) if _has_several(model) else None
-    parameters = contract_parameters(model, payoff, on)
-    context = (
-        f" for the {model.name} model" + (f" with payoff {payoff}" if payoff else "") + (f" on {on}" if on else "")
-    )
-    section.allow([*_names(parameters), "barrier"], context)
-    section.read(*parameters)
-    values = {name: section.values[name] for name in _names(parameters)}
-    if payoff == "calls":
-        _require_length(values["amounts"], len(values["strikes"]), "contract.amounts", "strike")
-    if values.get("weights") is not None:
-        _require_length(values["weights"], model.assets, "contract.weights", "asset")
-        if not any(values["weights"]):
-            raise ScenarioError("contract.weights", "must not all be zero")
-    values["barrier"] = None
-    if section.raw("barrier") is not None:
-        barrier = section.child("barrier")
-        barrier.allow(_names(BARRIER))
-        if barrier.raw("kind") is None and not barrier.fill:
-            raise ScenarioError("contract.barrier.kind", f"is missing; it must be {BARRIER_KIND.allowed}")
-        barrier.read(*BARRIER)
-        values["barrier"] = barrier.values
-    return values
 
 
 def _start_point(top: Section, model: Model) -> list[float]:
@@ -125,7 +83,7 @@ def _start_point(top: Section, model: Model) -> list[float]:
     if top.raw("at") is None and top.fill:
         return [coordinate.start for coordinate in coordinates]
     at: list[float] = top.read(keys.AT)
-    _require_length(at, len(coordinates), "at", "of " + ", ".join(coordinate.label for coordinate in coordinates))
+    require_length(at, len(coordinates), "at", "of " + ", ".join(coordinate.label for coordinate in coordinates))
     for index, (value, coordinate) in enumerate(zip(at, coordinates, strict=True)):
         if coordinate.positive and value < 0:
             raise ScenarioError(f"at[{index}]", f"{coordinate.label} must be at least 0, not {value:g}")
@@ -159,8 +117,3 @@ def _method(section: Section, model: Model, contract: dict[str, Any]) -> dict[st
             None if unset else read_axes(section.given.get("axes"), inherited, len(model.coordinates), section.fill)
         )
     return section.values
-
-
-def _require_length(values: list[float], length: int, field: str, each: str) -> None:
-    if len(values) != length:
-        raise ScenarioError(field, f"must have {length} entries, one for each {each}, not {len(values)}")

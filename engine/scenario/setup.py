@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from engine.coordinates import Chart, basket_chart
 from engine.errors import ScenarioError
 from engine.grids.axes import Axis, Snapped, checked_nodes, ends, nodes_of, require_node_limit
 from engine.grids.combination import Levels, combination, shape_of, size_of
-from engine.models.base import Market, MarketModel, Model
-from engine.models.custom import Custom
+from engine.models.base import Claim, Market, Model
 from engine.models.payoffs import Payoff, Underlying
-from engine.problem import BSDE, Barrier, Hedging
+from engine.problem import BSDE, Barrier
 from engine.scenario import keys
 from engine.scenario.axes import axis_of
 from engine.scenario.default_axes import default_axes
@@ -83,30 +82,23 @@ class Setup:
 
     @cached_property
     def bsde(self) -> BSDE:
-        contract, model, market, payoff = self.scenario["contract"], self.model, self.market, self.payoff
-        maturity, american = contract["maturity"], contract["exercise"] == "american"
-        barrier = contract["barrier"] and Barrier(**contract["barrier"], underlying=self.underlying)
-        if isinstance(model, Custom):
-            return replace(model.bsde(maturity, american), barrier=barrier)
-        assert isinstance(model, MarketModel) and market and payoff
-        return BSDE(
-            partial(model.drift, market=market),
-            model.diffusion,
-            model.hedging(market),
-            payoff,
-            maturity,
-            obstacle=payoff.on_exercise if american else None,
-            barrier=barrier,
+        contract = self.scenario["contract"]
+        claim = Claim(contract["maturity"], contract["exercise"] != "european", self.market, self.payoff)
+        return replace(
+            self.model.bsde_for(claim),
+            barrier=contract["barrier"] and Barrier(**contract["barrier"], underlying=self.underlying),
+            dates=contract["dates"],
+            dividends=tuple(sorted((t, cash) for t, cash in contract["dividends"] or () if t <= claim.maturity)),
         )
 
     def cash(self, x: Array, y: Array, delta: Array) -> Array | None:
         """The hedge's cash, negative where it borrows. None for a custom model."""
-        return self.bsde.driver.cash(x, y, delta) if isinstance(self.bsde.driver, Hedging) else None
+        return self.bsde.f.cash(x, y, delta)
 
     @cached_property
     def reference(self) -> Reference | None:
         """The price in closed form, where there is one."""
-        if not isinstance(self.model, MarketModel) or self.market is None or self.payoff is None:
+        if self.market is None or self.payoff is None:
             return None
         return find_reference(self.model, self.market, self.payoff, self.bsde)
 
@@ -159,13 +151,13 @@ class Setup:
         if barrier is None:
             return []
         if self.chart is not None:
-            return [(0, barrier.level)]
-        held = [(asset, barrier.level / weight) for asset, weight in enumerate(underlying.weights) if weight]
+            return [(0, level) for level in barrier.levels]
+        held = [(asset, weight) for asset, weight in enumerate(underlying.weights) if weight]
         if underlying.on == "basket" and len(held) > 1:
             raise ScenarioError(
                 "method.coordinates", "must be basket, so that the barrier on the basket lies across one axis"
             )
-        return held
+        return [(asset, level / weight) for asset, weight in held for level in barrier.levels]
 
     def check_grid(self) -> None:
         if self.method["type"] == "grid":

@@ -10,7 +10,6 @@ from scipy.special import ndtr
 from engine.arrays import Array
 from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
-from engine.models.base import MarketModel
 from engine.progress import Progress, report
 from engine.solvers.blas import single_threaded
 from engine.studies.grid_chain import GridChain
@@ -81,11 +80,7 @@ def diffusion_density(chain: GridChain, t: float, edges: Array) -> tuple[str, Ar
         return None
     start = chain.grid.points[chain.start]
     if chain.grid.dimension > 1:
-        if not isinstance(model, MarketModel) or model.forward or setup.market is None:
-            return None
-        growth = float(model.growth(setup.market)[0])
-        # With no discounting, a digital put's price is the distribution function.
-        below = model.european("digital-put", edges, np.array(t), start, 0.0, -growth)  # type: ignore[arg-type]
+        below = setup.market and model.distribution(edges, t, start, setup.market)
         return None if below is None else (model.label, np.diff(below) / np.diff(edges))
     x, drift, variance = chain.grid.axes[0], chain.system.drift[:, 0], chain.system.covariance[:, 0, 0]
     mean, deviation = drift[chain.start] * t, np.sqrt(variance[chain.start] * t)

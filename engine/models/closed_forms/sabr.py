@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from engine.models.closed_forms.lognormal import VANILLAS, arrays, black, check_choice
 
@@ -43,6 +44,28 @@ def hagan(
     grown = forward / discount
     cash = black(f"digital-{payoff}", grown, strike, deviation) * strike * (1 if payoff == "call" else -1)
     return discount * (discount * (black(payoff, grown, strike, deviation) + cash) - cash)
+
+
+def normal_hagan(
+    payoff: str,
+    forward: ArrayLike,
+    volatility: ArrayLike,
+    strike: ArrayLike,
+    tau: ArrayLike,
+    rate: float,
+    nu: float,
+    rho: float,
+) -> np.ndarray:
+    """The same for beta 0 and a forward that may go negative, by Bachelier's formula at the implied volatility."""
+    check_choice("payoff", payoff, VANILLAS)
+    forward, volatility, strike, tau = arrays(forward, volatility, strike, tau)
+    gain = (forward - strike) * (1 if payoff == "call" else -1)
+    with np.errstate(all="ignore"):
+        smile = _smile(nu / volatility * (forward - strike), rho)
+        deviation = volatility * smile * (1 + (2 - 3 * rho**2) / 24 * nu**2 * tau) * np.sqrt(tau)
+        score = gain / deviation
+        value = gain * ndtr(score) + deviation * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    return np.exp(-rate * tau) * np.where(deviation > 0, value, np.maximum(gain, 0))
 
 
 def _smile(z: np.ndarray, rho: float) -> np.ndarray:
