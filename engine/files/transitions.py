@@ -63,7 +63,7 @@ def read_transitions(
 ) -> Transitions:
     """`given` is a table as text or bytes, or rows of numbers and formulas. `key` is rates or probabilities."""
     read = partial(_transitions, key=key, states=states, period=period)
-    return read_table(given, key, read) if isinstance(given, str | bytes) else read(Table(_cells(given, key)))
+    return read_table(given, key, read) if isinstance(given, str | bytes) else read(Table(as_cells(given, key)))
 
 
 def read_states(given: Any, field: str = "states") -> list[str]:
@@ -86,7 +86,7 @@ def state_name(given: Any, field: str) -> str:
     return name
 
 
-def _cells(rows: Any, field: str) -> list[list[str]]:
+def as_cells(rows: Any, field: str) -> list[list[str]]:
     def cell(value: Any, place: str) -> str:
         if value is None or isinstance(value, str):
             return plain(value or "")

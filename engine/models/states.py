@@ -1,0 +1,96 @@
+"""The keys that state a finite chain, for a model that is one and for a diffusion with regimes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from engine.errors import ScenarioError, shown, suggestion
+from engine.files.text import table_text
+from engine.files.transitions import Transitions, as_cells, read_states, read_transitions, state_name
+from engine.parameters import Parameter
+from engine.spelling import as_number
+
+
+@dataclass(frozen=True)
+class _States(Parameter):
+    @property
+    def allowed(self) -> str:
+        return "a list of names"
+
+    def read(self, value: object, field: str) -> list[str]:
+        return read_states(value, field)
+
+
+@dataclass(frozen=True)
+class _State(Parameter):
+    @property
+    def allowed(self) -> str:
+        return "the name of a state"
+
+    def read(self, value: object, field: str) -> str:
+        return state_name(value, field)
+
+
+@dataclass(frozen=True)
+class _Table(Parameter):
+    """Kept as it was typed, since its digits say how far it was rounded."""
+
+    @property
+    def allowed(self) -> str:
+        return "a list of rows, or a table as text"
+
+    def read(self, value: Any, field: str) -> Any:
+        if isinstance(value, str | bytes):
+            return table_text(value, field)
+        if hasattr(value, "to_csv"):  # a pandas table, with its labels
+            return value.to_csv()
+        value = value.toarray() if hasattr(value, "toarray") else value
+        as_cells(value, field)
+        rows = value.tolist() if isinstance(value, np.ndarray) else value
+        return [
+            [cell if cell is None or isinstance(cell, str) else as_number(cell, field) for cell in row] for row in rows
+        ]
+
+
+STATES = _States("states", "States", "Their names; the table's labels unless set, or else 1, 2, ….", kind="names")
+RATES = _Table(
+    "rates",
+    "Rates",
+    "From the row's state to the column's, per unit of time: numbers or formulas in t. The diagonal may be left 0.",
+    kind="table",
+)
+PROBABILITIES = _Table(
+    "probabilities",
+    "Probabilities",
+    "Instead of rates: from the row's state to the column's in one period.",
+    kind="table",
+)
+PERIOD = Parameter("period", "Period", "The time that the probabilities span; 1 unless set.", low=0, above=True)
+START = _State("start", "Start state", "Where Y₀ is read; the first state unless set.", kind="name")
+CHAIN_KEYS = (STATES, RATES, PROBABILITIES, PERIOD, START)
+
+
+def read_chain(values: Mapping[str, Any]) -> tuple[tuple[str, ...], int, Transitions | None]:
+    """The states' names (perhaps none), the index of the start, and the rates between them if there are any."""
+    keys = [key for key in ("rates", "probabilities") if values.get(key) is not None]
+    if len(keys) == 2:
+        raise ScenarioError("probabilities", "stands instead of rates; give only one of them")
+    if values.get("period") is not None and keys != ["probabilities"]:
+        raise ScenarioError("period", "is the time that probabilities span, and none are given")
+    names, transitions = tuple(values.get("states") or ()), None
+    for key in keys:
+        table = values[key] if isinstance(values[key], str) else tuple(map(tuple, values[key]))
+        transitions = _remembered(table, key, names or None, values.get("period") or 1.0)
+        names = transitions.states
+    start = values.get("start")
+    matches = [index for index, name in enumerate(names) if start is None or name.casefold() == start.casefold()]
+    if start is not None and not matches:
+        advice = suggestion(start, names) if names else "this model has no states"
+        raise ScenarioError("start", f"{shown(start)} is not a state; {advice}")
+    return names, matches[0] if matches else 0, transitions
+
+
+_remembered = lru_cache(maxsize=16)(read_transitions)  # a slider builds the model again at every move
