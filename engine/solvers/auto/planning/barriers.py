@@ -17,7 +17,7 @@ def started_alive(task: Task) -> Task:
     barrier = task.given.barrier
     if barrier is None or barrier.knocks_in or not barrier.hit(task.at):
         return task
-    if barrier.level <= 0 and _never_negative(task):
+    if barrier.level <= 0 and task.positive_underlying:
         return task
     at, weights, level = task.at.copy(), np.array(task.underlying.weights), float(task.underlying(task.at))
     if level * barrier.level > 0:
@@ -32,7 +32,7 @@ def started_alive(task: Task) -> Task:
 def without_idle_barrier(task: Task) -> BSDE:
     """A barrier that the price cannot cross would only stretch the grid, and keep it from moving with the drift."""
     bsde, barrier = task.bsde, task.bsde.barrier
-    if barrier is None or not _never_negative(task):
+    if barrier is None or not task.positive_underlying:
         return bsde
     idle = barrier.level < 0 or (barrier.level == 0 and (barrier.up or task.coordinates[0].elasticity == 1))
     if not idle and task.one_lognormal_asset:
@@ -43,7 +43,3 @@ def without_idle_barrier(task: Task) -> BSDE:
     if barrier.knocks_in and not barrier.hit(task.at):
         return replace(bsde, barrier=None, obstacle=None, terminal=lambda x: barrier.rebate)
     return replace(bsde, barrier=None)
-
-
-def _never_negative(task: Task) -> bool:
-    return task.coordinates[0].positive and min(task.underlying.weights) >= 0

@@ -27,7 +27,7 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
     weights = np.array(task.underlying.weights)
     if task.underlying.on == "basket" and (task.assets > 1 or weights[0] != 1):
         prices, factors = task.coordinates[: task.assets], task.coordinates[task.assets :]
-        basket = Coordinate("basket", 0.0, min(weights) >= 0, min(price.elasticity for price in prices))
+        basket = Coordinate("basket", 0.0, task.positive_underlying, min(price.elasticity for price in prices))
         others = (Coordinate(f"difference {index}", 0.0, positive=False) for index in range(1, task.assets))
         chart = basket_chart(weights, len(task.at))
         return Frame(chart, "the basket and differences of prices", (basket, *others, *factors), task.assets)

@@ -30,6 +30,11 @@ class Task:
         return len(self.underlying.weights)
 
     @property
+    def positive_underlying(self) -> bool:
+        prices = self.coordinates[: self.assets]
+        return min(self.underlying.weights) >= 0 and all(price.positive for price in prices)
+
+    @property
     def lognormal(self) -> bool:
         return getattr(self.model, "lognormal", False)
 
