@@ -21,7 +21,7 @@ class Parameter:
     help: str
     default: Any = None
     """What an absent key means; for a required key, only where the page starts."""
-    kind: Literal["number", "integer", "choice", "formula"] = "number"
+    kind: Literal["number", "integer", "choice", "formula", "names", "table"] = "number"
     rank: int = 0
     """0 for one value, 1 for a list of them, 2 for a matrix."""
     low: float = -LARGEST_NUMBER
@@ -35,6 +35,7 @@ class Parameter:
     required: bool = False
     or_single: bool = False
     """Whether one value may stand for the whole list."""
+    longest: int = LONGEST_LIST
 
     @property
     def optional(self) -> bool:
@@ -56,6 +57,10 @@ class Parameter:
             return f"{noun} above {low}" if self.above else f"{noun} of at least {low}"
         return f"{noun} of at most {high}" if has_high else noun
 
+    def over(self, given: Any, inherited: Any, field: str) -> Any:
+        """What a value given over an inherited one amounts to."""
+        return given
+
     def read(self, value: object, field: str) -> Any:
         """`value` checked and in its plain form."""
         if self.or_single and not _is_list(value):
@@ -69,8 +74,8 @@ class Parameter:
             if rank == self.rank and value is not None and not isinstance(value, dict):
                 return self._read_nested([value] if rank == 1 else [[value]], field, rank)
             raise ScenarioError(field, f"must be a list, not {shown(value)}")
-        if not 1 <= len(value) <= LONGEST_LIST:
-            raise ScenarioError(field, f"must have 1 to {LONGEST_LIST} entries, not {len(value)}")
+        if not 1 <= len(value) <= self.longest:
+            raise ScenarioError(field, f"must have 1 to {self.longest:,} entries, not {len(value)}")
         return [self._read_nested(item, f"{field}[{index}]", rank - 1) for index, item in enumerate(value)]
 
     def _read_one(self, value: object, field: str) -> Any:

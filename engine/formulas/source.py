@@ -11,22 +11,34 @@ from engine.spelling import DASHES, INVISIBLE
 MAX_LENGTH = 4000
 _CONTEXT = 16
 
-_SPELLINGS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "∕": "/", "≤": "<=", "≥": ">=", "≠": "!="}
+_SPELLINGS = {
+    **dict.fromkeys("×·⋅∗", "*"),
+    **dict.fromkeys("÷∕", "/"),
+    **dict.fromkeys("∣‖∥", "|"),
+    **{"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "π": "pi"},
+}
 # One character for one, so that positions still refer to the text as typed.
 _PLAIN = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys(INVISIBLE, " "))
+_RAISED = "⁰¹²³⁴-⁹"
+NAME = rf"[^\W\d{_RAISED}₀-₉¼-¾][^\W{_RAISED}¼-¾]*"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?)"
-    r"|(?P<name>[A-Za-z_][A-Za-z0-9_₀-₉]*|π)"
-    r"|(?P<power>⁻?[⁰¹²³⁴-⁹]+)"
-    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>×·⋅∗÷∕≤≥≠])"
+    rf"|(?P<name>(?i:(?:np|numpy|math)\.(?:linalg\.)?)?{NAME})"
+    rf"|(?P<power>⁻?[{_RAISED}]+)"
+    r"|(?P<part>[⁺⁻])"
+    r"""|(?P<index>\[(?:\s*"[^"]*"\s*|\s*'[^']*'\s*|[^\]]*)\])"""
+    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(){},<>|∣‖∥×·⋅∗÷∕≤≥≠])"
     r"|(?P<other>\S)"
 )
 _HINTS = {
-    "=": "compare with ==",
-    "|": "write abs(...) for an absolute value",
+    "=": "compare with ==, and leave out a left-hand side such as 'f ='",
     "√": "write sqrt(...)",
     ";": "separate arguments with commas",
-    **dict.fromkeys("[]{}", "use round brackets"),
+    "\\": "write names without a backslash, and a fraction as (a)/(b)",
+    "&": "multiply conditions: (a < b)*(c < d)",
+    "½": "write 1/2*",
+    **dict.fromkeys("?:", "write a choice as if(condition, a, b)"),
+    **dict.fromkeys("[]", "use round brackets"),
 }
 
 
@@ -36,6 +48,12 @@ class FormulaError(ScenarioError):
     def __init__(self, field: str, problem: str, position: int = 0) -> None:
         super().__init__(field, problem)
         self.position = position
+
+
+class UnknownName(FormulaError):
+    """A formula that would get further if `name` were declared as a parameter."""
+
+    name = ""
 
 
 class Token(NamedTuple):
@@ -66,9 +84,10 @@ class Source:
             kind, text, position = str(match.lastgroup), match.group(), match.start()
             if kind == "other":
                 raise self.error(position, f"{shown(text)} is not allowed", _HINTS.get(text, ""))
-            text = unicodedata.normalize("NFKC", _SPELLINGS.get(text, text)).translate(_PLAIN)
+            text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+            text = _SPELLINGS.get(text, text)
             if kind == "power":
                 tokens += [Token("symbol", "^", position), Token("number", text, position)]
             else:
-                tokens.append(Token(kind, "pi" if text == "π" else text, position))
+                tokens.append(Token(kind, text, position))
         return [*tokens, Token("end", "", len(self.text))]

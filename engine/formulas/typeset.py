@@ -1,19 +1,24 @@
-"""A formula as LaTeX. Only whitelisted tokens get here, so none needs escaping."""
+"""A formula as LaTeX."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from engine.formulas.operations import Step
+from engine.formulas.greek import SPELT, as_letter
+from engine.formulas.parser import Item
 
 # How tightly a piece holds together, loosest first.
 _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(5)
-_RELATIONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_RELATIONS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_COMMANDS = {"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan", "log10": r"\log_{10}", "sign": r"\mathrm{sgn}"}
+_ESCAPES = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
 
 
 class _Piece(NamedTuple):
     text: str
     binding: int
+    condition: str = ""
+    """For a comparison, what it says."""
 
     def within(self, binding: int) -> str:
         return self.text if self.binding >= binding else rf"\left({self.text}\right)"
@@ -22,52 +27,101 @@ class _Piece(NamedTuple):
         return self.within(_ATOM if self.text.startswith("-") else binding)
 
 
-def typeset(steps: Sequence[Step]) -> str:
+def typeset(syntax: Sequence[Item], rename: Callable[[Item], str | None] | None = None, factor: bool = False) -> str:
+    """`rename` may give its own LaTeX for any name. As a `factor`, a sum is put in brackets."""
     stack: list[_Piece] = []
-    for step in steps:
-        start = len(stack) - step.arity
-        stack[start:] = [_piece(step, stack[start:])]
-    return stack[0].text
+    for item in syntax:
+        start = len(stack) - item.arity
+        own = rename(item) if rename and not item.arity else None
+        stack[start:] = [_Piece(own, _ATOM) if own else _piece(item, stack[start:])]
+    return stack[0].within(_PRODUCT if factor else _SUM)
 
 
-def _piece(step: Step, parts: list[_Piece]) -> _Piece:
-    if step.kind == "number":
-        return _number(step.text.lower())
-    if step.kind == "variable":
-        return _Piece(re.sub(r"_?([0-9]+)$", r"_{\1}", step.text), _ATOM)
-    if step.kind == "negate":
+def symbol(name: str, index: str = "") -> str:
+    r"""A declared name: `sigma_1` and `σ1` are \sigma_{1}, and a word stands upright. `index` joins the subscript."""
+    stem, _, below = name.partition("_") if "_" in name.strip("_") and name[0] != "_" else (name, "", "")
+    if not below and (match := re.fullmatch(r"(.*[^0-9_])([0-9]+)", stem)):
+        stem, below = match.groups()
+    subscript = ",".join(filter(None, [below and _word(below), index]))
+    return _word(stem) + (f"_{{{subscript}}}" if subscript else "")
+
+
+def words(text: str) -> str:
+    """Any text, such as a state's name, made safe to stand in LaTeX."""
+    return r"\text{" + re.sub(r"[\\^~{}$&#_%]", lambda m: _ESCAPES.get(m[0], "\\" + m[0]), text) + "}"
+
+
+def _word(word: str) -> str:
+    word = as_letter(word)
+    if any(letter in SPELT for letter in word) and "_" not in word:
+        return "".join(rf"\{SPELT[letter]} " if letter in SPELT else _word(letter) for letter in word).strip()
+    if not (word.isascii() and word.isalnum()):
+        return words(word)
+    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+
+
+def _piece(item: Item, parts: list[_Piece]) -> _Piece:
+    if item.kind == "number":
+        return _number(item.name.lower())
+    if item.kind == "input":
+        return _Piece(_input(item), _ATOM)
+    if item.kind in ("parameter", "definition"):
+        return _Piece(symbol(item.name), _ATOM)
+    if item.kind == "negate":
         return _Piece("-" + parts[0].after_operator(_PRODUCT), _PRODUCT)
-    if step.kind == "compare":
-        links = (f" {_RELATIONS[s]} {part.text}" for s, part in zip(step.text.split(), parts[1:], strict=True))
-        return _Piece(rf"\mathbf{{1}}_{{\{{{parts[0].text}{''.join(links)}\}}}}", _ATOM)
-    if step.kind == "function":
-        return _function(step.text, ", ".join(part.text for part in parts))
-    return _operator(step.text, *parts)
+    if item.kind == "part":
+        return _Piece(f"{parts[0].within(_ATOM)}^{{{item.name}}}", _POWER)
+    if item.kind == "compare":
+        links = (f" {_RELATIONS[s]} {part.text}" for s, part in zip(item.name.split(), parts[1:], strict=True))
+        condition = parts[0].text + "".join(links)
+        return _Piece(rf"\mathbf{{1}}_{{\{{{condition}\}}}}", _ATOM, condition)
+    return _operator(item.name, *parts) if item.kind == "operator" else _function(item.name, parts)
+
+
+def _input(item: Item) -> str:
+    if item.name.startswith("y["):
+        return f"y_{{{words(item.spelt)}}}"
+    if item.name.startswith("y_"):
+        letters = re.findall(r"[^\W\d_]_?[0-9]*", item.spelt[2:])
+        return "y_{" + " ".join(symbol(letter) for letter in letters) + "}"
+    if item.name == "dy":
+        return r"\Delta y"
+    return symbol(item.spelt if item.name[0] == "x" else item.name if item.name in "tyJ" else item.spelt.lower())
 
 
 def _number(text: str) -> _Piece:
-    if text == "pi":
-        return _Piece(r"\pi", _ATOM)
+    if text in ("pi", "e", "d"):
+        return _Piece(r"\pi" if text == "pi" else text, _ATOM)
     digits, _, exponent = text.removesuffix("%").partition("e")
     suffix = (rf" \times 10^{{{int(exponent)}}}" if exponent else "") + (r"\%" if text.endswith("%") else "")
-    return _Piece(digits + suffix, _PRODUCT if suffix else _ATOM)
+    return _Piece(digits.removesuffix(".0") + suffix, _PRODUCT if suffix else _ATOM)
 
 
-def _function(name: str, arguments: str) -> _Piece:
+def _function(name: str, parts: list[_Piece]) -> _Piece:
+    arguments = ", ".join(part.text for part in parts)
     if name == "sqrt":
         return _Piece(rf"\sqrt{{{arguments}}}", _ATOM)
-    if name == "abs":
+    if name in ("abs", "norm"):
         return _Piece(rf"\left|{arguments}\right|", _ATOM)
-    return _Piece(rf"\{name}\left({arguments}\right)", _POWER)
+    if name == "floor":
+        return _Piece(rf"\left\lfloor {arguments}\right\rfloor", _ATOM)
+    if name == "if":
+        condition = parts[0].condition or rf"{parts[0].text} \ne 0"
+        rows = rf"{parts[1].text} & \text{{if }} {condition} \\ {parts[2].text} & \text{{otherwise}}"
+        return _Piece(rf"\left(\begin{{array}}{{ll}} {rows} \end{{array}}\right)", _ATOM)
+    if name == "jumps":
+        return _Piece(rf"\int {parts[0].after_operator(_PRODUCT)}\,\mathrm{{d}}\nu", _PRODUCT)
+    command = _COMMANDS.get(name, rf"\mathrm{{{name}}}" if name in ("erf", "mean") else rf"\{name}")
+    return _Piece(rf"{command}\left({arguments}\right)", _POWER)
 
 
-def _operator(symbol: str, left: _Piece, right: _Piece) -> _Piece:
-    if symbol == "^":
+def _operator(sign: str, left: _Piece, right: _Piece) -> _Piece:
+    if sign == "^":
         return _Piece(f"{left.within(_ATOM)}^{{{right.text}}}", _POWER)
-    if symbol == "/":
+    if sign == "/":
         return _Piece(rf"\frac{{{left.text}}}{{{right.text}}}", _FRACTION)
-    if symbol == "*":
+    if sign == "*":
         factor = right.after_operator(_PRODUCT)
         gap = r" \cdot " if re.match(r"[0-9.]|\\frac", factor) else r"\,"
         return _Piece(left.within(_PRODUCT) + gap + factor, _PRODUCT)
-    return _Piece(f"{left.text} {symbol} {right.after_operator(_SUM if symbol == '+' else _PRODUCT)}", _SUM)
+    return _Piece(f"{left.text} {sign} {right.after_operator(_SUM if sign == '+' else _PRODUCT)}", _SUM)

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ScenarioError
-from engine.formulas import Formula, parse
+from engine.formulas import Formula, Scope, parse
 from engine.models.base import Coordinate, Model
 from engine.models.several import numbered
 from engine.parameters import Parameter
@@ -53,13 +53,17 @@ class Custom(Model):
                 f"must have {dimension} rows, one for each entry of drift, all of one length up to {MAX_NOISES}; "
                 f"not rows of {', '.join(str(len(row)) for row in rows)} entries",
             )
-        state = ["t", *(f"x{index + 1}" for index in range(dimension))]
-        self.drift = [parse(text, state, f"drift[{i}]") for i, text in enumerate(values["drift"])]
+        scope, state = Scope(dimension, len(rows[0])), ("t", "x")
+
+        def read(text: str, field: str, allowed: tuple[str, ...] = state) -> Formula:
+            return parse(text, scope, field, allowed).entries[0]
+
+        self.drift = [read(text, f"drift[{i}]") for i, text in enumerate(values["drift"])]
         self.diffusion = [
-            [parse(text, state, f"diffusion[{i}][{j}]") for j, text in enumerate(row)] for i, row in enumerate(rows)
+            [read(text, f"diffusion[{i}][{j}]") for j, text in enumerate(row)] for i, row in enumerate(rows)
         ]
-        self.driver = parse(values["driver"], [*state, "y", *(f"z{j + 1}" for j in range(len(rows[0])))], "driver")
-        self.terminal = parse(values["terminal"], state, "terminal")
+        self.driver = read(values["driver"], "driver", (*state, "y", "z"))
+        self.terminal = read(values["terminal"], "terminal")
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:

@@ -45,6 +45,8 @@ class Section:
         """Reads each parameter into `values`, and returns the last."""
         for parameter in parameters:
             value, field = self.raw(parameter.name), self.field(parameter.name)
+            if self.given.get(parameter.name) is not None:
+                value = parameter.over(value, self.inherited.get(parameter.name), field)
             if value is None:
                 if parameter.required and not self.fill:
                     entries = ("", "a list, each entry ", "a matrix, each entry ")[parameter.rank]

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.formulas import FormulaError, parse
+from engine.formulas import FormulaError, Scope, parse
 
-NAMES = ("t", "x1", "x2", "y", "z1")
+SCOPE = Scope(dimension=2, noises=1)
 
 
 def formula(text):
-    return parse(text, NAMES, "model.driver")
+    return parse(text, SCOPE, "model.driver")
 
 
 @pytest.mark.parametrize(
@@ -75,10 +75,8 @@ def test_a_formula_is_an_immutable_value():
     [
         (" ", 0, "empty"),
         ("1 + exq(y)", 4, "did you mean 'exp'"),
-        ("ln(y)", 0, "did you mean 'log'"),
         ("x3", 0, "unknown name"),
-        ("exp(T - t)", 4, "maturity"),
-        ("2x1", 1, "operator is missing"),
+        ("y x1", 2, "operator is missing"),
         ("(1 + y", 0, "never closed"),
         ("y)", 1, "closes nothing"),
         ("y +\n", 4, "missing"),
@@ -117,7 +115,7 @@ def test_errors_point_at_the_place(text, position, words):
         ("(x1 + 1)*2 - (y - 1)", r"\left(x_{1} + 1\right) \cdot 2 - \left(y - 1\right)"),
         ("(-y)^2/sqrt(pi)", r"\frac{\left(-y\right)^{2}}{\sqrt{\pi}}"),
         ("(1/y)^2 * -t", r"\left(\frac{1}{y}\right)^{2}\,\left(-t\right)"),
-        ("1e-3*(0 < y <= 1)", r"1 \times 10^{-3}\,\mathbf{1}_{\{0 \lt y \le 1\}}"),
+        ("1e-3*(0 < y <= 1)", r"1 \times 10^{-3}\,\mathbf{1}_{\{0 < y \le 1\}}"),
         ("max(abs(y), 0)", r"\max\left(\left|y\right|, 0\right)"),
     ],
 )
