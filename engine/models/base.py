@@ -106,6 +106,10 @@ class Model:
         """What each parameter amounts to while it is not set."""
         return {}
 
+    def square_root_variance(self) -> tuple[float, ...] | None:
+        """Kappa, theta, xi and rho, if the second coordinate is Heston's variance of a lognormal first."""
+        return None
+
     def remark(self, key: str) -> str:
         """What to say beside a parameter's control, about a choice that would otherwise be made in silence."""
         return ""

@@ -70,6 +70,9 @@ class Heston(SquareRootVariance):
     def local(self, prices: Array) -> Array:
         return prices
 
+    def square_root_variance(self) -> tuple[float, ...]:
+        return tuple(self.values[name] for name in ("kappa", "theta", "xi", "rho"))
+
     def european(self, payoff: str, strike: float, tau: Array, x: Array, rate: float, dividend: float) -> Array:
-        dynamics = (self.values[name] for name in ("kappa", "theta", "xi", "rho"))
+        dynamics = self.square_root_variance()
         return closed_forms.heston(payoff, x[..., 0], x[..., 1], strike, tau, rate, dividend, *dynamics)
