@@ -16,16 +16,23 @@ from engine.scenario.declared import COUNTS, DATE_COUNT, NO_BARRIER, Path
 from engine.scenario.schema import Document, read_document
 from engine.scenario.setup import build, resolve
 
+_BARRIER_KIND = ("contract", "barrier", "kind")
+
 
 def edit(scenario: Document, path: Path, value: Any) -> Document:
     """A resolved scenario with the value at `path` changed. What the change makes necessary is filled in or reset."""
+    return _settled(drafted(scenario, path, value), refit_axes=path == _BARRIER_KIND)
+
+
+def drafted(scenario: Document, path: Path, value: Any) -> Document:
+    """The same before it is checked and filled in."""
     draft = deepcopy(scenario)
-    if path == ("contract", "barrier", "kind"):
+    if path == _BARRIER_KIND:
         _set_barrier(draft, value)
-        return _settled(draft, refit_axes=True)
+        return draft
     if path in COUNTS:
         _set_count(draft, path, COUNTS[path].read(value, ".".join(map(str, path))))
-        return _settled(draft)
+        return draft
     parent: Any = draft
     for key in path[:-1]:
         parent = parent[key]
@@ -34,7 +41,7 @@ def edit(scenario: Document, path: Path, value: Any) -> Document:
         return draft
     if path[:2] == ("method", "axes") and path[-1] == "type":
         _retype_axis(parent, value)
-        return _settled(draft)
+        return draft
     parent[path[-1]] = value
     if path[:2] == ("method", "axes") and "parts" in path and path[-1] in ("left", "right"):
         _move_joint(draft["method"]["axes"][path[2]]["parts"], int(path[4]), str(path[-1]))
@@ -56,7 +63,7 @@ def edit(scenario: Document, path: Path, value: Any) -> Document:
         contract = draft["contract"]
         strike = contract.setdefault("strike", float(np.mean(contract.get("strikes", 0))))
         contract.setdefault("strikes", [float(f"{share * strike:.6g}") for share in (0.95, 1.05)])
-    return _settled(draft)
+    return draft
 
 
 def difference(scenario: Document, preset: str) -> Document:

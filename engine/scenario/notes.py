@@ -1,18 +1,19 @@
 """What a user should be told about a scenario that is valid but may not do what they think."""
 
+from engine.advice import Advised
 from engine.integrators import INTEGRATORS
 from engine.scenario import keys
 from engine.scenario.setup import Setup
 
 
 def scenario_warnings(setup: Setup) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if setup.model.forward and setup.market and setup.market.dividend.any():
         warnings.append("market.dividend has no effect: the model's state is a forward, which already allows for it.")
     if setup.method["type"] in keys.ON_A_GRID and (setup.model.assets == 1 or setup.chart):
         low, high = setup.axes[0][[0, -1]] * (1 if setup.chart else setup.underlying.weights[0])
         warnings += [
-            f"The strike {strike:g} is outside the grid, which runs from {low:g} to {high:g}."
+            Advised(f"The strike {strike:g} is outside the grid, which runs from {low:g} to {high:g}.", "widen")
             for strike in setup.strikes
             if strike > 0 and not min(low, high) <= strike <= max(low, high)
         ]

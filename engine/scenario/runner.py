@@ -12,12 +12,12 @@ from engine.arrays import Array
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress
 from engine.scenario import keys
+from engine.scenario.grid_checks import grid_warnings
 from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
 from engine.scenario.section import inside
 from engine.scenario.setup import Setup, build
 from engine.solvers.auto.solve import solve_to_tolerance
-from engine.solvers.boundary_check import boundary_warning
 from engine.solvers.full import solve_full
 from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution, at_start
@@ -82,8 +82,7 @@ def run(
     y, z, delta, gamma = at_start(solution, setup.at)
     warnings += solution.warnings
     if kind in keys.ON_A_GRID and solution.stable:
-        spoiled = boundary_warning(setup.task, setup.axis_maps, setup.method["boundary"], setup.chart, y)
-        warnings += [spoiled] if spoiled else []
+        warnings += grid_warnings(setup, solution, y, executor, progress)
     seconds = time.perf_counter() - start
     return Result(
         y,
@@ -110,7 +109,7 @@ def solve_by_hand(
     reuse: Result | None = None,
     on_component: Callable[[Component], object] | None = None,
 ) -> Solution:
-    """The bare solve of a `grid` or `sparse` scenario, without the check on its boundary."""
+    """The bare solve of a `grid` or `sparse` scenario, without the checks on its grid."""
     boundary, stepping = setup.method["boundary"], Stepping.of(setup.method)
     if setup.method["type"] == "grid":
         return solve_full(

@@ -1,9 +1,11 @@
 """Finds out whether a hand-set grid's boundary is spoiling the answer."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.advice import Advised, off_by
 from engine.arrays import Array
 from engine.coordinates import Chart
 from engine.errors import ScenarioError
@@ -24,13 +26,30 @@ _LARGEST = 200_000
 _NOTICEABLE = 5e-4  # as a share of the answer
 
 
-def boundary_effect(task: Task, axes: Sequence[Axis], boundary: str, chart: Chart | None) -> float | None:
+@dataclass(frozen=True, eq=False)
+class Copies:
+    """A hand-set grid with other numbers of nodes, solved by the cheapest stepper, which is of second order."""
+
+    task: Task
+    axes: Sequence[Axis]
+    boundary: str
+    chart: Chart | None
+    _prices: dict[tuple[int, ...], float] = field(default_factory=dict)
+
+    def price(self, sizes: Sequence[int], steps: int) -> float:
+        if (key := (*sizes, steps)) not in self._prices:
+            nodes = [nodes_of(axis, size) for axis, size in zip(self.axes, sizes, strict=True)]
+            self._prices[key] = _price(self.task, nodes, self.boundary, self.chart, steps)
+        return self._prices[key]
+
+
+def boundary_effect(copies: Copies) -> float | None:
     """About how much Y₀ would rise if the edges were far away, or None if that cannot be worked out.
 
     A coarse copy of the grid is solved as it is and with nodes added outside. The inner nodes are the same, so
     the coarseness nearly cancels.
     """
-    dimension = len(axes)
+    task, axes, chart, dimension = copies.task, copies.axes, copies.chart, len(copies.axes)
     cells, added = _CELLS.get(dimension, (8, 2)), _ADDED.get(dimension, 1)
     coarse = [nodes_of(axis, min(axis.size, 1 + cells[0 if index == 0 else -1])) for index, axis in enumerate(axes)]
     floors = [
@@ -43,7 +62,7 @@ def boundary_effect(task: Task, axes: Sequence[Axis], boundary: str, chart: Char
         if Grid(wide).size > _LARGEST:
             return None
         try:
-            effect = _price(task, wide, NATURAL, chart) - _price(task, coarse, boundary, chart)
+            effect = _price(task, wide, NATURAL, chart, _STEPS) - copies.price([len(nodes) for nodes in coarse], _STEPS)
         except ScenarioError:
             continue
         if np.isfinite(effect):
@@ -51,17 +70,17 @@ def boundary_effect(task: Task, axes: Sequence[Axis], boundary: str, chart: Char
     return None
 
 
-def boundary_warning(task: Task, axes: Sequence[Axis], boundary: str, chart: Chart | None, y: float) -> str | None:
-    effect = boundary_effect(task, axes, boundary, chart)
+def boundary_warning(copies: Copies, y: float) -> str | None:
+    effect, boundary = boundary_effect(copies), copies.boundary
     if effect is None:
         return "The boundary's effect on the answer could not be checked on this grid."
-    if abs(effect) <= max(_NOTICEABLE * abs(y), 1e-6 * task.scale):
+    if abs(effect) <= max(_NOTICEABLE * abs(y), 1e-6 * copies.task.scale):
         return None
-    remedy = "Use the linear boundary, widen the axes" if boundary == "frozen" else "Widen the axes"
-    return (
-        f"The {boundary} boundary is spoiling the answer: Y₀ is about {float(f'{abs(effect):.1g}'):g} too "
-        f"{'low' if effect > 0 else 'high'}. {remedy}, or use the automatic method."
-    )
+    spoiling = f"The {boundary} boundary is spoiling the answer: Y₀ is {off_by(-effect)}."
+    if boundary == "frozen":
+        remedy = "Use the linear boundary, widen the axes, or use the automatic method."
+        return Advised(f"{spoiling} {remedy}", "linear-boundary", "widen")
+    return Advised(f"{spoiling} Widen the axes, or use the automatic method.", "widen")
 
 
 def _widened(nodes: Array, floor: float, count: int) -> Array:
@@ -80,9 +99,9 @@ def _widened(nodes: Array, floor: float, count: int) -> Array:
     return np.concatenate([np.maximum(below, floor), nodes, nodes[-1] + offsets(nodes[-1] - nodes[-2], np.inf)])
 
 
-def _price(task: Task, axes: Sequence[Array], boundary: str, chart: Chart | None) -> float:
+def _price(task: Task, axes: Sequence[Array], boundary: str, chart: Chart | None, steps: int) -> float:
     bsde, grid = task.given, Grid(axes)
-    schedule = Schedule(bsde.maturity, _STEPS)
+    schedule = Schedule(bsde.maturity, steps)
     with single_threaded():
         marched = march(bsde if chart is None else chart.transform(bsde), grid, boundary, SplittingStepper, schedule, 2)
     solution = Solution(bsde, marched.surface, marched.knocked_in, grid.axes, grid.size, _chart=chart)

@@ -12,7 +12,7 @@ from engine.integrators import INTEGRATORS
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress, portion
 from engine.scenario import Setup, estimated_seconds
-from engine.solvers.boundary_check import boundary_effect
+from engine.solvers.boundary_check import Copies, boundary_effect
 from engine.solvers.full import solve_full
 from engine.studies.variants import accurate, at_most, measure, resized, varied
 
@@ -108,7 +108,7 @@ def _boundary_error(setup: Setup, y: float, progress: Progress | None) -> float:
                 return y - float(far.y(0.0, setup.at))
         except ScenarioError:  # typed formulas may be undefined further out
             pass
-    effect = boundary_effect(setup.task, setup.axis_maps, setup.method["boundary"], setup.chart)
+    effect = boundary_effect(Copies(setup.task, setup.axis_maps, setup.method["boundary"], setup.chart))
     return np.nan if effect is None else -effect
 
 

@@ -10,6 +10,7 @@ from engine.grids.axes import ends
 from engine.progress import Progress
 from engine.scenario import Setup, build, edit
 from engine.scenario.axes import Spec, axis_of
+from engine.scenario.refitting import resized_axis
 from engine.scenario.runner import solve_by_hand
 from engine.scenario.schema import Document
 
@@ -47,14 +48,14 @@ def resized(setup: Setup, factor: float) -> Setup:
     """With about `factor` times as many cells along each axis; for a sparse grid, a level for each doubling."""
     if setup.method["type"] == "sparse":
         return varied(setup, level=setup.method["level"] + round(math.log2(factor)))
-    return varied(setup, axes=[_resized(spec, factor) for spec in setup.method["axes"]])
+    return varied(setup, axes=[resized_axis(spec, factor) for spec in setup.method["axes"]])
 
 
 def with_nodes(setup: Setup, nodes: int) -> Setup:
     """A full grid with about `nodes` along the first axis. The others shrink in step, but not below 9 nodes."""
     factor = (nodes - 1) / (setup.axis_maps[0].size - 1)
     factors = [factor, *(max(factor, min(1.0, 8 / (axis.size - 1))) for axis in setup.axis_maps[1:])]
-    return varied(setup, axes=[_resized(*pair) for pair in zip(setup.method["axes"], factors, strict=True)])
+    return varied(setup, axes=[resized_axis(*pair) for pair in zip(setup.method["axes"], factors, strict=True)])
 
 
 def at_most(setup: Setup, points: int) -> Setup:
@@ -109,15 +110,6 @@ def closed_form(setup: Setup) -> float | None:
     """The exact Y₀, where a formula gives it."""
     reference = setup.reference
     return float(reference(0.0, setup.at)) if reference is not None and reference.exact else None
-
-
-def _resized(spec: Spec, factor: float) -> Spec:
-    if spec["type"] == "joined":
-        return {**spec, "parts": [_resized(part, factor) for part in spec["parts"]]}
-    if spec["type"] == "tavella-randall":
-        return {**spec, "n0": max(1, round(spec["n0"] * factor))}
-    # An even number of cells keeps a node in the middle, where the strike or the start point often is.
-    return {**spec, "nodes": 1 + 2 * max(1, round((spec["nodes"] - 1) * factor / 2))}
 
 
 def _uniform(spec: Spec) -> Spec:

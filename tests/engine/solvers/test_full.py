@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 import engine
 from engine.scenario import build
-from engine.solvers.boundary_check import boundary_effect
+from engine.solvers.boundary_check import Copies, boundary_effect
 from tests.reference_cases import MARKET
 
 LINEAR = {"preset": "black-scholes-call", "method": {"boundary": "linear", "steps": 50, "axes": [{"right": 400}]}}
@@ -164,4 +164,5 @@ def test_the_jacobian_tames_a_stiff_driver():
 def test_the_boundary_effect_in_four_dimensions_is_of_the_right_size():
     setup = build("basket-call")
     true_effect = 7.504 - 7.5171  # simulated paths, and the published value at level 11
-    assert boundary_effect(setup.task, setup.axis_maps, "frozen", setup.chart) == pytest.approx(true_effect, rel=0.4)
+    copies = Copies(setup.task, setup.axis_maps, "frozen", setup.chart)
+    assert boundary_effect(copies) == pytest.approx(true_effect, rel=0.4)
