@@ -21,7 +21,7 @@ class Parameter:
     help: str
     default: Any = None
     """What an absent key means; for a required key, only where the page starts."""
-    kind: Literal["number", "integer", "choice", "formula", "names", "table"] = "number"
+    kind: Literal["number", "integer", "choice", "formula", "name", "names", "table", "keys"] = "number"
     rank: int = 0
     """0 for one value, 1 for a list of them, 2 for a matrix."""
     low: float = -LARGEST_NUMBER
@@ -63,14 +63,14 @@ class Parameter:
 
     def read(self, value: object, field: str) -> Any:
         """`value` checked and in its plain form."""
-        if self.or_single and not _is_list(value):
+        if self.or_single and not is_list(value):
             return self._read_one(value, field)
         return self._read_nested(value, field, self.rank)
 
     def _read_nested(self, value: Any, field: str, rank: int) -> Any:
         if rank == 0:
             return self._read_one(value, field)
-        if not _is_list(value):
+        if not is_list(value):
             if rank == self.rank and value is not None and not isinstance(value, dict):
                 return self._read_nested([value] if rank == 1 else [[value]], field, rank)
             raise ScenarioError(field, f"must be a list, not {shown(value)}")
@@ -99,5 +99,5 @@ def choice(name: str, label: str, help: str, choices: Sequence[str], default: st
     return Parameter(name, label, help, default or choices[0], "choice", choices=tuple(choices))
 
 
-def _is_list(value: object) -> bool:
+def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)

@@ -7,14 +7,14 @@ from typing import Any
 from dashboard.components.form import Field, Form
 from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread, with_item
 from dashboard.session import Refusal, Session
-from engine.api.equations import MAX_DIMENSION, FormulaError
+from engine.api.equations import FormulaError
 from engine.api.scenarios import Declared, Parameter, as_formulas, declared
 from engine.api.text import ScenarioError, read_matrix
 
 _GROUPS = ("Model", "Contract", "Grid", "Integrator")
 _AS_FORMULAS = "as-formulas"
 _COUNTS = {
-    "drift": Parameter("count", "Coordinates", "The state is x1, x2….", kind="integer", low=1, high=MAX_DIMENSION),
+    "drift": Parameter("count", "Coordinates", "The state is x1, x2….", kind="integer", low=1, high=4),
     "strikes": Parameter("count", "Calls", "How many calls are combined.", kind="integer", low=1, high=8),
     "assets": Parameter("count", "Assets", "How many prices the model has.", kind="integer", low=1, high=8),
 }
@@ -124,7 +124,7 @@ class Sidebar(Form):
         if (note := entry.note or entry.remark) and not any(control.index):
             remark["note"] = note
         if entry.parameter.kind == "formula":
-            remark["latex"] = item_at(getattr(model, entry.parameter.name), control.index).latex
+            remark["latex"] = model.typed[entry.parameter.name + "".join(f"[{i}]" for i in control.index)].latex
         elif entry.path == ("model", "type") and model.equations:
             remark["latex"] = r"\begin{array}{l}" + r"\\[2pt]".join(model.equations) + r"\end{array}"
         return remark

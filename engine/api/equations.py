@@ -3,5 +3,5 @@
 # ruff: noqa: F401
 from engine.formulas import FormulaError
 from engine.models import MODELS
-from engine.models.custom import MAX_DIMENSION, Custom
+from engine.models.custom import Custom
 from engine.problem import BSDE

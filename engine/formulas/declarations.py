@@ -1,4 +1,4 @@
-"""The names that a model declares: coordinates, states, parameters and definitions."""
+"""The names that a model declares: coordinates, parameters and definitions."""
 
 import re
 import unicodedata
@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from engine.errors import ScenarioError, shown, suggestion
 from engine.formulas.formula import Formula, parse
 from engine.formulas.linking import Linker
 from engine.formulas.scope import RESERVED, Scope
 from engine.formulas.source import NAME
-from engine.parameters import Parameter
+from engine.parameters import Parameter, is_list
 from engine.spelling import as_name, plain
 
 MOST_NAMES = 100
@@ -41,15 +39,9 @@ def declared_name(spelt: object, field: str) -> str:
     return name
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
 @dataclass(frozen=True)
 class Names(Parameter):
     """A list of different names, or one text with commas between them."""
-
-    free_text: bool = False
 
     @property
     def allowed(self) -> str:
@@ -57,25 +49,15 @@ class Names(Parameter):
 
     def read(self, value: Any, field: str) -> list[str]:
         listed = value.split(",") if isinstance(value, str) else value
-        if not _is_list(listed) or not 1 <= len(listed) <= MOST_ENTRIES:
+        if not is_list(listed) or not 1 <= len(listed) <= MOST_ENTRIES:
             raise ScenarioError(field, f"must be a list of 1 to {MOST_ENTRIES:,} names, not {shown(value)}")
         names: dict[str, None] = {}
         for index, spelt in enumerate(listed):
-            name = (_label if self.free_text else declared_name)(spelt, f"{field}[{index}]")
+            name = declared_name(spelt, f"{field}[{index}]")
             if name in names:
                 raise ScenarioError(f"{field}[{index}]", f"{shown(name)} is declared twice")
             names[name] = None
         return list(names)
-
-
-def _label(spelt: object, field: str) -> str:
-    if (
-        isinstance(spelt, bool)
-        or not isinstance(spelt, str | int | np.integer)
-        or not 0 < len(str(spelt).strip()) <= 200
-    ):
-        raise ScenarioError(field, f"must be a name of 1 to 200 characters, not {shown(spelt)}")
-    return " ".join(str(spelt).split())
 
 
 @dataclass(frozen=True)
@@ -134,7 +116,7 @@ def _parameter(entry: Any, field: str) -> Any:
     value = keyed.get("value")
     if value is None:
         raise ScenarioError(f"{field}.value", "is missing; it must be a number")
-    if not _is_list(value):
+    if not is_list(value):
         value = _NUMBER.read(value, field)
     elif 1 <= len(value) <= MOST_ENTRIES:
         value = [_NUMBER.read(item, f"{field}[{index}]") for index, item in enumerate(value)]
@@ -152,15 +134,14 @@ def value_of(entry: Any) -> Any:
 
 
 COORDINATES = Names("coordinates", "Coordinates", "Names for the state, such as S, v.", kind="names")
-STATES = Names("states", "States", "The names of a finite set of states.", kind="names", free_text=True)
-PARAMETERS = NameTable("parameters", "Parameters", "Named numbers for the formulas; each gets a slider.", kind="table")
+PARAMETERS = NameTable("parameters", "Parameters", "Named numbers for the formulas; each gets a slider.", kind="keys")
 DEFINITIONS = NameTable(
-    "definitions", "Definitions", "Named formulas for use in the others.", kind="table", of_formulas=True
+    "definitions", "Definitions", "Named formulas for use in the others.", kind="keys", of_formulas=True
 )
 
 
 class Declarations:
-    """The names in a model's values, as read by the four keys above, checked against one another.
+    """The names in a model's values, as read by the keys above, checked against one another.
 
     Errors name their field within the model. A chain has no `dimension`; its `states` may come from a table's labels.
     """

@@ -1,14 +1,18 @@
 """What a market model says about its state, and the BSDE that prices a payoff on it."""
 
 import operator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ScenarioError
+from engine.formulas import Formula
+from engine.formulas.declarations import Declarations
 from engine.models.payoffs import Payoff
 from engine.parameters import Parameter
 from engine.problem import BSDE, Barrier, Hedging
@@ -74,6 +78,10 @@ class Model:
     factor_drift_parameters: ClassVar[tuple[str, ...]] = ()
     """Those that appear only in the factors' drift, and so do nothing when the factors are traded."""
     reference_name: str = ""
+    names: Declarations | None = None
+    """For a model that is typed as formulas, the names that it declares."""
+    typed: Mapping[str, Formula] = MappingProxyType({})
+    """Its formulas, each under its field, such as drift[0] or jumps.rate."""
 
     def __init__(self, values: dict[str, Any]) -> None:
         self.values = values
@@ -86,6 +94,23 @@ class Model:
     def assets(self) -> int:
         """How many of the coordinates, which come first, are prices."""
         return 1
+
+    @property
+    def one_start(self) -> bool:
+        """Whether one number in `at` may stand for every coordinate."""
+        return False
+
+    def formulas(self, maturity: float, *keys: str) -> list[Formula]:
+        """The typed formulas under these keys, or all of them, with their parameters' values in each state."""
+        if (names := self.names) is None:
+            return []
+        chosen = [formula for field, formula in self.typed.items() if field.startswith(keys or "")]
+        states = range(len(names.scope.states)) if names.per_state else [None]
+        return list(dict.fromkeys(one.bind(names.values(maturity, state)) for state in states for one in chosen))
+
+    def exact(self, maturity: float) -> Callable[[Array, Array], Array] | None:
+        """The solution as a function of t and x, if the model itself states it."""
+        return None
 
     @property
     def why_no_dividends(self) -> str:

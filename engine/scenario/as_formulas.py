@@ -9,7 +9,6 @@ from engine.arrays import Array
 from engine.coordinates import basket_chart
 from engine.errors import ScenarioError
 from engine.models.base import MarketModel
-from engine.models.custom import MAX_DIMENSION
 from engine.models.payoffs import Payoff
 from engine.problem import Hedging
 from engine.scenario import keys
@@ -18,6 +17,7 @@ from engine.scenario.setup import Setup, build, resolve
 from engine.scenario.tracing import Term, Traced
 
 _LEAST_VOLATILITY = 1e-8
+MAX_DIMENSION = 4
 _KEPT = ("maturity", "exercise", "dates", "dividends", "barrier")
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from engine.grids.axes import ends
 from engine.integrators import stepping
 from engine.parameters import Parameter
@@ -83,6 +85,10 @@ def _model(setup: Setup) -> Iterator[Declared]:
     model, market = setup.model, setup.market
     fallbacks = model.fallbacks(market) if market else {}
     for parameter in (keys.MODEL_TYPE, *model.parameters):
+        if model.names and not parameter.required:
+            continue
+        if parameter.kind == "formula":
+            parameter = replace(parameter, rank=np.ndim(model.values[parameter.name]))
         yield _entry(setup, "model", parameter, "Model", fallbacks.get(parameter.name))
     if market is not None:
         for parameter in MARKET:

@@ -106,7 +106,14 @@ REBATE = Parameter(
     slider=(0, 10),
 )
 
-AT = Parameter("at", "Start point", "Where Y₀ is read: the assets, then the volatility factors.", rank=1, required=True)
+AT = Parameter(
+    "at",
+    "Start point",
+    "Where Y₀ is read: the assets, then the volatility factors. With model.dimension, one number may serve for all.",
+    rank=1,
+    required=True,
+    longest=10_000,
+)
 
 METHOD_TYPE = choice(
     "type",

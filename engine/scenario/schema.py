@@ -83,7 +83,10 @@ def _start_point(top: Section, model: Model) -> list[float]:
     if top.raw("at") is None and top.fill:
         return [coordinate.start for coordinate in coordinates]
     at: list[float] = top.read(keys.AT)
-    require_length(at, len(coordinates), "at", "of " + ", ".join(coordinate.label for coordinate in coordinates))
+    if model.one_start and (len(at) == 1 or ("at" not in top.given and len(set(at)) == 1)):
+        at = at[:1] * len(coordinates)
+    labels = [coordinate.label for coordinate in coordinates]
+    require_length(at, len(labels), "at", "of " + ", ".join(labels) if len(labels) <= 8 else "coordinate")
     for index, (value, coordinate) in enumerate(zip(at, coordinates, strict=True)):
         if coordinate.positive and value < 0:
             raise ScenarioError(f"at[{index}]", f"{coordinate.label} must be at least 0, not {value:g}")

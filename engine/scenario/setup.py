@@ -97,9 +97,10 @@ class Setup:
 
     @cached_property
     def reference(self) -> Reference | None:
-        """The price in closed form, where there is one."""
+        """The solution in closed form, where there is one."""
         if self.market is None or self.payoff is None:
-            return None
+            exact = self.model.exact(self.scenario["contract"]["maturity"])
+            return None if exact is None else Reference("Exact solution", True, exact)
         return find_reference(self.model, self.market, self.payoff, self.bsde)
 
     @cached_property

@@ -9,8 +9,9 @@ import pytest
 
 from engine.errors import ScenarioError
 from engine.formulas import FormulaError, Scope, UnknownName, parse
-from engine.formulas.declarations import COORDINATES, DEFINITIONS, PARAMETERS, STATES, Declarations
+from engine.formulas.declarations import COORDINATES, DEFINITIONS, PARAMETERS, Declarations
 from engine.formulas.typeset import symbol
+from engine.models.states import STATES
 
 LINE = Scope(1, 1, ("S",), ("Calm", "AA+"), ("r", "R", "sigma"), definitions=(("cash", "y - z/sigma"),))
 SPACE = Scope(3, 3, ("S", "v", "w"), parameters=("s",), per_coordinate=("s",))
@@ -145,7 +146,7 @@ def test_a_declared_name_hides_a_built_in():
         ({"parameters": {"S": 1}, "coordinates": ["S"]}, "parameters.S", "twice"),
         ({"parameters": {"a": 1}, "definitions": {"a": "2"}}, "definitions.a", "twice"),
         ({"parameters": {"µ": 1, "μ": 2}}, "parameters.μ", "twice"),
-        ({"states": "A, B, A"}, "states[2]", "twice"),
+        ({"coordinates": "A, B, A"}, "coordinates[2]", "twice"),
         ({"parameters": {"T": 1}}, "parameters.T", "cannot be declared"),
         ({"parameters": {"a b": 1}}, "parameters", "cannot be a name"),
         ({"parameters": {"a": {"value": 1, "min": 2, "max": 0}}}, "parameters.a.min", "below max"),

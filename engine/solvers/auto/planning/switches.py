@@ -11,7 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Array
 from engine.formulas import Formula
-from engine.models.custom import Custom, arguments
 from engine.solvers.auto.planning.stretch import StretchedAxis
 from engine.solvers.auto.planning.task import Task
 
@@ -35,18 +34,28 @@ NO_SWITCHES = Switches()
 
 
 def find_switches(task: Task, axes: tuple[StretchedAxis, ...]) -> Switches:
-    model = task.model
-    if not isinstance(model, Custom):
+    coefficients = _typed(task, "drift", "diffusion", "driver")
+    if not coefficients:
         return NO_SWITCHES
-    exercised = [model.terminal] if task.bsde.obstacle is not None else []
+    exercised = _typed(task, "terminal") if task.bsde.obstacle is not None else []
     moments = task.bsde.maturity * np.linspace(1e-9, 1 - 1e-9, _SAMPLES)
-    times = _at_most(_MOST_IN_TIME, _search(task, model.coefficients + exercised, "t", moments))
+    times = _at_most(_MOST_IN_TIME, _search(task, coefficients + exercised, "t", moments))
     places = []
     for index, axis in enumerate(axes):
         wide = axis.widened(2, 2)
         samples = wide.at(np.linspace(wide.first, wide.last, _SAMPLES + 2)[1:-1])
-        places.append(_at_most(_MOST_ON_AXIS[len(axes)], _search(task, model.coefficients, f"x{index + 1}", samples)))
+        places.append(_at_most(_MOST_ON_AXIS[len(axes)], _search(task, coefficients, f"x{index + 1}", samples)))
     return Switches(times, tuple(places) if any(places) else ())
+
+
+def _typed(task: Task, *keys: str) -> list[Formula]:
+    formulas = task.model.formulas(task.bsde.maturity, *keys) if task.model else []
+    return [entry for formula in formulas if formula.uses <= set("txyz") for entry in formula.entries]
+
+
+def arguments(t: Array, x: Array, y: Array, z: Array) -> dict[str, Array]:
+    columns = {f"{name}{i + 1}": column for name, table in (("x", x), ("z", z)) for i, column in enumerate(table.T)}
+    return {"t": t, "y": y, **columns}
 
 
 def _at_most(count: int, points: list[float]) -> tuple[float, ...]:
