@@ -1,5 +1,6 @@
 """BSDE Lab's engine. The names exported here are its public interface; the submodules are internal."""
 
+from engine.constraints.barrier import Barrier
 from engine.errors import Cancelled, ScenarioError
 from engine.grids.axes import tavella_randall
 from engine.problem import BSDE
@@ -10,10 +11,13 @@ from engine.solvers.full import solve
 from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution
 from engine.solvers.sparse.combining import solve_sparse
+from engine.terms.jumps import Jumps
 
 __all__ = [
     "BSDE",
+    "Barrier",
     "Cancelled",
+    "Jumps",
     "Result",
     "ScenarioError",
     "Solution",

@@ -1,12 +1,16 @@
 """Changes of coordinates between a model's own state x and the coordinates ξ that a grid is laid in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.problem import BSDE, Hedging
+from engine.constraints.dividends import after_dividend
+from engine.problem import BSDE
+from engine.terms.drivers import Field
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,41 +74,52 @@ class Chart:
 
     def transform(self, bsde: BSDE) -> BSDE:
         """The same problem with ξ as its state, by Itô's formula. Y and Z are unchanged."""
-        maturity, driver, barrier = bsde.maturity, bsde.driver, bsde.barrier
+        barrier = bsde.barrier
         assert not bsde.time_dependent and (barrier is None or not self.growth.any())
 
         def state(points: Array) -> Array:
             return self.to_model(0.0, points)
 
-        def push(x: Array, vector: Array) -> Array:
-            return self._push(x, vector[:, :, None])[:, :, 0]
+        def pushed(field: Field) -> Field:
+            return lambda points: self._push(x := state(points), field(x)[:, :, None])[:, :, 0]
 
-        def drift(points: Array) -> Array:
-            x = state(points)
-            return push(x, bsde.drift_at(0.0, x) - self.growth * x + self._convexity(bsde, x))
-
-        def diffusion(points: Array) -> Array:
-            x = state(points)
-            return self._push(x, bsde.diffusion_at(0.0, x))
-
-        def obstacle(t: float, points: Array) -> Array:
-            return bsde.obstacle_at(t, self.to_model(maturity - t, points))
-
-        return BSDE(
-            drift,
-            diffusion,
-            replace(
-                driver,
-                position=lambda points: push(x := state(points), driver.position(x)),
-                carry=lambda points: push(x := state(points), driver.carry(x)),
-            )
-            if isinstance(driver, Hedging)
-            else lambda t, points, y, z: driver(t, self.to_model(maturity - t, points), y, z),
-            lambda points: bsde.terminal_at(state(points)),
-            maturity,
-            obstacle=obstacle if bsde.obstacle else None,
+        return replace(
+            bsde,
+            drift=pushed(lambda x: bsde.drift_at(0.0, x) - self.growth * x + self._convexity(bsde, x)),
+            diffusion=lambda points: self._push(x := state(points), bsde.diffusion_at(0.0, x)),
             barrier=barrier and replace(barrier, underlying=lambda points: barrier.underlying(state(points))),
+            **self._rest(bsde, pushed),
         )
+
+    def _rest(self, bsde: BSDE, pushed: Callable[[Field], Field]) -> dict[str, Any]:
+        """All but the drift, the diffusion and the barrier, as functions of ξ."""
+        assert can_be_charted(bsde)
+        maturity, jumps = bsde.maturity, bsde.jumps
+
+        def state(t: float, points: Array) -> Array:
+            return self.to_model(maturity - t, points)
+
+        def landing(to: Callable[..., Array], t: float, points: Array, *sizes: Array) -> Array:
+            return self.to_grid(maturity - t, to(t, state(t, points), *sizes))
+
+        def paying(amount: Any) -> Callable[[float, Array], Array]:
+            return lambda t, x: after_dividend(amount, x)
+
+        return {
+            "driver": bsde.f.moved(state, pushed),
+            "terminal": lambda points: bsde.terminal_at(state(maturity, points)),
+            **bsde.mapped(lambda bound: lambda t, points: bound(t, state(t, points)), "obstacle", "lower", "upper"),
+            "dividends": [(t, partial(landing, paying(amount), t)) for t, amount in bsde.dividends],
+            "jumps": jumps
+            and replace(
+                jumps, rate=lambda t, points: jumps.rate_at(t, state(t, points)), to=partial(landing, jumps.landing)
+            ),
+        }
+
+
+def can_be_charted(bsde: BSDE) -> bool:
+    """A driver that is shown the derivatives of u needs them in the model's own coordinates."""
+    return not (bsde.states or bsde.quasilinear or bsde.f.reads_around)
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,8 +176,8 @@ class TravellingChart(Chart):
         return (points - np.multiply.outer(tau, self.velocity)) / self._grown(tau)
 
     def transform(self, bsde: BSDE) -> BSDE:
-        maturity, driver = bsde.maturity, bsde.driver
-        assert bsde.obstacle is None and bsde.barrier is None and not isinstance(driver, Hedging)
+        maturity = bsde.maturity
+        assert bsde.barrier is None and bsde.f.reads_z
 
         def state(t: float, points: Array) -> Array:
             return self.to_model(maturity - t, points)
@@ -171,13 +186,12 @@ class TravellingChart(Chart):
             x = state(t, points)
             return (bsde.drift_at(t, x) - self.growth * x) * self._grown(maturity - t) - self.velocity
 
-        return BSDE(
-            drift,
-            lambda t, points: bsde.diffusion_at(t, state(t, points)) * self._grown(maturity - t)[:, None],
-            lambda t, points, y, z: driver(t, state(t, points), y, z),
-            bsde.terminal,
-            maturity,
+        return replace(
+            bsde,
+            drift=drift,
+            diffusion=lambda t, points: bsde.diffusion_at(t, state(t, points)) * self._grown(maturity - t)[:, None],
             time_dependent=True,
+            **self._rest(bsde, lambda field: field),
         )
 
 

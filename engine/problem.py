@@ -1,5 +1,6 @@
 """The BSDE: a diffusion, a driver and a terminal value, with any further terms and constraints."""
 
+import math
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
@@ -116,6 +117,9 @@ class BSDE:
             if not fits and (entry is not None or name in _REQUIRED):
                 wanted = "an engine.Jumps" if name == "jumps" else "a function"
                 raise ScenarioError(name, f"must be {wanted}, not {shown(entry)}")
+        if each and name != "jumps" and None in given:
+            absent = math.inf if name == "upper" else -math.inf
+            return tuple(entry or partial(_everywhere, absent) for entry in given)
         return tuple(given) if each else given
 
     @cached_property
@@ -164,7 +168,15 @@ class BSDE:
         """The driver, able to say what it can do."""
         given = self.own("driver")
         reads_around = bool(self.states) or self.jumps is not None or self.second_order
-        return given if isinstance(given, Driver) else FunctionDriver(given, reads_around)
+        return given if isinstance(given, Driver) else FunctionDriver(given, reads_around, self._own_z)
+
+    @property
+    def _own_z(self) -> Callable[[Array], Array] | None:
+        return getattr(self.own("diffusion"), "own_z", None)
+
+    def z_from(self, diffusion: Array, gradient: Array) -> Array:
+        z = np.einsum("nij,ni->nj", diffusion, gradient)
+        return z if self._own_z is None else self._own_z(z)
 
     def drift_at(self, t: float, x: Array, y: Array | None = None, z: Array | None = None) -> Array:
         """Where a coupled equation is not given y and z, the terminal value and zero stand in."""
@@ -228,6 +240,8 @@ class BSDE:
         def changed(given: Any) -> Any:
             if isinstance(given, tuple):
                 return tuple(map(changed, given))
+            if hasattr(given, "mapped"):
+                return given.mapped(change)
             return change(given) if callable(given) else given
 
         return {name: changed(getattr(self, name)) for name in names}
@@ -238,6 +252,10 @@ def isolated(bsde: object) -> BSDE:
     if not isinstance(bsde, BSDE):
         raise ScenarioError("bsde", f"must be an engine.BSDE, not {shown(bsde)}")
     return replace(bsde, **bsde.mapped(lambda function: partial(_on_copies, function), *FUNCTIONS))
+
+
+def _everywhere(value: float, t: float, x: Array) -> float:
+    return value
 
 
 def _on_copies(function: Callable[..., Any], *arguments: Any) -> Any:

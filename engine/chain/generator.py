@@ -1,22 +1,28 @@
 """A BSDE on a grid: the generator Q of its Markov chain, and the driver as a function of the nodal values."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
-from scipy.sparse import dia_array
+from scipy.sparse import csr_array, dia_array
 
 from engine.arrays import Array, multiplier
 from engine.chain.coefficients import Sampler, at_points
+from engine.chain.driver_terms import ALONE, FunctionTerm, Setting, TwoRateTerm, first_order
+from engine.chain.jump_block import JumpBlock
+from engine.chain.parabolic import require_parabolic
 from engine.grids.differences import NATURAL, Differences, Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
-from engine.problem import BSDE, Hedging
+from engine.integrators.lines import Linearised
+from engine.problem import BSDE
+from engine.terms.slopes import Slopes
 
 
 class GridSystem:
-    """U' + Q U + driver(t, U) = 0, with drift and diffusion as they are at time `t`.
+    """U' + Q U + driver(t, U) = 0 in the state `bsde.start`, with drift and diffusion as they are at time `t`.
 
-    Nodes that are `stopped` have zero rows in Q and in the driver, so they keep their value.
+    Nodes that are `stopped` have zero rows in Q and in the driver, so they keep their value. Jumps, and whatever
+    part of the dynamics depends on u, are stepped with the driver: Q stays banded and fixed.
     """
 
     def __init__(
@@ -27,109 +33,113 @@ class GridSystem:
         t: float = 0.0,
         stopped: Array | None = None,
         sampler: Sampler | None = None,
+        jumps: JumpBlock | None = None,
     ) -> None:
         self.bsde, self.grid, self.boundary = bsde, grid, boundary
+        self._time, self._stopped, self._sampler = t, stopped, sampler
         self.live = None if stopped is None else (~stopped).astype(float)
         coefficients = at_points(bsde, t, grid.points) if sampler is None else sampler(bsde, t)
-        self.drift, self.covariance, self._gradient_driver = coefficients
-        self.differences = Differences(grid, boundary, self._walls() if boundary == NATURAL else ())
-        if boundary == NATURAL and bsde.obstacle is not None:
+        self.drift, self.covariance, driver = coefficients
+        walls = self._walls() if boundary == NATURAL and not bsde.quasilinear else ()
+        self.differences = Differences(grid, boundary, walls)
+        if boundary != "frozen" and bsde.quasilinear:
+            self.differences.keep_shape_at_edges(bsde.terminal_at(grid.points))
+        if boundary == NATURAL and bsde.reflected:
             self._steady_uneven_cells()
-        self._hedging = bsde.driver if isinstance(bsde.driver, Hedging) else None
+        pieces = bsde.f.pieces(grid.points)
+        self.term = (
+            FunctionTerm(driver, self.differences, self.live, bsde.f.reads_around, bsde.quasilinear)
+            if pieces is None
+            else TwoRateTerm(pieces, self.differences, self.live)
+        )
+        own = bsde.own("jumps")
+        self.jumps = jumps or (own and JumpBlock(own, grid, bsde.barrier))
+        self.one_newton_step = self.term.piecewise_linear and self.jumps is None
+        self.quasilinear = bsde.quasilinear
+
+    def at_time(self, t: float) -> "GridSystem":
+        if not self.bsde.time_dependent:
+            return self
+        return GridSystem(self.bsde, self.grid, self.boundary, t, self._stopped, self._sampler, self.jumps)
+
+    @cached_property
+    def stencil(self) -> Stencil:
+        return self.differences.operator(self.drift, self.covariance)
 
     @cached_property
     def Q(self) -> dia_array:
-        return as_matrix(self._stencil, self.live)
+        return as_matrix(self.stencil, self.live)
+
+    @cached_property
+    def generator(self) -> csr_array:
+        """Q with the jumps' block."""
+        if self.jumps is None:
+            return csr_array(self.Q)
+        block = self.jumps.matrix(self._time)
+        return csr_array(self.Q + (block if self.live is None else block * self.live[:, None]))
 
     @cached_property
     def lending_matrix(self) -> dia_array:
-        """Q plus the two-rate driver's linear part: the whole equation, if the rates are equal."""
-        return self.generator_plus(self._lending)
+        """Q plus the driver's known linear part."""
+        return self.generator_plus(self.term.linear_part) if self.term.linear_part else self.Q
+
+    @property
+    def whole_matrix(self) -> dia_array | None:
+        """The whole equation as one matrix, if it is that."""
+        return self.lending_matrix if self.bsde.f.linear and self.jumps is None else None
 
     def generator_plus(self, more: Stencil) -> dia_array:
-        stencil = dict(self._stencil)
+        stencil = dict(self.stencil)
         for offset, entries in more.items():
             add_diagonal(stencil, offset, entries)
         return as_matrix(stencil, self.live)
 
-    def driver(self, t: float, u: Array) -> Array:
-        hedging = self._hedging
-        if hedging is None:
-            value = self._gradient_driver(t, u, self.gradient(u))
-            return value if self.live is None else np.where(self.live, value, 0.0)
-        return self._lending_driver(u) + self._borrowing_cost(hedging, u)
+    def driver(self, t: float, u: Array, setting: Setting = ALONE) -> Array:
+        return self._with_jumps(t, u, self.term.value(t, u, self.setting(t, u, setting)))
 
-    def rate(self, t: float, u: Array) -> Array:
+    def rate(self, t: float, u: Array, setting: Setting = ALONE) -> Array:
         """Q·u + driver(t, u), in fewer products."""
-        hedging = self._hedging
-        if hedging is None:
-            return self.Q @ u + self.driver(t, u)
-        return multiplier(self.lending_matrix)(u) + self._borrowing_cost(hedging, u)
+        return self._with_jumps(t, u, self._linear(u) + self.term.remainder(t, u, self.setting(t, u, setting)))
 
-    def _borrowing_cost(self, hedging: Hedging, u: Array) -> Array | float:
-        return 0.0 if hedging.linear else (hedging.borrow_rate - hedging.rate) * np.maximum(self._debt(u), 0)
+    def driver_jacobian(self, t: float, u: Array, setting: Setting = ALONE) -> Stencil:
+        return first_order(self.differences, self.term.slopes(t, u, self.setting(t, u, setting)))
 
-    def gradient(self, u: Array) -> Array:
-        return np.array([multiplier(derivative)(u) for derivative in self._derivatives]).T
-
-    def driver_jacobian(self, t: float, u: Array) -> Stencil:
-        hedging = self._hedging
-        if hedging is None:
-            return self._first_order(*self._driver_slopes(t, u))
-        return self._first_order(*self._slopes_at(np.where(self._debt(u) > 0, hedging.borrow_rate, hedging.rate)))
-
-    def _first_order(self, in_y: Array | float, in_gradient: Array) -> Stencil:
-        stencil = self.differences.operator(in_gradient)
-        stencil[0] = stencil[0] + in_y
-        return stencil
-
-    def _slopes_at(self, rate: Array | float) -> tuple[Array | float, Array]:
-        """The two-rate driver's derivatives in y and in the gradient, where the cash bears this rate."""
-        return -rate, np.reshape(rate, (-1, 1)) * self._position - self._carry
-
-    def line_operators(self, t: float, u: Array) -> list[Array]:
+    def line_operators(self, t: float, u: Array, setting: Setting = ALONE) -> list[Array]:
         """For each axis, its weights in the whole equation linearised about `u`. Cross terms are left out."""
-        hedging = self._hedging
-        if hedging is None:
-            return self._lines(*self._driver_slopes(t, u))
-        if hedging.linear:
-            return self._lending_lines
-        borrows = self._debt(u) > 0
-        return [np.where(borrows, *pair) for pair in zip(self._borrowing_lines, self._lending_lines, strict=True)]
+        return self.term.lines(t, u, self.setting(t, u, setting), partial(self._lines, t, u))
 
-    def _lines(self, in_y: Array | float, in_gradient: Array) -> list[Array]:
+    def linearised(self, t: float, u: Array) -> Linearised:
+        return Linearised(self.grid, self.line_operators(t, u))
+
+    def setting(self, t: float, u: Array, given: Setting) -> Setting:
+        """With this state's own jumps added."""
+        if self.jumps is None:
+            return given
+        return Setting(given.state, given.values, [*given.landings, cache(partial(self.jumps.landings, t, u))])
+
+    def _with_jumps(self, t: float, u: Array, value: Array) -> Array:
+        if self.jumps is None:
+            return value
+        return value + self.jumps.value(t, u) * (1.0 if self.live is None else self.live)
+
+    def _lines(self, t: float, u: Array, slopes: Slopes) -> list[Array]:
+        covariance, in_y = self.covariance, slopes.y
+        if slopes.covariance is not None:
+            if self.bsde.second_order:
+                require_parabolic(self.differences, t, u, covariance, slopes.covariance, self.live)
+            covariance = np.maximum(covariance + slopes.covariance, 0)
+        if self.jumps is not None:
+            in_y = in_y - self.jumps.rate(t)
         lines = []
         for axis in range(self.grid.dimension):
-            bands = self.differences.along(
-                axis, self.drift[:, axis] + in_gradient[:, axis], self.covariance[:, axis, axis]
-            )
+            bands = self.differences.along(axis, self.drift[:, axis] + slopes.drift[:, axis], covariance[:, axis, axis])
             bands[1] += in_y / self.grid.dimension
             lines.append(bands if self.live is None else bands * self.live)
         return lines
 
     @cached_property
-    def _lending_lines(self) -> list[Array]:
-        assert self._hedging is not None
-        return self._lines(*self._slopes_at(self._hedging.rate))
-
-    @cached_property
-    def _borrowing_lines(self) -> list[Array]:
-        assert self._hedging is not None
-        return self._lines(*self._slopes_at(self._hedging.borrow_rate))
-
-    def _driver_slopes(self, t: float, u: Array) -> tuple[Array, Array]:
-        """The driver's derivatives at each node, in y and in the gradient."""
-        gradient = self.gradient(u)
-        base = self._gradient_driver(t, u, gradient)
-        bump = 1e-7 * (np.abs(u) + np.abs(u).mean() + 1e-30)
-        in_y = (self._gradient_driver(t, u + bump, gradient) - base) / bump
-        in_gradient = np.empty_like(gradient)
-        for axis, column in enumerate(gradient.T):
-            bump = 1e-7 * (np.abs(column) + np.abs(column).mean() + 1e-30)
-            bumped = gradient.copy(order="K")
-            bumped[:, axis] += bump
-            in_gradient[:, axis] = (self._gradient_driver(t, u, bumped) - base) / bump
-        return np.nan_to_num(in_y, posinf=0, neginf=0), np.nan_to_num(in_gradient, posinf=0, neginf=0)
+    def _linear(self) -> Callable[[Array], Array]:
+        return multiplier(self.lending_matrix)
 
     def _steady_uneven_cells(self) -> None:
         """A strong drift on very uneven cells, as next to a wall, gives rates whose signs make early exercise unstable.
@@ -150,38 +160,3 @@ class GridSystem:
             if (variance[:, 0] <= 1e-4 * variance[:, 1]).all() and (inward > 0).all():
                 walls.append(axis)
         return tuple(walls)
-
-    @cached_property
-    def _stencil(self) -> Stencil:
-        return self.differences.operator(self.drift, self.covariance)
-
-    @cached_property
-    def _derivatives(self) -> list[dia_array]:
-        return [
-            as_matrix({step * stride: band for step, band in enumerate(bands, start=-1)})
-            for bands, stride in zip(self.differences.first, self.grid.strides, strict=True)
-        ]
-
-    @cached_property
-    def _position(self) -> Array:
-        assert self._hedging is not None
-        return self._hedging.position(self.grid.points)
-
-    @cached_property
-    def _carry(self) -> Array:
-        assert self._hedging is not None
-        return self._hedging.carry(self.grid.points)
-
-    @cached_property
-    def _lending(self) -> Stencil:
-        assert self._hedging is not None
-        return self._first_order(*self._slopes_at(self._hedging.rate))
-
-    @cached_property
-    def _lending_driver(self) -> Callable[[Array], Array]:
-        return multiplier(as_matrix(self._lending, self.live))
-
-    @cached_property
-    def _debt(self) -> Callable[[Array], Array]:
-        """Takes the nodal values to the hedge's holdings less its value, which is minus the cash."""
-        return multiplier(as_matrix(self._first_order(-1.0, self._position), self.live))

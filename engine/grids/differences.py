@@ -1,11 +1,13 @@
 """Three-point difference operators on a tensor grid, assembled straight into diagonal storage."""
 
+from collections.abc import Callable
+from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
 from scipy.sparse import dia_array
 
-from engine.arrays import Array
+from engine.arrays import Array, multiplier
 from engine.grids.tensor import Grid
 from engine.parameters import choice
 
@@ -58,6 +60,55 @@ class Differences:
             self.first.append(grid.spread(axis, first))
             self.second.append(grid.spread(axis, second))
 
+    def keep_shape_at_edges(self, terminal: Array) -> None:
+        """Lets the solution run on past each edge with the terminal value's own bend, where that bend is steady.
+
+        Running on straight would rob a concave utility of the second derivative that its driver divides by.
+        """
+        grid = self.grid
+        for axis, nodes in enumerate(grid.axes):
+            if len(nodes) < 8:
+                continue
+            operators = (self.first[axis], self.second[axis])
+            slope, bend = (grid.lines(axis, along_axis(bands, grid.strides[axis], terminal)) for bands in operators)
+            noise = 1e-9 * grid.lines(axis, np.abs(terminal * self.second[axis][1]))
+            for edge, inward, bands in ((0, 1, slice(1, 3)), (-1, -1, slice(0, 2))):
+                outer = edge + inward * np.arange(1, max(len(nodes) // 4, 3) + 1)
+                steady = (slope[:, outer] * slope[:, edge, None] > 0) & (bend[:, outer] * bend[:, outer[:1]] > 0)
+                steady = (steady & (np.abs(bend[:, outer]) > noise[:, outer])).all(axis=1)
+                chord = self.first[axis].reshape(3, *slope.shape)[bands, :, edge].copy()
+                for weights, inner in zip(operators, (slope, bend), strict=True):
+                    at_edge = inner[:, outer[0]] * np.clip(inner[:, outer[0]] / inner[:, outer[1]], 0.01, 100)
+                    own = weights.reshape(3, *slope.shape)[bands, :, edge]
+                    own[:] = np.where(steady, chord * at_edge / slope[:, edge], own)
+
+    def gradient(self, u: Array) -> Array:
+        return np.array([derivative(u) for derivative in self._derivatives]).T
+
+    def hessian(self, u: Array) -> Array:
+        strides = self.grid.strides
+        hessian = np.empty((len(strides), len(strides), len(u)))
+        for axis, stride in enumerate(strides):
+            hessian[axis, axis] = along_axis(self.second[axis], stride, u)
+        for one, other in combinations(range(len(strides)), 2):
+            slope = along_axis(self._crossing[one], strides[one], u)
+            hessian[one, other] = hessian[other, one] = along_axis(self._crossing[other], strides[other], slope)
+        return hessian.transpose(2, 0, 1)
+
+    @cached_property
+    def sharpness(self) -> Array:
+        """One over the square of the cell's size, for each node and axis."""
+        return np.array(
+            [self.grid.spread(axis, np.gradient(nodes) ** -2) for axis, nodes in enumerate(self.grid.axes)]
+        ).T
+
+    @cached_property
+    def _derivatives(self) -> list[Callable[[Array], Array]]:
+        return [
+            multiplier(as_matrix({step * stride: band for step, band in enumerate(bands, start=-1)}))
+            for bands, stride in zip(self.first, self.grid.strides, strict=True)
+        ]
+
     def along(self, axis: int, drift: Array, variance: Array | None = None) -> Array:
         """The rows of weights of drift·∂ + ½·variance·∂² along one axis."""
         bands = self.first[axis] * drift
@@ -84,6 +135,15 @@ class Differences:
                     stencil, i * strides[one] + j * strides[other], scaled[i + 1] * self._crossing[other][j + 1]
                 )
         return stencil
+
+
+def along_axis(bands: Array, stride: int, u: Array) -> Array:
+    """A·u, where `bands` holds the weights of A along the axis with this stride."""
+    product = bands[1] * u
+    product[stride:] += bands[0, stride:] * u[:-stride]
+    for places, weights in enumerate(bands[2:], start=1):
+        product[: -places * stride] += weights[: -places * stride] * u[places * stride :]
+    return product
 
 
 def add_diagonal(stencil: Stencil, offset: int, entries: Array) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -27,6 +27,9 @@ class Surface(Protocol):
     def jet(self, t: Array, points: Array, order: int) -> list[Array]:
         """The value at each (t, point) and, up to `order`, its gradient and Hessian."""
 
+    def in_state(self, state: int) -> "Surface":
+        """The function in another state of a problem that has states."""
+
 
 @dataclass(frozen=True, eq=False)
 class GridValues:
@@ -37,10 +40,15 @@ class GridValues:
     """Indexed by time, then by axis."""
     width: int = 4
     """Nodes per axis in the local polynomial: 2 is multilinear."""
+    states: Array | None = None
+    """The values of every state, if there are states."""
 
     @property
     def nbytes(self) -> int:
-        return self.values.nbytes
+        return (self.values if self.states is None else self.states).nbytes
+
+    def in_state(self, state: int) -> "GridValues":
+        return self if self.states is None else replace(self, values=self.states[state])
 
     def jet(self, t: Array, points: Array, order: int) -> list[Array]:
         dimension = len(self.axes)
@@ -89,6 +97,37 @@ class GridValues:
 
 
 @dataclass(frozen=True, eq=False)
+class Spliced:
+    """Surfaces that follow one another in time. Y may jump where two meet, and there the earlier one holds."""
+
+    pieces: Sequence[GridValues]
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        return self.pieces[0].axes
+
+    @property
+    def times(self) -> Array:
+        return np.unique(np.concatenate([piece.times for piece in self.pieces]))
+
+    @property
+    def nbytes(self) -> int:
+        return sum(piece.nbytes for piece in self.pieces)
+
+    def in_state(self, state: int) -> "Spliced":
+        return Spliced([piece.in_state(state) for piece in self.pieces])
+
+    def jet(self, t: Array, points: Array, order: int) -> list[Array]:
+        owners = np.searchsorted([piece.times[-1] for piece in self.pieces[:-1]], t)
+        jet = [np.empty((len(t), *[points.shape[1]] * rank)) for rank in range(order + 1)]
+        for owner in np.unique(owners):
+            rows = owners == owner
+            for whole, part in zip(jet, self.pieces[owner].jet(t[rows], points[rows], order), strict=True):
+                whole[rows] = part
+        return jet
+
+
+@dataclass(frozen=True, eq=False)
 class WeightedSum:
     """A linear combination of surfaces on one box: a sparse grid, or a Richardson extrapolation."""
 
@@ -107,6 +146,9 @@ class WeightedSum:
     @property
     def nbytes(self) -> int:
         return sum(part.nbytes for part in self.parts)
+
+    def in_state(self, state: int) -> "WeightedSum":
+        return replace(self, parts=[part.in_state(state) for part in self.parts])
 
     def jet(self, t: Array, points: Array, order: int) -> list[Array]:
         total: list[Array] = [np.zeros(())] * (order + 1)

@@ -1,7 +1,7 @@
 """What every time integrator works on, and what it offers."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import sparray
@@ -16,6 +16,40 @@ class System(Protocol):
     def Q(self) -> sparray: ...
 
     def driver(self, t: float, u: Array) -> Array: ...
+
+
+class Bounds(NamedTuple):
+    """The obstacles at each node at one time. Either may be infinite."""
+
+    low: Array
+    high: Array | None
+
+    def clip(self, u: Array | float) -> Array:
+        return np.maximum(u if self.high is None else np.minimum(u, self.high), self.low)
+
+    def on(self, side: Array) -> Array:
+        """The upper obstacle where `side` is negative, and otherwise the lower."""
+        return self.low if self.high is None else np.where(side < 0, self.high, self.low)
+
+    def crossed(self, u: Array, noise: Array) -> Array:
+        """1 where `u` is under the lower obstacle, −1 where it is over the upper, and otherwise 0."""
+        under = (u < self.low - noise).astype(float)
+        return under if self.high is None else under - (u > self.high + noise)
+
+    def less(self, u: Array) -> "Bounds":
+        return Bounds(self.low - u, None if self.high is None else self.high - u)
+
+    def lifted(self, nodes: Array) -> "Bounds":
+        """With no obstacle at these nodes."""
+        return Bounds(
+            np.where(nodes, -np.inf, self.low), None if self.high is None else np.where(nodes, np.inf, self.high)
+        )
+
+    def then(self, later: "Bounds | None") -> "Bounds":
+        """What clipping to these and then to `later` amounts to."""
+        if later is None:
+            return self
+        return Bounds(later.clip(self.low), later.high if self.high is None else later.clip(self.high))
 
 
 @dataclass(frozen=True)
@@ -41,16 +75,14 @@ class Stepper:
         raise NotImplementedError
 
     def reflected_step(
-        self, system: System, t: float, h: float, u: Array, push: Array, floor: Array, stopped: Array | None
+        self, system: System, t: float, h: float, u: Array, source: Array | None, push: Array, bounds: Bounds
     ) -> tuple[Array, Array]:
-        """A step that ends on or above `floor`, and the rate `push` at which it had to be held up.
+        """A step that ends within `bounds`, and the rate `push` at which it had to be held there.
 
         The last step's rate stands in during this one and is then corrected (Ikonen and Toivanen's splitting).
         """
-        free = self.step(system, t, h, u, push) - h * push
-        held = np.maximum(free, floor)
-        if stopped is not None:
-            held[stopped] = free[stopped]
+        free = self.step(system, t, h, u, push if source is None else push + source) - h * push
+        held = bounds.clip(free)
         return held, (held - free) / h
 
 

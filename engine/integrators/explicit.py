@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.sparse import sparray
 
 from engine.arrays import Array
-from engine.chain.generator import GridSystem
 from engine.integrators.base import Integrator, PhiSettings, Stepper, System, forcing
-from engine.problem import Hedging
 
 
 @dataclass(frozen=True)
@@ -43,7 +40,7 @@ class _ExplicitStepper(Stepper):
         if self._made_for != (system, h):
             self._made_for = (system, h)
             self._weights = [np.append(1.0, h * row) for row in self._rows]
-            self._whole = _whole_matrix(system)
+            self._whole = getattr(system, "whole_matrix", None)  # it halves the products in a stage
         whole = self._whole if source is None else None
         terms = np.empty((len(self._rows) + 1, len(u)))
         terms[0] = stage = u
@@ -54,10 +51,3 @@ class _ExplicitStepper(Stepper):
                 terms[count] = whole @ stage
             stage = weights.dot(terms[: count + 1])
         return stage
-
-
-def _whole_matrix(system: System) -> sparray | None:
-    """Q and the driver as one matrix, where the driver is linear. It halves the products in a stage."""
-    if isinstance(system, GridSystem) and isinstance(system.bsde.driver, Hedging) and system.bsde.driver.linear:
-        return system.lending_matrix
-    return None

@@ -102,7 +102,7 @@ def warnings_of(marches: Sequence[Marched], bsde: BSDE, stepping: Stepping) -> t
     if driver_step > 1:
         needed = math.ceil(2 * driver_step * stepping.steps)
         warnings.append(f"The driver changes too fast in y for {stepping.steps:,} steps; take at least {needed:,}.")
-    if bsde.obstacle is not None and stepping.steps < 200:
+    if bsde.reflected and stepping.steps < 200:
         warnings.append(
             "Early exercise is applied once a step, so its error falls only in proportion to the step. "
             "Take 200 steps or more, or use the automatic method."

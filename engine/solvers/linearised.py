@@ -4,9 +4,8 @@ import numpy as np
 from scipy.sparse import dia_array
 
 from engine.arrays import Array, multiplier
-from engine.chain.generator import GridSystem
+from engine.chain.states import WholeSystem
 from engine.grids.differences import as_matrix
-from engine.integrators.splitting import line_solver
 
 
 class LinearisedSystem:
@@ -16,11 +15,10 @@ class LinearisedSystem:
     borrows, or lends, throughout.
     """
 
-    def __init__(self, system: GridSystem, terminal: Array) -> None:
+    def __init__(self, system: WholeSystem, terminal: Array) -> None:
         self._system, half = system, system.bsde.maturity / 2
         change = half * system.rate(2 * half, terminal)
-        for axis, bands in enumerate(system.line_operators(2 * half, terminal)):
-            change = line_solver(system.grid, axis, bands, half)(change)
+        change = system.linearised(2 * half, terminal).solver(half)(change)
         jacobian = system.driver_jacobian(half, terminal + np.nan_to_num(change, posinf=0, neginf=0))
         self._jacobian = multiplier(as_matrix(jacobian, system.live))
         self.Q: dia_array = system.generator_plus(jacobian)

@@ -1,39 +1,42 @@
-"""The walk from maturity back to time 0 on one grid, with early exercise and barriers."""
+"""The walk from maturity back to time 0 on one grid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from engine.arrays import Array, require_finite
 from engine.chain.coefficients import Sampler
-from engine.chain.generator import GridSystem
-from engine.grids.interpolation import GridValues
+from engine.chain.states import system_on
+from engine.grids.interpolation import GridValues, Spliced
 from engine.grids.tensor import Grid
-from engine.integrators.base import Stepper, System
+from engine.integrators.base import Stepper
+from engine.integrators.implicit import Bdf2
+from engine.integrators.splitting import SplittingStepper
 from engine.problem import BSDE
 from engine.progress import Progress, report
-from engine.solvers.linearised import LinearisedSystem
+from engine.solvers.layers import Layer
 from engine.solvers.schedule import Schedule
 from engine.solvers.watch import Watch
 
 MAX_SLICES = 101
 _STORED_VALUES = 12_000_000
 _CHECKS = 200  # how often a long march looks for a blow-up and reports progress
-
-MakeSystem = Callable[[float, Array | None, Array], System]
-"""From the time, the stopped nodes and the terminal values."""
+_SLICES_BETWEEN_STOPS = 6
 
 
 @dataclass(frozen=True)
 class Marched:
-    surface: GridValues
-    knocked_in: GridValues | None
+    surface: GridValues | Spliced
+    knocked_in: GridValues | Spliced | None
     """For a knock-in, the contract that it turns into."""
     stable: bool = True
     converged: bool = True
     driver_step: float = 0.0
     """The largest step times ∂f/∂y, in size."""
+    reached: float = 0.0
+    """The earliest time at which the values were seen to be sound."""
 
 
 def slice_count(points: int) -> int:
@@ -41,37 +44,16 @@ def slice_count(points: int) -> int:
     return max(3, min(MAX_SLICES, _STORED_VALUES // points))
 
 
-class _Layer:
-    """One function stepped back in time. A knock-in needs two: the contract before and after the hit."""
+def stepper_for(bsde: BSDE) -> type[Stepper]:
+    """The cheapest second-order stepper that is stable at any step on this kind of equation."""
+    return Bdf2 if bsde.reflected or bsde.quasilinear else SplittingStepper
 
-    def __init__(
-        self,
-        bsde: BSDE,
-        grid: Grid,
-        make_system: MakeSystem,
-        stepper: Stepper,
-        u: Array,
-        stopped: Array | None,
-        reflected: bool,
-    ) -> None:
-        self._make_system = lambda t: make_system(t, stopped, u)
-        self._bsde, self._points, self._reflected = bsde, grid.points, reflected
-        self.system = self._make_system(bsde.maturity)
-        self.stepper, self.stopped = stepper, stopped
-        self.u = self.before = u
-        self._push = np.zeros(grid.size)
 
-    def advance(self, t: float, h: float, on_barrier: Array | None) -> None:
-        """Steps from t to t − h. Stopped nodes move to their values in `on_barrier`, if it is given."""
-        if self._bsde.time_dependent:
-            self.system = self._make_system(t - self.stepper.coefficients_at * h)
-        self.before = u = self.u
-        if not self._reflected:
-            source = None if on_barrier is None else np.where(self.stopped, on_barrier - u, 0.0) / h  # type: ignore[arg-type]
-            self.u = self.stepper.step(self.system, t, h, u, source)
-            return
-        floor = self._bsde.obstacle_at(t - h, self._points)
-        self.u, self._push = self.stepper.reflected_step(self.system, t, h, u, self._push, floor, self.stopped)
+def terminal_values(bsde: BSDE, grid: Grid) -> Array:
+    """In every state, one after another."""
+    return np.concatenate(
+        [require_finite(part.terminal_at(grid.points), grid.points, "terminal") for part in bsde.parts]
+    )
 
 
 def march(
@@ -88,46 +70,100 @@ def march(
     linearised: bool = False,
     progress: Progress | None = None,
 ) -> Marched:
-    """Slices that a blow-up kept the march from reaching are NaN."""
+    """`terminal` stands in for `terminal_values`. Slices that a blow-up kept the march from reaching are NaN."""
+    held = bsde.reflected or bsde.obstacle is not None
+    schedule = schedule.stopping_at(bsde.stops, kinks=held or bool(bsde.dividends))
+    barrier, maturity = bsde.barrier, bsde.maturity
 
-    def make_system(t: float, stopped: Array | None, start: Array) -> System:
-        system = GridSystem(bsde, grid, boundary, t, stopped, sampler)
-        return LinearisedSystem(system, start) if linearised else system
+    def layer(stopped: Array | None, after_hit: Layer | None = None) -> Layer:
+        system = system_on(bsde, grid, boundary, schedule.time(0), stopped, sampler)
+        if bsde.second_order:
+            system.line_operators(schedule.time(0), start)  # refuses an equation that is not parabolic
+        return Layer(system, make_stepper, start, linearised, after_hit)
 
     with np.errstate(all="ignore"):
-        if terminal is None:
-            terminal = bsde.terminal_at(grid.points)
-        layers = _layers(bsde, grid, make_system, make_stepper, require_finite(terminal, grid.points, "terminal"))
-        first, last, start = layers[0], layers[-1], layers[0].u
-        require_finite(first.system.driver(bsde.maturity, start), grid.points, "driver")
-        kept = np.unique(np.linspace(0, schedule.steps, min(slices, schedule.steps + 1)).round().astype(int))
-        row_of = {int(step): len(kept) - 1 - index for index, step in enumerate(kept)}
-        stored = np.full((len(layers), len(kept), grid.size), np.nan)
-        stored[:, -1] = [layer.u for layer in layers]
-        watch = Watch(grid, first, schedule)
-        for step in range(1, schedule.steps + 1):
+        plain = terminal_values(bsde, grid) if terminal is None or held else None
+        start: Array = plain if terminal is None else terminal  # type: ignore[assignment]
+        hit = barrier and barrier.hit(grid.points)
+        layers = [first := layer(None), layer(hit, first)] if barrier and barrier.knocks_in else [layer(hit)]
+        first, last = layers[0], layers[-1]
+        for stop in schedule.stops_after(0) or ([maturity] if held else []):
+            for each in layers:
+                each.stop_at(stop, plain)
+            plain = None
+        for part in first.system.driver(schedule.time(0), first.u).reshape(-1, grid.size):
+            require_finite(part, grid.points, "driver")
+        history, watch, reached = _History(schedule, slices, layers), Watch(grid, first, schedule), maturity
+        steps = schedule.steps
+        for step in range(1, steps + 1):
             t, h = schedule.time(step - 1), schedule.length(step)
-            if schedule.starts_afresh(step):
-                for layer in layers:
-                    layer.stepper = make_stepper()
-            first.advance(t, h, None)
-            if last is not first:
-                last.advance(t, h, first.u)
-            if step in row_of:
-                stored[:, row_of[step]] = [layer.u for layer in layers]
-            if step % min(schedule.steps // _CHECKS + 1, 500) == 0 or step == schedule.steps:
-                report(progress, step / schedule.steps)
+            for each in layers:
+                each.advance(t, h)
+            history.keep(step, arrived=True)
+            if step % min(steps // _CHECKS + 1, 500) == 0 or step == steps:
+                report(progress, step / steps)
                 if watch.has_blown_up(step):
                     break
-    times = np.array([schedule.time(step) for step in kept[::-1]])
-    surfaces = [GridValues(grid.axes, times, grid.unflatten(values), width) for values in stored]
+                reached = schedule.time(step)
+            for stop in schedule.stops_after(step):
+                for each in layers:
+                    each.stop_at(stop)
+                history.keep(step, arrived=False)
+    surfaces = history.surfaces(bsde, grid, width, hit)
     return Marched(
-        surfaces[-1] if last.stopped is None else alive_part(surfaces[-1], grid.unflatten(last.stopped)),
+        surfaces[-1],
         surfaces[0] if last is not first else None,
-        watch.stable and bool(np.isfinite(stored[:, 0]).all()),
-        all(layer.stepper.converged for layer in layers),
+        watch.stable and reached == 0 and all(np.isfinite(each.u).all() for each in layers),
+        all(each.converged for each in layers),
         watch.driver_step,
+        reached,
     )
+
+
+class _History:
+    """The slices that are kept. Where there is room, both sides of each stop are, as Y may jump there."""
+
+    def __init__(self, schedule: Schedule, slices: int, layers: list[Layer]) -> None:
+        self._schedule, self._layers = schedule, layers
+        kept = set(np.linspace(0, schedule.steps, min(slices, schedule.steps + 1)).round().astype(int).tolist())
+        each = min(_SLICES_BETWEEN_STOPS, _STORED_VALUES // (3 * len(layers[0].u) * len(schedule.ends)))
+        ends = schedule.ends if slices > 3 and each > 1 and len(schedule.ends) > 2 else [0, schedule.steps]
+        if len(ends) > 2:
+            kept.update(round(step) for pair in pairwise(ends) for step in np.linspace(*pair, each))
+        self._pieces = [
+            sorted((step for step in kept if low <= step <= high), reverse=True) for low, high in pairwise(ends)
+        ]
+        self._values = [np.full((len(layers), len(piece), len(layers[0].u)), np.nan) for piece in self._pieces]
+        self._rows: dict[int, list[tuple[int, int]]] = {}
+        for index, piece in enumerate(self._pieces):
+            for row, step in enumerate(piece):
+                self._rows.setdefault(step, []).append((index, row))
+        self.keep(0, arrived=False)
+
+    def keep(self, step: int, arrived: bool) -> None:
+        for index, row in self._rows.get(step, [])[0 if arrived else -1 :]:
+            self._values[index][:, row] = [layer.u for layer in self._layers]
+
+    def surfaces(self, bsde: BSDE, grid: Grid, width: int, hit: Array | None) -> list[GridValues | Spliced]:
+        schedule, surfaces = self._schedule, list[GridValues | Spliced]()
+
+        def time(step: int) -> float:
+            return (
+                (*schedule.stops_after(step), schedule.time(step))[0]
+                if 0 < step < schedule.steps
+                else (0.0 if step else schedule.maturity)
+            )
+
+        for number, layer in enumerate(self._layers):
+            pieces = []
+            for steps, values in zip(self._pieces[::-1], self._values[::-1], strict=True):
+                states = grid.unflatten(values[number].reshape(len(steps), -1, grid.size)).swapaxes(0, 1)
+                piece = GridValues(
+                    grid.axes, np.array([*map(time, steps)]), states[bsde.start], width, states if bsde.states else None
+                )
+                pieces.append(piece if layer.stopped is None or hit is None else alive_part(piece, grid.unflatten(hit)))
+            surfaces.append(pieces[0] if len(pieces) == 1 else Spliced(pieces))
+        return surfaces
 
 
 def alive_part(surface: GridValues, stopped: Array) -> GridValues:
@@ -136,23 +172,9 @@ def alive_part(surface: GridValues, stopped: Array) -> GridValues:
     if len(alive) == 0:
         return surface
     spans = [slice(max(low - 1, 0), high + 2) for low, high in zip(alive.min(axis=0), alive.max(axis=0), strict=True)]
-    axes = tuple(nodes[span] for nodes, span in zip(surface.axes, spans, strict=True))
-    return GridValues(axes, surface.times, surface.values[(slice(None), *spans)], surface.width)
-
-
-def _layers(
-    bsde: BSDE, grid: Grid, make_system: MakeSystem, make_stepper: Callable[[], Stepper], payoff: Array
-) -> list[_Layer]:
-    barrier, american = bsde.barrier, bsde.obstacle is not None
-
-    def layer(u: Array, stopped: Array | None, reflected: bool) -> _Layer:
-        return _Layer(bsde, grid, make_system, make_stepper(), u, stopped, reflected)
-
-    if barrier is None:
-        return [layer(payoff, None, american)]
-    hit = barrier.hit(grid.points)
-    if barrier.knocks_in:
-        return [layer(payoff, None, american), layer(np.where(hit, payoff, barrier.rebate), hit, False)]
-    # The holder of an American contract exercises an instant before the hit, if that pays more than the rebate.
-    at_hit = np.maximum(bsde.obstacle_at(bsde.maturity, grid.points), barrier.rebate) if american else barrier.rebate
-    return [layer(np.where(hit, at_hit, payoff), hit, american)]
+    return replace(
+        surface,
+        axes=tuple(nodes[span] for nodes, span in zip(surface.axes, spans, strict=True)),
+        values=surface.values[(..., *spans)],
+        states=None if surface.states is None else surface.states[(..., *spans)],
+    )

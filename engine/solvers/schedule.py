@@ -1,57 +1,113 @@
 """The times at which a march stops on its way back from maturity."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
-import numpy as np
+SLIVER = 1e-13
+"""Steps keep this share of the maturity clear of a stop, so that each sees the formulas from its own side."""
 
-_SLIVER = 1e-12  # of the maturity
+
+class _Stretch(NamedTuple):
+    """The steps from one stop back to the next."""
+
+    start: float
+    span: float
+    count: int
+    evenness: float
+    """1 for equal steps, and 0 for a time left that grows as a square."""
+    ends_on: tuple[float, ...]
+
+    def share(self, step: int) -> float:
+        along, evenness = step / self.count, self.evenness
+        return along * (2 * evenness + along * (1 - evenness)) / (1 + evenness)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """`steps` equal steps back from maturity."""
+    """`density` equal steps back from maturity, or a few more so that one ends on each of the `stops`."""
 
     maturity: float
-    steps: int
+    density: int
+    stops: tuple[float, ...] = ()
+    kinks: bool = False
+    """Whether a stop can leave the solution with a new kink."""
+
+    def stopping_at(self, stops: Sequence[float], kinks: bool) -> "Schedule":
+        return replace(self, stops=tuple(sorted({*self.stops, *stops})), kinks=kinks)
+
+    @cached_property
+    def steps(self) -> int:
+        return self.ends[-1]
+
+    @cached_property
+    def ends(self) -> list[int]:
+        """0, and the step that ends each stretch between stops."""
+        return [0, *accumulate(stretch.count for stretch in self._stretches)]
 
     def time(self, step: int) -> float:
-        return self.maturity * (1 - step / self.steps)
+        """Where the step after this one starts."""
+        if step == self.steps:
+            return 0.0
+        index = bisect_right(self.ends, step) - 1
+        stretch = self._stretches[index]
+        return stretch.start * (1 - stretch.share(step - self.ends[index]) * (stretch.span / stretch.start))
 
     def length(self, step: int) -> float:
         """The length of the step that ends at `time(step)`."""
-        return self.maturity * (1 / self.steps)
+        index = bisect_right(self.ends, step - 1) - 1
+        stretch, along = self._stretches[index], step - self.ends[index]
+        if stretch.evenness == 1:  # the very same number each time, so that a factorisation is reused
+            return stretch.span * (1 / stretch.count)
+        return stretch.span * (stretch.share(along) - stretch.share(along - 1))
 
-    def starts_afresh(self, step: int) -> bool:
-        """Whether the equation switches just before this step, so that earlier steps say nothing about it."""
-        return False
+    def stops_after(self, step: int) -> tuple[float, ...]:
+        """The stops that this step ends on, the latest first: one, unless rounding has split it."""
+        return self._stops_by_step.get(step, ())
+
+    @cached_property
+    def _stops_by_step(self) -> dict[int, tuple[float, ...]]:
+        return dict(zip(self.ends, [self._groups[0], *(stretch.ends_on for stretch in self._stretches)], strict=True))
+
+    @cached_property
+    def _groups(self) -> list[tuple[float, ...]]:
+        """The stops at maturity, then each later one, then those at time 0."""
+        near, groups, last = 8 * SLIVER * self.maturity, [list[float]()], self.maturity
+        for stop in sorted((stop for stop in self.stops if 0 <= stop <= self.maturity), reverse=True):
+            if last - stop > near:
+                groups.append([])
+            groups[-1].append(last := stop)
+        return [*map(tuple, groups), *([()] if last > near else [])]
+
+    @cached_property
+    def _stretches(self) -> list[_Stretch]:
+        sliver, stretches = SLIVER * self.maturity, []
+        for later, earlier in pairwise(self._groups):
+            start, end = later[-1] - sliver if later else self.maturity, earlier[0] + sliver if earlier else 0.0
+            stretches.append(_Stretch(start, start - end, *self._spacing(start, end), earlier))
+        return stretches
+
+    def _spacing(self, start: float, end: float) -> tuple[int, float]:
+        """How many steps there are from `start` back to `end`, and their evenness."""
+        return max(1, math.ceil(self.density * (start - end) / self.maturity - 1e-6)), 1.0
 
 
 @dataclass(frozen=True)
 class GradedSchedule(Schedule):
-    """The time left grows as a square, and a step ends on each time at which the equation switches."""
+    """The time left grows as a square: since maturity, or since the last stop if those leave kinks."""
 
-    _left: tuple[float, ...]
-    _on_switch: frozenset[int]
+    refinement: int = 1
 
     @classmethod
     def of(cls, maturity: float, density: int, refinement: int, switches: Sequence[float] = ()) -> "GradedSchedule":
         """About `density` steps in all, each cut into `refinement`."""
-        roots = [0.0, *(math.sqrt(1 - t / maturity) for t in sorted(switches, reverse=True)), 1.0]
-        ends = np.cumsum([0, *(refinement * np.maximum(np.round(density * np.diff(roots)), 1))]).astype(int)
-        left = maturity * np.interp(np.arange(ends[-1] + 1), ends, roots) ** 2
-        return cls(maturity, int(ends[-1]), tuple(left.tolist()), frozenset(ends[1:-1].tolist()))
+        return cls(maturity, density, tuple(switches), refinement=refinement)
 
-    def time(self, step: int) -> float:
-        return self.maturity - self._left[step] - self._margin(step)
-
-    def length(self, step: int) -> float:
-        return self._left[step] - self._left[step - 1] - self._margin(step) - self._margin(step - 1)
-
-    def starts_afresh(self, step: int) -> bool:
-        return step - 1 in self._on_switch
-
-    def _margin(self, step: int) -> float:
-        """Steps keep clear of a switch, so that each sees the formulas from its own side."""
-        return _SLIVER * self.maturity if step in self._on_switch else 0.0
+    def _spacing(self, start: float, end: float) -> tuple[int, float]:
+        origin = start if self.kinks else self.maturity
+        first, last = (math.sqrt((origin - time) / self.maturity) for time in (start, end))
+        return self.refinement * max(round(self.density * (last - first)), 1), first / last

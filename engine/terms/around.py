@@ -53,10 +53,6 @@ class Around:
             total += (rates * function(values - self.y)).sum(axis=0)
         return total
 
-    @property
-    def looked_at_states(self) -> bool:
-        return "states" in self._read
-
     def changed(self, **parts: Any) -> "Around":
         return replace(self, **parts)
 

@@ -1,7 +1,7 @@
 """A diffusion in which each coordinate has a Brownian motion of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,11 +27,21 @@ class Diagonal:
         return volatilities[..., None] * self.factor(volatilities.shape[-1])
 
     def volatilities(self, *arguments: Any) -> Array:
-        values, shape = as_array(self.volatility(*arguments), "diffusion"), np.shape(arguments[-1])
+        values, shape = (
+            as_array(self.volatility(*arguments), "diffusion"),
+            next(np.shape(x) for x in arguments if np.ndim(x) == 2),
+        )
         try:
             return np.broadcast_to(values, shape)
         except ValueError:
             raise ScenarioError("diffusion", f"must return shape {shape}, not {values.shape}") from None
+
+    def mapped(self, change: Callable[[Callable[..., Any]], Any]) -> "Diagonal":
+        return replace(self, volatility=change(self.volatility))
+
+    def own_z(self, z: Array) -> Array:
+        """Takes Z against independent motions to Z against B, whose entries are volatilityᵢ·∂u/∂xᵢ."""
+        return z if self.correlation is None else np.linalg.solve(self.factor(z.shape[1]).T, z.T).T
 
     def matrix(self, dimension: int) -> Array:
         """The correlation matrix."""

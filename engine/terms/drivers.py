@@ -64,10 +64,13 @@ class FunctionDriver(Driver):
 
     function: Callable[..., Any]
     reads_around: bool = False
+    own_z: Field | None = None
+    """Takes Z against independent motions to the Z that the function expects."""
 
     def at(self, x: Array, diffusion: Array) -> GradientDriver:
         def value(t: float, y: Array, gradient: Array, around: Around | None = None, /) -> Array:
             z = np.einsum("nij,ni->nj", diffusion, gradient)
+            z = z if self.own_z is None else self.own_z(z)
             more = (around or Around(y, gradient),) if self.reads_around else ()
             return shaped(self.function(t, x, y, z, *more), y.shape, "driver")
 

@@ -68,7 +68,7 @@ def _plans(task: Task, tolerance: float) -> Iterator[Plan]:
 
 
 def _usual_plan(task: Task, tolerance: float) -> Plan:
-    whitens = task.lognormal and task.at.all() and task.assets > 1 and not task.bsde.barrier
+    whitens = task.lognormal and task.at.all() and task.assets > 1 and task.bsde.features.keys() <= {"exercise"}
     return (whitened_plan if whitens else aligned_plan)(task, tolerance)
 
 
@@ -99,7 +99,7 @@ def _worth_climbing(ladder: Ladder, tolerance: float) -> bool:
         # Finer grids do nothing for the rest of the error, should that alone exceed the tolerance.
         rest = sum(error for part, error in ladder.error_parts.items() if part != "space and time")
         return not (answer.settled and rest >= tolerance and answer.error[0] <= rest)
-    if ladder.next_work > _GREEKS_WORK * (1 if answer.solves[0].steps else 8) or ladder.plan.bsde.obstacle is not None:
+    if ladder.next_work > _GREEKS_WORK * (1 if answer.solves[0].steps else 8) or ladder.plan.implicit:
         return False
     # A delta or gamma of nearly zero is judged by what it does to Y across the window instead.
     width = np.ptp(ladder.plan.window[0])
@@ -129,7 +129,7 @@ def _finished(ladder: Ladder, tolerance: float) -> Solution:
 
 def _choices(ladder: Ladder, tolerance: float) -> dict[str, Any]:
     plan, steps = ladder.plan, ladder.answer.solves[0].steps
-    method = "BDF2 with early exercise" if plan.bsde.obstacle else "modified Craig-Sneyd splitting"
+    method = "BDF2 with policy iteration" if plan.implicit else "modified Craig-Sneyd splitting"
     closed = sum(sum(axis.closed) for axis in plan.axes)
     return {
         "tolerance": tolerance,

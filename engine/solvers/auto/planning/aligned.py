@@ -1,13 +1,14 @@
 """A grid with axes along the model's coordinates, or a basket's, and nodes on the strike and the barrier."""
 
 import math
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.coordinates import ShearedChart
-from engine.problem import BSDE
+from engine.problem import BSDE, Barrier
 from engine.solvers.auto.planning.barriers import started_alive, without_idle_barrier
 from engine.solvers.auto.planning.edges import edge_of_definition
 from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
@@ -39,8 +40,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     axes, searches = [], []
     for index, layout in enumerate(layouts):
         if bsde.barrier is not None and index in underlying:
-            whole_edge = {"basket": True, "max": bsde.barrier.up, "min": not bsde.barrier.up}[task.underlying.on]
-            layout.add_barrier(bsde.barrier, whole_edge and not bsde.barrier.knocks_in)
+            layout.add_barrier(bsde.barrier, partial(_ends_axis, task))
         # Typed formulas often divide by a coordinate, so theirs stops just short of zero.
         layout.add_wall(stop_short=task.payoff is None)
         if task.payoff is None:
@@ -58,6 +58,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         axes.append(layout.fitted(kink, spacing, width, wide=len(layouts) > 2))
 
     kinked = axes_to_smooth(searches) if task.payoff is None else underlying
+    if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks
+        kinked = tuple(axis for axis in kinked if searches[axis].found.any() or bsde.states)
     on_nodes = task.underlying.on == "basket" and not isinstance(frame.chart, ShearedChart) and _on_nodes(task, axes[0])
     # Where the drift carries a kink across many deviations, time needs resolving as finely as space.
     carried = max(
@@ -70,9 +72,24 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         tuple(coordinate.label for coordinate in frame.coordinates),
         tuple(axes),
         () if on_nodes else tuple(kinked),
-        math.ceil(_STEPS.get(len(axes), 3) * min(max(carried / 2, 1), 10)),
+        math.ceil(
+            max(_STEPS.get(len(axes), 3) * min(max(carried / 2, 1), 10), (bsde.jumps and _jumps_expected(task)) or 0)
+        ),
         _window(task, bsde, frame, layouts, axes),
         find_switches(task, tuple(axes) if frame.chart is None else ()),
+    )
+
+
+def _ends_axis(task: Task, side: Barrier) -> bool:
+    return not side.knocks_in and {"basket": True, "max": side.up, "min": not side.up}[task.underlying.on]
+
+
+def _jumps_expected(task: Task) -> float:
+    """Jumps are stepped explicitly, so a step must not expect many."""
+    maturity, points = task.bsde.maturity, task.pilot_paths[::4, :64].reshape(-1, len(task.at))
+    each = [jumps for part in task.bsde.parts if (jumps := part.own("jumps")) is not None]
+    return maturity * max(
+        (jumps.rate_at(maturity * share, points).max() for jumps in each for share in (0, 0.5, 1)), default=0
     )
 
 
@@ -101,7 +118,7 @@ def _spans(task: Task, count: int) -> Array:
 
 def _exercise_layer(task: Task, bsde: BSDE) -> float | None:
     """The width in log price over which an American contract leaves its payoff, if the drift makes that thin."""
-    if bsde.obstacle is None or not task.one_lognormal_asset or kink_drifts(task) != "into":
+    if not bsde.reflected or not task.one_lognormal_asset or kink_drifts(task) != "into":
         return None
     volatility, drift = task.price_volatility, abs(task.price_drift)
     return max(volatility**2 / drift, 1e-7) if volatility < drift * math.sqrt(bsde.maturity) else None
@@ -112,7 +129,7 @@ def _strike(task: Task, bsde: BSDE, layout: AxisLayout) -> float | None:
     assert task.payoff is not None
     legs = [leg for leg in zip(task.payoff.strikes, task.payoff.amounts, strict=True) if layout.covers(leg[0])]
     # Early exercise keeps the peak at a sold call's strike for all time, so each one needs a node.
-    peaks = [strike for strike, amount in legs if amount < 0 and bsde.obstacle is not None]
+    peaks = [strike for strike, amount in legs if amount < 0 and bsde.reflected]
     for peak in peaks[1:]:
         layout.anchor(peak)
     strikes = peaks[:1] or [strike for strike, _ in legs]
@@ -126,6 +143,8 @@ def _jumps_at_barrier(task: Task, bsde: BSDE, layout: AxisLayout) -> bool:
     """
     barrier, reach = bsde.barrier, layout.reach
     if barrier is None or task.payoff is None or bsde.obstacle is not None or len(task.at) == task.assets:
+        return False
+    if len(barrier.levels) > 1:
         return False
     on_barrier = task.at * barrier.level / (float(task.underlying(task.at)) or 1.0)
     near = reach.ends(3)[0] < flatten(barrier.level, layout.power) < reach.ends(3)[1]
@@ -161,8 +180,9 @@ def _window(task: Task, bsde: BSDE, frame: Frame, layouts: list[AxisLayout], axe
     window = np.empty((len(axes), 2))
     for index, (layout, axis) in enumerate(zip(layouts, axes, strict=True)):
         span = layout.bulk
-        if bsde.barrier is not None and bsde.barrier.level in layout.anchors:
-            span = np.array([min(span[0], bsde.barrier.level), max(span[1], bsde.barrier.level)])
+        for level in bsde.barrier.levels if bsde.barrier else ():
+            if level in layout.anchors:
+                span = np.array([min(span[0], level), max(span[1], level)])
         ends = axis.nodes(1)[[0, -1]]
         window[index] = span.clip(*ends) if np.ptp(span.clip(*ends)) else ends
     if frame.mixed:

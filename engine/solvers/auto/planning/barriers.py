@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.problem import BSDE
+from engine.problem import BSDE, Barrier
 from engine.solvers.auto.planning.reach import lognormal_reach
 from engine.solvers.auto.planning.task import Task
 
@@ -17,6 +17,7 @@ def started_alive(task: Task) -> Task:
     barrier = task.given.barrier
     if barrier is None or barrier.knocks_in or not barrier.hit(task.at):
         return task
+    barrier = next(side for side in barrier.sides if side.hit(task.at))
     if barrier.level <= 0 and task.positive_underlying:
         return task
     at, weights, level = task.at.copy(), np.array(task.underlying.weights), float(task.underlying(task.at))
@@ -34,12 +35,19 @@ def without_idle_barrier(task: Task) -> BSDE:
     bsde, barrier = task.bsde, task.bsde.barrier
     if barrier is None or not task.positive_underlying:
         return bsde
-    idle = barrier.level < 0 or (barrier.level == 0 and (barrier.up or task.coordinates[0].elasticity == 1))
-    if not idle and task.one_lognormal_asset:
-        low, high = lognormal_reach(task, 0.0).ends(_OUT_OF_REACH)
-        idle = not low < math.log(barrier.level) < high
-    if not idle:
-        return bsde
+    sides = [side for side in barrier.sides if not _idle(task, side)]
+    if sides:
+        return bsde if len(sides) == len(barrier.sides) else replace(bsde, barrier=sides[0])
     if barrier.knocks_in and not barrier.hit(task.at):
         return replace(bsde, barrier=None, obstacle=None, terminal=lambda x: barrier.rebate)
     return replace(bsde, barrier=None)
+
+
+def _idle(task: Task, side: Barrier) -> bool:
+    if side.level <= 0:
+        never_zero = task.coordinates[0].elasticity == 1 and not task.bsde.dividends and task.bsde.jumps is None
+        return side.level < 0 or side.up or never_zero
+    if not task.one_lognormal_asset:
+        return False
+    low, high = lognormal_reach(task, 0.0).ends(_OUT_OF_REACH)
+    return not low < math.log(side.level) < high

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.coordinates import Chart, ShearedChart, TravellingChart, basket_chart
+from engine.coordinates import Chart, ShearedChart, TravellingChart, basket_chart, can_be_charted
 from engine.models.base import Coordinate
 from engine.models.heston import Heston
 from engine.problem import BSDE
@@ -43,11 +43,11 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
 
 def rival_frame(task: Task) -> Frame | None:
     """Other coordinates that are worth a trial when the usual ones converge slowly."""
-    if task.given.barrier:
+    if task.given.barrier or not can_be_charted(task.given):
         return None
     if task.payoff is None:
-        return _uncorrelated_frame(task) or (None if task.given.obstacle else _travelling_frame(task))
-    return None if task.given.obstacle else _sheared_frame(task)
+        return _uncorrelated_frame(task) or (None if task.given.features else _travelling_frame(task))
+    return None if task.given.obstacle or task.given.dividends else _sheared_frame(task)
 
 
 def shear_is_likelier(task: Task) -> bool:

@@ -1,6 +1,7 @@
 """One axis of the automatic grid: its ends, the points that must be nodes, and where the nodes gather."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -71,15 +72,17 @@ class AxisLayout:
         if not self.closed[side] and self.anchor(x):
             self.ends[side], self.closed[side] = float(flatten(x, self.power)), True
 
-    def add_barrier(self, barrier: Barrier, ends_axis: bool) -> None:
-        level, margin = float(flatten(barrier.level, self.power)), 0.5 * self.deviations
-        self.ends = [
-            min(self.ends[0], level - margin * self.reach.below),
-            max(self.ends[1], level + margin * self.reach.above),
-        ]
-        self.anchor(barrier.level)
-        if ends_axis:
-            self.close(int(barrier.up), barrier.level)
+    def add_barrier(self, barrier: Barrier, ends_axis: Callable[[Barrier], bool]) -> None:
+        margin = 0.5 * self.deviations
+        for level in flatten(np.array(barrier.levels), self.power).tolist():
+            self.ends = [
+                min(self.ends[0], level - margin * self.reach.below),
+                max(self.ends[1], level + margin * self.reach.above),
+            ]
+        for side in barrier.sides:
+            self.anchor(side.level)
+            if ends_axis(side):
+                self.close(int(side.up), side.level)
 
     def add_wall(self, stop_short: bool) -> None:
         """Runs the axis down to zero if paths come near it."""

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array, require_finite
+from engine.constraints.dividends import after_dividend
 from engine.models.base import Coordinate
 from engine.problem import BSDE
 
 _PATHS, _STEPS = 512, 20
+_MOST_JUMPS = 200  # in one step
 
 
 def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate]) -> Array:
@@ -34,10 +36,37 @@ def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate]) -> Arr
             move = h * drift * -np.expm1(-pull) / pull + shock * np.sqrt(-np.expm1(-2 * pull) / (2 * pull))
             relative = move / x - 0.5 * h * np.einsum("nij,nij->ni", diffusion, diffusion) / x**2
             moved = np.where(lognormal & (x > 0), x * np.exp(relative.clip(-5, 5)), x + move)
+            moved = _after_jumps(bsde, t, h, moved, random, forced=step == 0)
+            for time, amount in bsde.dividends:
+                moved = after_dividend(amount, moved) if min(int(time / h), _STEPS - 1) == step else moved
             moved = np.where(positive, np.maximum(moved, 0), moved)
             x = np.where((np.abs(moved) < 1e30).all(axis=1, keepdims=True), moved, x)
             paths.append(x)
     return np.array(paths)
+
+
+def landings(bsde: BSDE, points: Array) -> Array:
+    """Where jumps of every size take these points, at a few times."""
+    if (jumps := bsde.own("jumps")) is None:
+        return points
+    sizes = jumps.law.rule(16)[0]
+    starts, sizes = np.tile(points, (len(sizes), 1)), np.repeat(sizes, len(points))
+    return np.vstack([jumps.landing(share * bsde.maturity, starts, sizes) for share in (0, 0.5, 1)])
+
+
+def _after_jumps(bsde: BSDE, t: float, h: float, x: Array, random: np.random.Generator, forced: bool) -> Array:
+    """However rare jumps are, the grid must reach where they land, so some paths are `forced` to take one."""
+    if (jumps := bsde.own("jumps")) is None:
+        return x
+    finite, x = np.isfinite(x).all(axis=1), x.copy()
+    counts = np.zeros(len(x), dtype=int)
+    counts[finite] = random.poisson(np.minimum(h * jumps.rate_at(t, x[finite]), _MOST_JUMPS))
+    if forced:
+        counts[::10] = np.maximum(counts[::10], 1)
+    for taken in range(counts.max()):
+        rows = counts > taken
+        x[rows] = jumps.landing(t, x[rows], jumps.law.draw(random, int(rows.sum())))
+    return x
 
 
 def _driver_drift(bsde: BSDE, t: float, x: Array, diffusion: Array) -> Array:

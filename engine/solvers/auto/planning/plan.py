@@ -36,21 +36,30 @@ class Plan:
     @property
     def linear(self) -> bool:
         """Whether matrix exponentials alone give the solution."""
-        return self.bsde.obstacle is None and self.bsde.f.linear
+        return self.bsde.features.keys() <= {"barrier"} and self.bsde.f.linear
+
+    @property
+    def implicit(self) -> bool:
+        """Whether each step is an equation to iterate on."""
+        return self.bsde.reflected or self.bsde.quasilinear
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""
         return math.prod(self._shape(refinement))
 
     def schedule(self, *refinement: float) -> GradedSchedule:
-        return GradedSchedule.of(self.bsde.maturity, self.steps, _time_refinement(refinement), self.switches.times)
+        return GradedSchedule.of(self.bsde.maturity, self.steps, _time_refinement(refinement), self._stops)
 
     def work(self, *refinement: float) -> int:
         """About the points at which the equation is evaluated, times the steps."""
         shape = self._shape(refinement)
         for axis, places in enumerate(self.switches.places):
             shape[axis] += POINTS_PER_SWITCH * len(places)
-        return math.prod(shape) * (self.steps + len(self.switches.times)) * _time_refinement(refinement)
+        return len(self.bsde.parts) * math.prod(shape) * (self.steps + len(self._stops)) * _time_refinement(refinement)
+
+    @property
+    def _stops(self) -> tuple[float, ...]:
+        return tuple({*self.switches.times, *self.bsde.stops})
 
     def _shape(self, refinement: tuple[float, ...]) -> list[int]:
         each = refinement * len(self.axes) if len(refinement) == 1 else refinement

@@ -1,7 +1,7 @@
 """A problem as the automatic method sees it: the BSDE, the start point, and where paths from there go."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from engine.arrays import Array
 from engine.models.base import Coordinate, Model
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE
-from engine.solvers.auto.planning.pilot import pilot_paths
+from engine.solvers.auto.planning.pilot import landings, pilot_paths
+from engine.solvers.auto.planning.stand_in import stand_in
 
 FIRST_COORDINATE = Underlying((1.0,))
 
@@ -76,7 +77,8 @@ class Task:
 
     @property
     def one_lognormal_asset(self) -> bool:
-        return self.lognormal and self.underlying.weights == (1.0,) and self.at[0] > 0
+        continuous = not self.given.dividends and self.given.jumps is None
+        return self.lognormal and continuous and self.underlying.weights == (1.0,) and self.at[0] > 0
 
     @cached_property
     def price_drift(self) -> float:
@@ -119,12 +121,27 @@ class Task:
         return stated if self.payoff else tuple(self._probed(axis, own) for axis, own in enumerate(stated))
 
     def volatilities(self, t: float, x: Array) -> Array:
-        """The size of each coordinate's diffusion."""
-        return np.sqrt((self.bsde.diffusion_at(t, x) ** 2).sum(axis=2))
+        """The size of each coordinate's diffusion, in the state where it is largest."""
+        return np.sqrt(reduce(np.maximum, [(part.diffusion_at(t, x) ** 2).sum(axis=2) for part in self.plain_parts]))
+
+    @cached_property
+    def plain_parts(self) -> tuple[BSDE, ...]:
+        """For each state, dynamics that do not depend on the solution."""
+        return tuple(stand_in(part, self.at) for part in self.bsde.parts)
 
     @cached_property
     def pilot_paths(self) -> Array:
-        return pilot_paths(self.bsde, self.at, self.coordinates)
+        """Where there are states, each path stays in one, and they take turns."""
+        each = [pilot_paths(part, self.at, self.coordinates) for part in self.plain_parts]
+        return each[0] if len(each) == 1 else np.stack(each, axis=2).reshape(len(each[0]), -1, len(self.at))
+
+    def _least_drift(self, t: float, x: Array) -> Array:
+        return reduce(np.minimum, [part.drift_at(t, x) for part in self.plain_parts])
+
+    def _jumps_below_zero(self, axis: int) -> bool:
+        points = np.tile(self.at, (3, 1))
+        points[:, axis] = (self.at[axis] or 1.0) * np.array([1e-6, 1.0, 10.0])
+        return any((landings(part, points)[:, axis] < 0).any() for part in self.bsde.parts)
 
     def _probed(self, axis: int, coordinate: Coordinate) -> Coordinate:
         """A coordinate stays positive if its diffusion dies out at zero and its drift does not carry it across."""
@@ -136,10 +153,10 @@ class Task:
         probes[:, axis] = size * np.array([1e-30, 1.0, 1.1, -1.0])
         t = 0.5 * self.bsde.maturity
         with np.errstate(all="ignore"):
-            volatility, drift = self.volatilities(t, probes)[:, axis], self.bsde.drift_at(t, probes)[:, axis]
+            volatility, drift = self.volatilities(t, probes)[:, axis], self._least_drift(t, probes)[:, axis]
             undefined_below = not np.isfinite(volatility[3] + drift[3])
             dies_out = volatility[0] < 1e-2 * volatility[1] and drift[0] >= -1e-12 * abs(drift[1])
-            if not (undefined_below or dies_out):
+            if not (undefined_below or (dies_out and not self._jumps_below_zero(axis))):
                 return coordinate
             elasticity = np.nan_to_num(np.log(volatility[2] / volatility[1]) / np.log(1.1))
         return replace(coordinate, positive=True, elasticity=float(np.clip(elasticity, 0, 1).round(3)))

@@ -44,7 +44,9 @@ class CellAverages:
         return Coefficients(
             average(sampled.drift),
             average(sampled.covariance),
-            lambda t, y, gradient: average(sampled.driver(t, y[owner], gradient[owner])),
+            lambda t, y, gradient, around=None: average(
+                sampled.driver(t, y[owner], gradient[owner], around and around.at_rows(owner))
+            ),
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
+from engine.constraints.obstacles import bounds_at
 from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.grids.interpolation import WeightedSum
@@ -68,7 +69,7 @@ class Ladder:
         """Nodes times time steps on any one grid, or over the new components of one level of a sparse grid."""
         dimension = len(self.plan.axes)
         usual = {1: 10_000_000, 2: 60_000_000, 3: 40_000_000}.get(dimension, 27_000_000)
-        return usual // 3 if dimension > 1 and self.plan.bsde.obstacle else usual  # its steps take several sweeps
+        return usual // 3 if dimension > 1 and self.plan.implicit else usual  # its steps take several sweeps
 
     @property
     def next_work(self) -> float:
@@ -172,7 +173,7 @@ class Ladder:
         self.answer = Answer(list(best.weights.values()), chosen, best.value, best.error, settled)
 
     def _regularity(self, solves: Sequence[GridSolve]) -> Regularity:
-        if self.plan.bsde.obstacle is not None:
+        if self.plan.bsde.reflected or self.plan.bsde.second_order:
             return "rough"
         # Kinks that meet one another, or a barrier, between nodes leave a third-order error.
         crossing = self.task.underlying.on != "basket" or (self.plan.bsde.barrier is not None and self.plan.smoothed)
@@ -184,7 +185,7 @@ class Ladder:
         The premium over the payoff grows like the square of the distance from it, which bounds what they miss.
         """
         bsde, chart = self.plan.on_grid, self.plan.chart
-        if bsde.obstacle is None or (bsde.barrier is not None and bsde.barrier.knocks_in):
+        if not bsde.reflected or (bsde.barrier is not None and bsde.barrier.knocks_in):
             return 0.0
         at = self.task.at if chart is None else chart.to_grid(bsde.maturity, self.task.at)
         doubt = 0.0
@@ -192,13 +193,14 @@ class Ladder:
             near = nodes[max(nodes.searchsorted(at[axis]) - 2, 0) :][:5]
             points = np.tile(at, (len(near), 1))
             points[:, axis] = near
-            floor = bsde.obstacle_at(0.0, points)
-            if len(near) < 3 or floor.min() <= 0:
-                continue
-            premium = solve.surface.jet(np.zeros(len(near)), points, 0)[0] - floor
-            bend = np.abs(np.diff(premium, 2)).max()
-            if premium.min() < 0.1 * bend:
-                doubt = max(doubt, 0.2 * bend)
+            bounds, values = bounds_at(bsde, 0.0, points), solve.surface.jet(np.zeros(len(near)), points, 0)[0]
+            assert bounds is not None
+            for premium in (values - bounds.low, *([] if bounds.high is None else [bounds.high - values])):
+                if len(near) < 3 or not np.isfinite(premium).all() or not (values - premium).any():
+                    continue
+                bend = np.abs(np.diff(premium, 2)).max()
+                if premium.min() < 0.1 * bend:
+                    doubt = max(doubt, 0.2 * bend)
         return doubt
 
 

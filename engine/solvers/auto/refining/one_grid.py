@@ -15,15 +15,13 @@ from engine.grids.interpolation import GridValues, Surface, WeightedSum
 from engine.grids.tensor import Grid
 from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
-from engine.integrators.reflected import ReflectedBdf2
-from engine.integrators.splitting import SplittingStepper
 from engine.problem import BSDE
 from engine.progress import Progress
 from engine.solvers.auto.planning.kinks import smoothed_terminal
 from engine.solvers.auto.planning.plan import Plan
 from engine.solvers.auto.refining.averaging import CellAverages
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import alive_part, march, slice_count
+from engine.solvers.marching import alive_part, march, slice_count, stepper_for
 
 _SLICES = 25
 
@@ -58,18 +56,17 @@ def solve_grid(
     grid = Grid([axis.nodes(m) for axis, m in zip(plan.axes, refinement, strict=True)], narrow=True)
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():
-        terminal = _terminal(plan, grid, refinement)
+        terminal = np.concatenate([_terminal(part, plan, grid, refinement) for part in bsde.parts])
         if plan.linear and (solve := _by_exponentials(bsde, grid, terminal, accuracy, width)):
             return solve
-        stepper = ReflectedBdf2 if bsde.obstacle else SplittingStepper
         schedule = plan.schedule(*refinement)
         sampler = CellAverages(grid, plan.switches.places) if plan.switches.places else None
-        slices = min(2 * _SLICES - 1, slice_count(3 * grid.size))
+        slices = min(2 * _SLICES - 1, slice_count(3 * len(terminal)))
         marched = march(
             bsde,
             grid,
             NATURAL,
-            stepper,
+            stepper_for(bsde),
             schedule,
             slices,
             terminal=terminal,
@@ -103,17 +100,30 @@ def _by_exponentials(bsde: BSDE, grid: Grid, terminal: Array, accuracy: Accuracy
     return GridSolve(WeightedSum([1, -1], parts), parts[0], grid.axes, None)
 
 
-def _terminal(plan: Plan, grid: Grid, refinement: Sequence[float]) -> Array:
-    bsde, points = plan.on_grid, grid.points
+def _terminal(bsde: BSDE, plan: Plan, grid: Grid, refinement: Sequence[float]) -> Array:
+    points = grid.points
     raw = require_finite(bsde.terminal_at(points), points, "terminal")
     if not plan.smoothed:
         return raw
     smoothed = grid.flatten(smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(raw)))
     if bsde.f.rates is not None:
         return smoothed
+    if bsde.second_order:
+        return _without_overshoot(grid, raw, smoothed)
     # Smoothing overshoots a little beside a kink, which can take y to where a typed driver has no value.
     driver = bsde.gradient_driver(points, bsde.diffusion_at(bsde.maturity, points))
     return np.where(np.isfinite(driver(bsde.maturity, smoothed, np.zeros_like(points))), smoothed, raw)
+
+
+def _without_overshoot(grid: Grid, raw: Array, smoothed: Array) -> Array:
+    """Where a driver can turn the diffusion off, an overshoot would stay, on every grid alike."""
+    low, high = raw.copy(), raw.copy()
+    for axis in range(grid.dimension):
+        lines = grid.lines(axis, raw)
+        for own, beside in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
+            for bound, pick in ((low, np.minimum), (high, np.maximum)):
+                grid.lines(axis, bound)[:, own] = pick(grid.lines(axis, bound)[:, own], lines[:, beside])
+    return np.clip(smoothed, low, high)
 
 
 class _Exponential:

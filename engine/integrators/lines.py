@@ -1,0 +1,117 @@
+"""An equation linearised about some values, as weights along each axis and between states, and solves with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from engine.arrays import Array
+from engine.grids.differences import along_axis
+from engine.grids.tensor import Grid
+from engine.integrators.linear import Solve, tridiagonal_solver
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """A matrix A near the Jacobian. Cross terms and the far ends of jumps are left out of it."""
+
+    grid: Grid
+    lines: list[Array]
+    """For each axis, the weights of the nodes −1, 0, 1 (and at a wall 2) places along."""
+    across: Array | None = None
+    """Indexed by the state, the state that it looks at, and the node, or one for all nodes."""
+
+    @property
+    def factors(self) -> int:
+        """How many solves in a row stand in for one with the whole of A. With one, the solve is exact."""
+        return 1 if len(self.lines) == 1 else len(self.lines) + (self.across is not None)
+
+    @property
+    def growth(self) -> float:
+        """The fastest rate at which A raises a constant."""
+        return float(self.times(np.ones(self.lines[0].shape[1])).max())
+
+    def times(self, u: Array) -> Array:
+        product = along_axis(self.lines[0], self.grid.strides[0], u)
+        for bands, stride in zip(self.lines[1:], self.grid.strides[1:], strict=True):
+            product += along_axis(bands, stride, u)
+        if self.across is not None:
+            product += (self.across * u.reshape(len(self.across), -1)).sum(axis=1).ravel()
+        return product
+
+    def solver(self, gamma: float, free: Array | None = None) -> Solve:
+        """b ↦ (I − γ·A)⁻¹·b, a factor at a time. The rows of A that are not `free` are taken as zero."""
+        lines = self.lines if free is None else [bands * free for bands in self.lines]
+        across = self.across
+        if across is not None and free is not None:
+            across = across * free.reshape(len(across), 1, -1)
+        if across is not None and len(lines) == 1:
+            return _interleaved_solver(lines[0], across, gamma)
+        solvers = [line_solver(self.grid, axis, bands, gamma) for axis, bands in enumerate(lines)]
+        if across is not None:
+            solvers.append(_state_solver(across, gamma))
+
+        def solve(b: Array) -> Array:
+            for factor in solvers:
+                b = factor(b)
+            return b
+
+        return solve if len(solvers) > 1 else solvers[0]
+
+
+def line_solver(grid: Grid, axis: int, bands: Array, gamma: float) -> Solve:
+    """b ↦ (I − γ·A)⁻¹·b, where `bands` holds the weights of A along one axis. All its lines make one system."""
+    length, stride = grid.shape[axis], grid.strides[axis]
+    if stride == 1 and len(bands) == 3:
+        rows = -gamma * bands
+        return tridiagonal_solver(rows[0, 1:], rows[1] + 1, rows[2, :-1])
+    rows = np.multiply(bands.reshape(len(bands), -1, length, stride).swapaxes(2, 3), -gamma, order="C")
+    lower, diagonal, upper, *beyond = rows.reshape(len(bands), -1)
+    diagonal += 1
+    multiple = None
+    if beyond:  # a wall's row reaches two nodes along: clear that entry with the next row
+        pivot = upper[1::length]
+        multiple = np.divide(beyond[0][::length], pivot, out=np.zeros_like(pivot), where=pivot != 0)
+        diagonal[::length] -= multiple * lower[1::length]
+        upper[::length] -= multiple * diagonal[1::length]
+    solve = tridiagonal_solver(lower[1:], diagonal, upper[:-1])
+
+    def solve_lines(b: Array) -> Array:
+        lined_up = grid.lines(axis, b).swapaxes(1, 2).flatten()
+        if multiple is not None:
+            lined_up[::length] -= multiple * lined_up[1::length]
+        return solve(lined_up).reshape(-1, stride, length).swapaxes(1, 2).ravel()
+
+    return solve_lines
+
+
+def _state_solver(across: Array, gamma: float) -> Solve:
+    count = len(across)
+    matrices = np.eye(count) - gamma * across.transpose(2, 0, 1)
+    try:
+        inverse = np.linalg.inv(matrices).transpose(1, 2, 0)
+    except np.linalg.LinAlgError:
+        return lambda b: np.full_like(b, np.nan)
+    return lambda b: (inverse * b.reshape(count, -1)).sum(axis=1).ravel()
+
+
+def _interleaved_solver(bands: Array, across: Array, gamma: float) -> Solve:
+    """With the states of each node side by side, one axis and the rates make a narrow band."""
+    count, size = len(across), bands.shape[1]
+    below, above = count, count * (len(bands) - 2)
+    storage = np.zeros((2 * below + above + 1, size), order="F")
+    middle = below + above
+    for step, weights in enumerate(-gamma * bands.reshape(len(bands), count, -1).swapaxes(1, 2), start=-1):
+        storage[middle - step * count] = np.roll(weights.ravel(), step * count)
+    storage[middle] += 1
+    states = np.arange(count)
+    storage.T.reshape(-1, count, len(storage))[:, states, middle + states[:, None] - states] -= (
+        gamma * across.transpose(2, 0, 1)
+    )
+    factors, pivots, _ = lapack.dgbtrf(storage, below, above, overwrite_ab=True)
+
+    def solve(b: Array) -> Array:
+        solved = lapack.dgbtrs(factors, below, above, b.reshape(count, -1).T.ravel(), pivots)[0]
+        return solved.reshape(-1, count).T.ravel()
+
+    return solve
