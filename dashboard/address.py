@@ -1,18 +1,24 @@
 """The page's state as the query of its address: `preset=sabr-call&model.nu=0.6&tab=grid&grid.axis=1`."""
 
 import json
+import zlib
+from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import parse_qsl, quote, urlencode
 
 from engine.api.scenarios import PRESET, Document, Setup, build, difference
-from engine.api.text import ScenarioError, as_name, read_scenario, shown, suggestion
+from engine.api.text import MAX_BYTES, ScenarioError, as_name, read_scenario, shown, suggestion, well_formed
 
 OPENING = {"preset": "two-rate-call", "method.boundary": "linear"}
+LONGEST_QUERY = 24_000
+"""The request for the WebSocket holds the query twice, and the server takes 64 KB with all the other headers."""
+_LONGEST_PLAIN = 2_000
+_MOST_UNPACKED = 4 * MAX_BYTES  # a file's worth, with each character escaped
 _MOST_KEYS = 120
-_NOT_OURS = ("theme", "bokeh-", "utm_", "fbclid", "gclid")  # for the browser, for Bokeh, or added by other sites
+_NOT_OURS = ("theme", "partial", "bokeh-", "utm_", "fbclid", "gclid")  # the browser's, Bokeh's, other sites'
 
 
 @dataclass
@@ -29,12 +35,38 @@ class Address:
 def write(changes: Document, tab: str, options: Mapping[str, Mapping[str, Any]]) -> str:
     """`changes` is the scenario as its difference from a preset."""
     pairs = [*flattened(changes), ("tab", tab), *flattened(options)]
-    return urlencode([(key, text_of(value)) for key, value in pairs], quote_via=quote, safe=",:/")
+    if len(pairs) > _MOST_KEYS:  # more than `read` takes, so each table goes whole
+        pairs = [*changes.items(), ("tab", tab), *flattened(options)]
+    query = urlencode([(key, text_of(value)) for key, value in pairs], quote_via=quote, safe=",:/")
+    if len(query) <= _LONGEST_PLAIN:
+        return query
+    packed = urlsafe_b64encode(zlib.compress(query.encode())).decode().rstrip("=")
+    return min(query, urlencode({"preset": changes["preset"], "packed": packed}), key=len)
+
+
+def arguments_of(query: str) -> dict[str, str]:
+    return dict(parse_qsl(query, keep_blank_values=True))
+
+
+def _unpacked(text: str) -> dict[str, str]:
+    with suppress(ValueError, zlib.error):
+        stream = zlib.decompressobj()
+        query = stream.decompress(urlsafe_b64decode(text + "=="), _MOST_UNPACKED)
+        if stream.eof:
+            return arguments_of(query.decode())
+    raise ScenarioError("packed", "is cut short or damaged, so only the preset is shown; copy the whole link again")
 
 
 def read(arguments: Mapping[str, str], tabs: Collection[str]) -> Address:
     """Applies every key that can be applied, and names the others."""
-    problems = [f"keys after the first {_MOST_KEYS}"] if len(arguments) > _MOST_KEYS else []
+    problems, arguments = [], dict(arguments)
+    try:
+        if "packed" in arguments:
+            arguments = _unpacked(arguments.pop("packed")) | arguments
+    except ScenarioError as error:
+        problems.append(str(error))
+    if len(arguments) > _MOST_KEYS:
+        problems.append(f"keys after the first {_MOST_KEYS}")
     tab, preset = next(iter(tabs)), None
     changes: dict[str, Any] = {}
     options: dict[str, dict[str, Any]] = {}
@@ -98,7 +130,7 @@ def _value_of(text: str, key: str) -> Any:
         return text
     with suppress(ValueError, RecursionError):
         if isinstance(value := json.loads(text), str):
-            return value
+            return well_formed(value)
     return read_scenario(f'{{"value": {text}}}', key)["value"]
 
 

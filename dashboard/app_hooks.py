@@ -6,8 +6,10 @@ from pathlib import Path
 
 def on_server_loaded(_server: object) -> None:
     sys.path.append(str(Path(__file__).resolve().parent.parent))  # as in main.py
+    from dashboard.internals import keep_queries_at_the_root
     from dashboard.page import prepare
     from dashboard.tuning import tune
 
+    keep_queries_at_the_root()
     prepare()
     tune()

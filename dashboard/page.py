@@ -1,5 +1,7 @@
 """Puts one visitor's page together."""
 
+import asyncio
+
 import panel as pn
 from bokeh.document import Document
 
@@ -11,7 +13,7 @@ from dashboard.controls.sidebar import Sidebar
 from dashboard.exports.exporter import Exporter
 from dashboard.jobs.visitor import BrowserVisitor
 from dashboard.plots.solution import SolutionCards
-from dashboard.resources import libraries, template
+from dashboard.resources import libraries, reload_assets, template
 from dashboard.session import Session
 from dashboard.shell import Shell
 from dashboard.views.pins import pin
@@ -32,6 +34,12 @@ def prepare() -> None:
 
 def serve() -> None:
     pn.extension()  # with no extension named, Panel sends none; without this call, all that have been imported
+    if pn.config.autoreload:
+        reload_assets()
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:  # --warm and --dev run the app once before there is a server, or a visitor
+        return
     document = pn.state.curdoc
     arguments = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     asked = address.read(arguments, TABS)
@@ -39,11 +47,14 @@ def serve() -> None:
     document.on_session_destroyed(lambda _context: session.close())
 
     shell = Shell(session)
+    if pn.config.autoreload:  # Panel's own reload would go back to the address that the page was opened at
+        pn.state.location.param.watch(lambda _event: shell.reload(), "reload")
     if asked.problems:
         session.tell("Left out of the link:\n" + "\n".join(asked.problems[:6]), "warning")
     tabs = Tabs(session)
     shell.actions |= {
         "tab": lambda name: session.open(name) if name in TABS else None,
+        "address": lambda query: tabs.restore(address.read(address.arguments_of(query), TABS)),
         "pin": lambda _value: pin(session),
         "export": Exporter(session, tabs, shell.download),
     }
@@ -61,6 +72,7 @@ def serve() -> None:
         "tabs": {name: tab.title for name, tab in TABS.items()},
         "open_tab": session.tab,
         "libraries": libraries(),
+        "trailing_slash": document.session_context.request.path.endswith("/dashboard/"),
     }
     for name, value in variables.items():
         page.add_variable(name, value)

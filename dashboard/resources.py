@@ -2,9 +2,11 @@
 
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from urllib.parse import quote
 
 from jinja2 import Template
+from panel.io.reload import watch
 from panel.io.resources import BUNDLE_DIR, get_env
 
 
@@ -29,6 +31,15 @@ def template(name: str) -> Template:
         "icon": "data:image/svg+xml," + quote(asset("logo.svg")),
     }
     return get_env().from_string(asset(name), globals=shared)
+
+
+def reload_assets() -> None:
+    """For `panel serve --dev`: reads them afresh, and has Panel reload the page when one of them changes."""
+    asset.cache_clear()
+    template.cache_clear()
+    for path in Path(str(files("assets"))).rglob("*"):
+        if path.suffix in (".css", ".html", ".js", ".md"):
+            watch(str(path))
 
 
 @cache

@@ -85,6 +85,10 @@ class Session(param.Parameterized):
         """As `load`, but staying with the same preset."""
         self._adopt(build(scenario), self.preset, {}, ask=None)
 
+    def restore(self, address: Address) -> None:
+        """Goes back to the scenario that an address holds. Its tab and their options are for `Tabs.restore`."""
+        self._adopt(address.setup, address.preset, {}, ask=None)
+
     def open(self, tab: str, **options: Any) -> None:
         """Shows a tab, with these of its options set."""
         self.param.update(tab=tab, options=self.options | {tab: self.options.get(tab, {}) | options})

@@ -21,6 +21,7 @@ class Shell(Component):
     query = param.String()
     busy = param.Boolean(False)
     greetings = param.List(doc="Messages from before the page was connected.")
+    longest_query = param.Integer(address.LONGEST_QUERY)
     largest_file = param.Integer(MAX_BYTES)
 
     _esm = drawn_by("shell")
@@ -40,8 +41,11 @@ class Shell(Component):
     def download(self, name: str, content: bytes) -> None:
         self._send_msg({"name": name, "content": content})
 
+    def reload(self) -> None:
+        self._send_msg({"reload": True})
+
     def _tell(self, text: str, kind: str) -> None:
-        if state.loaded and self._models:
+        if state.loaded:
             self._send_msg({"text": text, "kind": kind})
         else:
             self.greetings = [*self.greetings, {"text": text, "kind": kind}]

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,22 @@ _FULL_WIDTH = {chr(ord(character) + 0xFEE0): character for character in "0123456
 _PLAIN = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys(INVISIBLE, "") | _FULL_WIDTH)
 _LONGEST_NUMBER = 400
 _NUMBER = re.compile(r"([+-]?) ?([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE]([+-]?[0-9]{1,6}))? ?(%?)")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def plain(text: str) -> str:
     """The text with plain dashes and digits, no invisible marks, and single spaces."""
     return " ".join(text.translate(_PLAIN).split())
+
+
+def well_formed(value: Any) -> Any:
+    """JSON data with each half of a surrogate pair, which no file or address can hold, as a replacement mark."""
+    if isinstance(value, str):
+        return _SURROGATE.sub("\ufffd", value)
+    if isinstance(value, dict):
+        return {well_formed(key): well_formed(item) for key, item in value.items()}
+    return [well_formed(item) for item in value] if isinstance(value, list) else value
 
 
 def as_name(value: object, field: str) -> str:

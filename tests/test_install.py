@@ -63,7 +63,7 @@ def home(tmp_path_factory):
     source = home / "source"  # a copy, since building leaves files beside its source
     for package in PACKAGES:
         shutil.copytree(CHECKOUT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "bsde_lab.py"):
         shutil.copy(CHECKOUT / name, source)
     pip = (sys.executable, "-m", "pip")
     run(*pip, "wheel", "--no-deps", "--wheel-dir", home, source, cwd=home)

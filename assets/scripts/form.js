@@ -4,21 +4,35 @@ lab.views.form = ({model, el, view}) => {
   const rows = new Map()
   const sections = new Map()
   const unsent = new Map()
-  let sent = model.state.seen
+  let [sent, lastSent] = [model.state.seen, []]
   const settled = () => model.state.seen >= sent && !unsent.size
 
   const flush = () => {
     if (model.state.seen >= sent && unsent.size) {
-      const [[key, value]] = unsent
+      const [[key, {value, cause}]] = unsent
       unsent.delete(key)
-      lab.send(view, {key, value, count: ++sent})
+      lastSent = [[key, {value}]]
+      lab.send(view, {key, value, count: ++sent}, cause)
     }
     el.ariaBusy = String(!settled())
   }
 
+  // Edits that were refused, or that never reached the server, are made again once a lost connection is back.
+  const nameOf = (key) => `${model.fields[0]?.key} ${key}`
+  lab.unsaved.add(() => {
+    const {values, remarks, seen} = model.state
+    const refused = Object.keys(remarks).filter((key) => remarks[key].error && key in values).map((key) => [key, {value: values[key]}])
+    return Object.fromEntries([...refused, ...(seen < sent ? lastSent : []), ...unsent].map(([key, {value}]) => [nameOf(key), value]))
+  })
+  const resume = ({key, kind}) => {
+    if (!(nameOf(key) in lab.carried)) return
+    if (kind !== "button") unsent.set(key, {value: lab.carried[nameOf(key)], cause: null})
+    delete lab.carried[nameOf(key)]
+  }
+
   const makeRow = (field) => {
     const send = (value) => {
-      unsent.set(field.key, value)
+      unsent.set(field.key, {value, cause: `${lab.gesture} ${field.key}`})
       flush()
     }
     const control = lab.fields[field.kind](field, send, settled)
@@ -117,6 +131,7 @@ lab.views.form = ({model, el, view}) => {
   el.className = model.inline ? "form inline" : "form"
   lab.follow(model, "fields", () => {
     build()
+    model.fields.forEach(resume)
     update()
   })
   model.on("state", update)

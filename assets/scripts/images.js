@@ -65,9 +65,16 @@ lab.savePlots = async (handles, name) => {
     }
     card.querySelectorAll(".legend i").forEach((mark, index) => swatch(mark, [model.legend[index].colour]))
     card.querySelectorAll(".scale:not([hidden]) i").forEach((mark) => swatch(mark, model.scale.colours))
-    pictures.push(...plots().map((plot) => [plot.image(), plot.el.getBoundingClientRect()]))
+    pictures.push(...plots().map((plot) => [plot.image().catch((error) => error), plot.el.getBoundingClientRect()]))
   }
-  for (const [image, box] of pictures) pen.drawImage(await image, box.x, box.y, box.width, box.height)
+  const failures = []
+  for (const [pending, box] of pictures) {
+    const image = await pending
+    if (image instanceof Error) failures.push(image.message)
+    else pen.drawImage(image, box.x, box.y, box.width, box.height)
+  }
+  if (failures.length === pictures.length) return lab.tell(`The picture could not be made: ${failures[0]}.`, "error")
+  if (failures.length) lab.tell(`A plot is left out of the picture: ${failures[0]}.`, "warning")
   const stem = name.toLowerCase().replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, "") || "plot"
-  canvas.toBlob((blob) => lab.download(`${stem}.png`, blob))
+  canvas.toBlob((blob) => (blob ? lab.download(`${stem}.png`, blob) : lab.tell("The picture is too large for this browser.", "error")))
 }

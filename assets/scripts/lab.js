@@ -25,9 +25,13 @@ lab.follow = (model, names, draw) => {
 }
 
 // Panel would lose the answer to a message sent while the page is still being drawn.
-lab.send = (view, message) => {
-  if (view.model.document.is_idle) view.model_proxy.send_msg(message)
-  else setTimeout(lab.send, 50, view, message)
+// Changes with one `cause` are one step for the browser's Back; those with the cause null are none.
+lab.send = (view, message, cause = lab.gesture) => {
+  if (lab.offline) return
+  if (!view.model.document.is_idle) return void setTimeout(lab.send, 50, view, message, cause)
+  view.model_proxy.send_msg(message)
+  if (message.count) lab.expectAnswer()
+  queueMicrotask(() => (lab.cause = cause)) // an answer that is being applied just now still has the earlier cause
 }
 
 // A key handler by which the arrows, Home and End move the focus round some buttons. It returns the one reached.

@@ -55,6 +55,8 @@ lab.views.scene = ({model, el, view}) => {
   })
 
   const paint = async () => {
+    lab.hasWebGL ??= Boolean(lab.element("canvas").getContext("webgl"))
+    if (!lab.hasWebGL) throw new Error("this browser has no WebGL")
     const Plotly = await lab.load("Plotly")
     due = false
     const config = {displayModeBar: false, scrollZoom: false, plotGlPixelRatio: Math.max(1, devicePixelRatio)}
@@ -110,7 +112,7 @@ lab.views.scene = ({model, el, view}) => {
     el: holder,
     reset: () => holder.data && Plotly.relayout(holder, {"scene.camera": structuredClone((placed = home()))}),
     image: async () => {
-      if (due) await paint()
+      if (due || !holder.data) await paint()
       const image = lab.element("img", {src: await Plotly.toImage(holder, {format: "png", scale: 2})})
       await image.decode()
       return image

@@ -1,21 +1,25 @@
 // The header, the tab strip, the address and the messages: everything outside the components.
 
-lab.tell = (text, kind = "info") => {
+lab.tell = (text, kind = "info", remedy = null) => {
   const close = lab.element("button", {class: "quiet", "aria-label": "Dismiss", onclick: () => message.remove()}, lab.icon("m4 4 8 8m0-8-8 8"))
-  const message = lab.element("div", {class: `notice ${kind}`, role: kind === "error" ? "alert" : "status"}, lab.element("span", {}, text), close)
+  const message = lab.element("div", {class: `notice ${kind}`, role: kind === "error" ? "alert" : "status"}, lab.element("span", {}, text), remedy, close)
   const list = document.getElementById("messages")
-  for (const old of [...list.children]) if (old.textContent === text) old.remove()
+  for (const old of [...list.children]) if (old.firstChild.textContent === text) old.remove()
   list.append(message)
   if (list.children.length > 4) list.firstChild.remove()
   if (kind === "info" || kind === "good") setTimeout(() => message.remove(), 4000)
 }
 
+lab.offerSave = (text) =>
+  lab.tell(text, "warning", lab.element("button", {onclick: () => document.querySelector("[data-export=scenario]").click()}, "Save"))
+
 lab.views.shell = ({model, view}) => {
   const byId = (id) => document.getElementById(id)
   let [sent, seen] = [0, 0]
   const showBusy = () => (document.body.ariaBusy = String(model.busy || seen < sent))
-  const send = (action, value = null) => {
-    lab.send(view, {action, value, count: ++sent})
+  const send = (action, value = null, cause = `${lab.gesture} ${action}`) => {
+    if (lab.offline) return lab.tell("That needs the server, which is out of reach just now.", "warning")
+    lab.send(view, {action, value, count: ++sent}, cause)
     showBusy()
   }
   const tabs = [...document.querySelectorAll("[role=tab]")]
@@ -29,7 +33,7 @@ lab.views.shell = ({model, view}) => {
   }
   for (const tab of tabs) {
     tab.onclick = () => {
-      showTab(tab.dataset.tab)
+      if (!lab.offline) showTab(tab.dataset.tab)
       send("tab", tab.dataset.tab)
     }
     tab.onkeydown = (event) => lab.arrowsAmong(tabs)(event)?.click()
@@ -47,24 +51,14 @@ lab.views.shell = ({model, view}) => {
     byId("restore").hidden = !model.preset.edited
   })
 
-  // Browsers allow about 100 changes of address in 30 s. A burst of 20 is written at once, so that a reload straight
-  // after an edit keeps it; a long drag is then held to one in each `pace` milliseconds.
-  const address = () => `${location.origin}${location.pathname}?${model.query}`
-  const [pace, burst] = [400, 20]
-  let [paidUntil, later] = [0, null]
-  lab.follow(model, "query", function write() {
-    clearTimeout(later)
-    const wait = paidUntil - performance.now() - burst * pace
-    if (wait > 0) return void (later = setTimeout(write, wait))
-    paidUntil = Math.max(paidUntil, performance.now()) + pace
-    history.replaceState(null, "", address())
-  })
+  const link = lab.followAddress(model, (query) => lab.offline || send("address", query, null))
   byId("copy-link").onclick = async () => {
+    if (!link()) return lab.offerSave("This scenario is too large for a link. Save it as a file, and share that.")
     try {
-      await navigator.clipboard.writeText(address())
+      await navigator.clipboard.writeText(link())
       lab.tell("The link is on the clipboard.", "good")
     } catch {
-      prompt("Copy this link", address()) // a page served over plain HTTP has no clipboard
+      prompt("Copy this link", link()) // a page served over plain HTTP has no clipboard
     }
   }
 
@@ -101,12 +95,12 @@ lab.views.shell = ({model, view}) => {
   model.on("busy", showBusy)
   showBusy()
   model.on("msg:custom", (message) => {
+    if (message.reload) lab.reopen()
     if (message.name) lab.download(message.name, new Blob([message.content]))
     if (message.text) lab.tell(message.text, message.kind)
     seen = message.seen ?? seen
     showBusy()
   })
   lab.follow(model, "greetings", () => model.greetings.forEach(({text, kind}) => lab.tell(text, kind)))
-  view.model.document.on_event("connection_lost", () => lab.tell("The server is out of reach. Reload the page: the address holds your work.", "error"))
   document.body.dataset.ready = "true"
 }

@@ -1,6 +1,7 @@
 """Makes the file that the header's buttons ask for."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from dashboard.exports import data
@@ -15,7 +16,7 @@ _OF_SOLUTION = {"csv": data.csv, "npz": data.npz}
 class Exporter:
     def __init__(self, session: Session, tabs: Tabs, download: Callable[[str, bytes], None]) -> None:
         self._session, self._tabs, self._download = session, tabs, download
-        self._jobs = {kind: session.new_job() for kind in _OF_SOLUTION}
+        self._jobs = {kind: session.new_job() for kind in (*_OF_SOLUTION, "html")}
         for job in self._jobs.values():
             job.param.watch(self._report_failure, "error")
 
@@ -30,7 +31,8 @@ class Exporter:
             suffix, write = _OF_SCENARIO[kind]
             self._download(f"{stem}.{suffix}", write(session.scenario))
         elif kind == "html":
-            self._download(f"{stem}-{session.tab}.html", report(session, self._tabs.open))
+            finish = report(session, self._tabs.open)
+            self._jobs[kind].start(lambda _task: finish(), partial(self._download, f"{stem}-{session.tab}.html"))
         elif solved is None or session.stale:
             session.tell("This scenario has not been solved yet, so there is no solution to export.", "warning")
         elif not solved.result.stable:

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 from bokeh.embed import json_item
@@ -26,21 +27,33 @@ from engine.api.scenarios import PRESETS
 Node = dict[str, Any]
 
 
-def report(session: Session, tab: Tab) -> bytes:
+def report(session: Session, tab: Tab) -> Callable[[], bytes]:
+    """Copies what is shown, which must be done on the event loop, and returns the rest of the work for a job."""
     settings = [(key, text_of(value)) for key, value in flattened(session.scenario) if value is not None]
     page = Board(
         Card(Text(readout(session.solved, session.stale)), span=12, tall=0),
         tab.board,
         Card(Text(table([], settings)), title="Scenario", span=12, tall=0),
     )
+    return partial(_written, f"{PRESETS[session.preset].title}: {tab.title}", next(_nodes([page])))
+
+
+def _written(title: str, tree: Node) -> bytes:
     # Not Jinja's `tojson`, which sorts the keys: Bokeh needs each model to come before any reference to it.
-    text = json.dumps(next(_nodes([page]))).replace("<", r"\u003c")
-    needed = {"Plotly": '"script": "scene"' in text, "katex": r"class=\"tex" in text}
-    sources = [*Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw]
-    sources += [(BUNDLE_DIR / path).read_text(encoding="utf-8") for name, path in libraries().items() if needed[name]]
-    title = f"{PRESETS[session.preset].title}: {tab.title}"
-    inline = [re.sub(r"<(?=/script|!--)", r"\\x3c", source, flags=re.IGNORECASE) for source in sources]
-    return template("report.html").render(title=title, tree=text, sources=inline).encode()
+    text = json.dumps(tree).replace("<", r"\u003c")
+    needed = {"Bokeh": True, "Plotly": '"script": "scene"' in text, "katex": r"class=\"tex" in text}
+    sources = [source for name in needed if needed[name] for source in _inline(name)]
+    return template("report.html").render(title=title, tree=text, sources=sources).encode()
+
+
+@cache
+def _inline(library: str) -> list[str]:
+    """Its scripts, made safe to stand inside a script element."""
+    if library == "Bokeh":
+        sources = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw
+    else:
+        sources = [(BUNDLE_DIR / libraries()[library]).read_text(encoding="utf-8")]
+    return [re.sub(r"<(?=/script|!--)", r"\\x3c", source, flags=re.IGNORECASE) for source in sources]
 
 
 def _nodes(items: list[Viewable]) -> Iterator[Node]:

@@ -1,5 +1,6 @@
 """The answer, which is always in view."""
 
+import math
 from collections.abc import Iterator
 from html import escape
 
@@ -43,8 +44,20 @@ def _item(name: str, value: str, css_class: str = "") -> str:
 
 
 def _items(solved: Solved) -> Iterator[tuple[str, str, str]]:
-    setup, result = solved.setup, solved.result
+    result = solved.result
     simulated = result.solution is None
+    if result.stable and math.isfinite(result.y) and math.isfinite(result.error_estimate or 0.0):
+        yield from _answer(solved, simulated)
+    else:
+        yield "Y₀", '<span class="readout-y0 untrusted">No answer</span>', ""
+        if result.error_estimate is None and math.isfinite(result.y):  # on a grid set by hand, to be seen failing
+            yield "The unstable steps reached", number(result.y, 3), "readout-reached"
+    yield "Paths" if simulated else "Nodes", f"{result.points:,}", "readout-nodes"
+    yield "Time", duration(result.seconds), "readout-time"
+
+
+def _answer(solved: Solved, simulated: bool) -> Iterator[tuple[str, str, str]]:
+    setup, result = solved.setup, solved.result
     value, name = f'<span class="readout-y0">{price(result.y)}</span>', "Y₀"
     if result.error_estimate is not None:
         value += f' <span class="readout-estimate">± {small(result.error_estimate)}</span>'
@@ -55,5 +68,3 @@ def _items(solved: Solved) -> Iterator[tuple[str, str, str]]:
     if setup.reference is not None and solved.reference is not None:
         yield setup.reference.name, price(solved.reference), "readout-reference"
         yield "Error" if setup.reference.exact else "Difference", small(result.y - solved.reference), "readout-error"
-    yield "Paths" if simulated else "Nodes", f"{result.points:,}", "readout-nodes"
-    yield "Time", duration(result.seconds), "readout-time"

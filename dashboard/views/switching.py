@@ -1,7 +1,9 @@
 """Opens and leaves tabs as the session says, and keeps their options in it."""
 
 from functools import partial
+from typing import Any
 
+from dashboard.address import Address, text_of
 from dashboard.components.layout import Slot
 from dashboard.jobs.task import explain
 from dashboard.session import Session
@@ -14,6 +16,7 @@ class Tabs:
         self._session = session
         self.slots = {name: Slot() for name in TABS}
         self.built: dict[str, Tab] = {}
+        self._restoring = False
         session.param.watch(self._follow, ["tab", "options"])
         self._follow()
 
@@ -21,7 +24,26 @@ class Tabs:
     def open(self) -> Tab:
         return self.built[self._session.tab]
 
+    def restore(self, address: Address) -> None:
+        """Puts the whole page as the address has it, for the browser's Back and Forward."""
+        session, self._restoring = self._session, True
+        try:
+            for name, tab in self.built.items():
+                tab.leave()
+                if _as_text(wanted := address.options.get(name, {})) != _as_text(tab.changed_options()):
+                    tab.reset_options()
+                    tab.set_options(wanted)
+            session.restore(address)
+            session.param.update(tab=address.tab, options=address.options)
+        finally:
+            self._restoring = False
+        self._follow()
+        # A tab may start its options afresh on meeting another problem.
+        self.open.set_options(address.options.get(address.tab, {}))
+
     def _follow(self, *_events: object) -> None:
+        if self._restoring:
+            return
         session, name = self._session, self._session.tab
         for other, tab in self.built.items():
             if other != name:
@@ -47,3 +69,7 @@ class Tabs:
     def _remember(self, name: str, *_events: object) -> None:
         options = self._session.options | {name: self.built[name].changed_options()}
         self._session.options = {tab: values for tab, values in options.items() if values}
+
+
+def _as_text(options: dict[str, Any]) -> dict[str, str]:
+    return {name: text_of(value) for name, value in options.items()}

@@ -8,7 +8,7 @@ from typing import Any
 
 from engine.errors import ScenarioError, shown
 from engine.files.text import as_text, is_legacy
-from engine.spelling import as_name, plain
+from engine.spelling import as_name, plain, well_formed
 
 MAX_NESTING = 16
 
@@ -44,7 +44,7 @@ def read_scenario(data: bytes | str, name: str = "") -> dict[str, Any]:
     _check_tables(document, field, 1)
     if isinstance(data, bytes) and is_legacy(data):
         _refuse_guessed_names(document, field)
-    return document
+    return well_formed(document)
 
 
 def _refuse_guessed_names(table: dict[str, Any], field: str) -> None:

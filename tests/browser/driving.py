@@ -71,7 +71,7 @@ class Server:
 
 
 @contextmanager
-def server(*options):
+def server(*options, root=ROOT):
     """`panel serve dashboard` on a free loopback port."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
@@ -79,7 +79,7 @@ def server(*options):
     command += [f"--allow-websocket-origin=127.0.0.1:{port}", *options]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "server.log")).open("w") as output:
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        process = subprocess.Popen(command, cwd=ROOT, stdout=output, stderr=subprocess.STDOUT, env=environment)
+        process = subprocess.Popen(command, cwd=root, stdout=output, stderr=subprocess.STDOUT, env=environment)
         try:
             deadline = time.monotonic() + 120
             while "Bokeh app running" not in log.read_text():

@@ -70,3 +70,15 @@ def test_files_and_exports(lab, tmp_path):
     assert lab.readout() == price
     assert np.interp(100, *lab.curves("Y at t = 0")["Y"]) == pytest.approx(price, abs=2e-3)
     lab.page.locator(".scene[data-drawn]").wait_for()
+
+
+def test_without_webgl_the_flat_plots_are_saved_and_the_surface_is_named(lab):
+    lab.page.add_init_script(
+        """const {getContext} = HTMLCanvasElement.prototype
+        HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+            return kind.includes("webgl") ? null : getContext.call(this, kind, ...rest)
+        }"""
+    )
+    picture = np.array(Image.open(download(lab.open(), "Plots as PNG").path()).convert("RGB"))
+    assert (np.ptp(picture, axis=2) > 60).sum() > 6000
+    expect(lab.page.locator("#messages")).to_contain_text("left out of the picture: this browser has no WebGL")

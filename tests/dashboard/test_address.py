@@ -73,3 +73,21 @@ def test_keys_that_only_hold_together_are_both_applied():
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_saved_scenario_finds_its_preset_again(preset):
     assert address.nearest_preset(edit(resolve(preset), ("contract", "maturity"), 2)) == preset
+
+
+def test_a_long_link_is_packed_and_comes_back_whole():
+    matrix = "\n".join(" ".join(f"0.0{(row * column) % 7}" for column in range(150)) for row in range(150))
+    query = address.write({"preset": "sabr-call", "model": {"nu": 0.5}}, "grid", {"grid": {"matrix": matrix}})
+    assert len(matrix) > 2**16 and len(query) < 4000
+    back = read(query)
+    assert (back.setup.scenario["model"]["nu"], back.tab, back.problems) == (0.5, "grid", [])
+    assert back.options == {"grid": {"matrix": matrix}}
+    for damaged in (query[:-40], query[:-41], query + "é", "preset=sabr-call&packed="):
+        assert read(damaged).preset == "sabr-call"
+        assert "cut short or damaged" in read(damaged).problems[0]
+
+
+def test_half_a_surrogate_pair_in_a_link_can_be_written_back():
+    opened = read(r'grid.a="\ud800"&grid.b=[{"\udfff":"x\ud800"}]')
+    assert opened.options == {"grid": {"a": "\ufffd", "b": [{"\ufffd": "x\ufffd"}]}}
+    assert read(address.write({"preset": "sabr-call"}, "grid", opened.options)).options == opened.options
