@@ -1,7 +1,10 @@
 """Least-squares Monte Carlo: a cross-check that shares no grid and no integrator with the other solvers."""
 
 import math
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +12,14 @@ from numpy.typing import ArrayLike
 from engine.arrays import Array, as_array
 from engine.errors import ScenarioError, shown
 from engine.parameters import Parameter
-from engine.problem import BSDE, Hedging, isolated
+from engine.problem import BSDE, isolated
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
+from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
+from engine.solvers.monte_carlo.paths import Forward
 from engine.solvers.monte_carlo.run import Run, run_once
+from engine.solvers.monte_carlo.walls import find_walls
+from engine.solvers.parallel import Task, completed
 
 PATHS = Parameter(
     "paths",
@@ -64,6 +71,7 @@ _DEGREES = {1: 7, 2: 4, 3: 3, 4: 2}
 _LEAST_PATHS_PER_FUNCTION, _AMPLE_PATHS_PER_FUNCTION = 20, 200
 _PILOT_PATHS, _CHECK_PATHS = 4096, 65_536
 _MAX_VALUES = 80_000_000
+_WORTH_USING_WORKERS, _WORTH_STARTING_WORKERS = 1.0, 4.0  # seconds
 
 BIAS_WARNING = (
     "The standard error covers sampling noise only. It leaves out the bias of the time step and of the basis: "
@@ -107,15 +115,10 @@ def solve_lsmc(
 
     with single_threaded(), np.errstate(all="ignore"):
         simulated = _risk_neutral(bsde, point, min(degree, 2), seed)
-        share = 1 / (repeats + 2)
-        runs = [
-            run_once(
-                simulated, point, paths, steps, degree, (seed, 2 + i), portion(progress, i * share, (i + 1) * share)
-            )
-            for i in range(repeats)
-        ]
-        last_part = portion(progress, repeats * share, 1.0)
-        finer = run_once(simulated, point, min(paths, _CHECK_PATHS), 2 * steps, degree, (seed, 1), last_part)
+        forward = Forward(simulated, point, find_walls(simulated, point, steps))
+        sizes = [(paths, steps, 2 + index) for index in range(repeats)] + [(min(paths, _CHECK_PATHS), 2 * steps, 1)]
+        tasks = [partial(run_once, forward, count, length, degree, (seed, own)) for count, length, own in sizes]
+        *runs, finer = _all_of(tasks, simulation_seconds(len(point), paths, steps, degree, repeats), progress)
         report(progress, 1.0)
         samples, delta = np.array([run.y for run in runs]), np.mean([run.delta for run in runs], axis=0)
         std = float(samples.std(ddof=1)) if repeats > 1 else runs[0].noise
@@ -124,6 +127,11 @@ def solve_lsmc(
 
     mean, error = float(samples.mean()), std / math.sqrt(repeats)
     warnings = [BIAS_WARNING, *_step_warning(mean, std, finer)]
+    if np.mean([run.crossings for run in runs]) > 0.05:
+        warnings.append(
+            "Paths jump over a place where the diffusion vanishes, which the state cannot cross, so the time step's "
+            "bias may swamp the answer. Take more steps, or use the auto method."
+        )
     if repeats == 1:
         warnings.append("With one repeat the standard error also leaves out the noise of the regressions.")
     if paths < (ample := _AMPLE_PATHS_PER_FUNCTION * (degree + 1) ** len(point)):
@@ -133,8 +141,8 @@ def solve_lsmc(
     unseen = _without_noise(diffusion)
     if unseen.any():
         warnings.append("Delta is unknown along coordinates that have no noise of their own at the starting point.")
-        hedging = bsde.driver
-        if isinstance(hedging, Hedging) and not hedging.linear and hedging.position(point[None])[0, unseen].any():
+        hedge = bsde.f.pieces(point[None])
+        if hedge is not None and not bsde.f.linear and hedge.position[0, unseen].any():
             warnings.append("The hedge needs that delta to choose its rate, so Y may be far off. Use the auto method.")
     stable = all(run.stable for run in (*runs, finer)) and abs(mean) <= 10 * (abs(finer.y) + 10 * finer.noise)
     if not stable:
@@ -144,10 +152,23 @@ def solve_lsmc(
     return MonteCarloEstimate(mean, z, np.where(unseen, np.nan, delta), error, std, samples, tuple(warnings), stable)
 
 
+def _all_of(tasks: Sequence[Task[Run]], seconds: float, progress: Progress | None) -> list[Run]:
+    """On the local cores if the runs are long enough to repay that. Each has its own seed, wherever it runs."""
+    worthwhile = seconds > (_WORTH_USING_WORKERS if local_pool_started() else _WORTH_STARTING_WORKERS)
+    pool = local_pool() if worthwhile and can_be_sent(tasks[0]) else None
+    if pool is None:
+        return [task(portion(progress, i / len(tasks), (i + 1) / len(tasks))) for i, task in enumerate(tasks)]
+    runs: dict[int, Run] = {}
+    with closing(completed(tasks, pool, lambda: report(progress, len(runs) / len(tasks)))) as results:
+        runs.update(results)
+    return [runs[index] for index in range(len(tasks))]
+
+
 def simulation_seconds(dimension: int, paths: int, steps: int, degree: int | None, repeats: int) -> float:
     """A rough forecast, for one core."""
-    unknowns = ((default_degree(dimension) if degree is None else degree) + 1) ** dimension * (dimension + 1)
-    return paths * steps * (repeats + 2) * (3e-7 * dimension + 5e-9 * unknowns + 3e-11 * unknowns**2)
+    order = default_degree(dimension) if degree is None else degree
+    sums = (2 * order + 1) ** dimension * (dimension + 1) * (dimension + 2) / 2
+    return paths * steps * (repeats + 2) * (1.5e-7 * dimension**1.5 + 1e-10 * sums)
 
 
 def default_degree(dimension: int) -> int:
@@ -156,9 +177,8 @@ def default_degree(dimension: int) -> int:
 
 def check_request(bsde: BSDE, dimension: int, paths: int, steps: int, degree: int) -> None:
     """Refuses, before any work, what the method does not cover or cannot hold."""
-    for field, feature, name in (("exercise", bsde.obstacle, "early exercise"), ("barrier", bsde.barrier, "barriers")):
-        if feature is not None:
-            raise ScenarioError(field, f"least-squares Monte Carlo does not cover {name}; use the auto or grid method")
+    for field, name in bsde.features.items():
+        raise ScenarioError(field, f"least-squares Monte Carlo does not cover {name}; use the auto or grid method")
     size = (degree + 1) ** dimension
     if size > MAX_BASIS:
         problem = f"{degree} gives {size:,} basis functions in {dimension} dimensions; the limit is {MAX_BASIS}"
@@ -175,31 +195,36 @@ def check_request(bsde: BSDE, dimension: int, paths: int, steps: int, degree: in
 def _step_warning(mean: float, std: float, finer: Run) -> list[str]:
     """Speaks up if one more run, with twice the steps, is off by more than noise and by enough to matter."""
     gap = finer.y - mean
-    if abs(gap) <= max(3 * max(std, finer.noise), 0.002 * abs(mean)):
+    if abs(gap) <= max(3 * max(std, finer.noise), 0.0005 * abs(mean)):
         return []
-    return [f"Doubling the steps moves the estimate by {gap:+.2g}, so its bias is about twice that. Take more steps."]
+    return [
+        f"Doubling the steps moves the estimate by {gap:+.2g}, so the time step's bias is about twice that, and swamps "
+        "the standard error. Take more steps."
+    ]
 
 
 def _risk_neutral(bsde: BSDE, at: Array, degree: int, seed: int) -> BSDE:
     """The same equation with the hedge's usual rate moved from the driver into the drift, where it adds no noise."""
-    hedging = bsde.driver
-    if not isinstance(hedging, Hedging):
+    if bsde.f.rates is None:
         return bsde
 
     def at_rate(rate: float) -> BSDE:
+        driver, extra = bsde.f.without_drift(rate)
+        assert extra is not None
         return replace(
             bsde,
-            drift=lambda t, x: bsde.drift_at(t, x) - hedging.carry(x) + rate * hedging.position(x),
+            drift=lambda t, x: bsde.drift_at(t, x) + extra(x),
             diffusion=bsde.diffusion_at,
-            driver=replace(hedging, carry=lambda x: rate * hedging.position(x)),
+            driver=driver,
             time_dependent=True,
         )
 
-    if hedging.linear:
-        return at_rate(hedging.rate)
-    pilot = run_once(at_rate(hedging.rate), at, _PILOT_PATHS, 4, degree, (seed, 0), None)
-    borrows = hedging.cash(at[None], np.array([pilot.y]), pilot.delta[None])[0] < 0
-    return at_rate(hedging.borrow_rate if borrows else hedging.rate)
+    lending, borrowing = bsde.f.rates
+    if bsde.f.linear:
+        return at_rate(lending)
+    pilot = run_once(Forward(at_rate(lending), at, ()), _PILOT_PATHS, 4, degree, (seed, 0), None)
+    cash = bsde.f.cash(at[None], np.array([pilot.y]), pilot.delta[None])
+    return at_rate(borrowing if cash is not None and cash[0] < 0 else lending)
 
 
 def _without_noise(diffusion: Array) -> Array:

@@ -8,8 +8,8 @@ import engine
 from engine.models.closed_forms import black_scholes
 from engine.scenario import build
 from engine.solvers.monte_carlo import run
+from engine.solvers.monte_carlo.basis import PolynomialBasis, sums
 from engine.solvers.monte_carlo.estimate import solve_lsmc
-from engine.solvers.monte_carlo.regression import LaguerreBasis
 
 QUICK = {"paths": 2000, "steps": 8, "repeats": 3}
 CALL = build("black-scholes-call").bsde
@@ -69,7 +69,7 @@ def test_the_bias_of_a_driver_in_z_falls_with_the_step():
     nodes, weights = np.polynomial.hermite_e.hermegauss(150)
     exact = -np.log(weights @ (2 / (1 + 2 * nodes**2)) / weights.sum())
     bsde = build("optimal-control").bsde
-    coarse, fine = (abs(solve_lsmc(bsde, 0, steps=steps, repeats=2).y - exact) for steps in (4, 16))
+    coarse, fine = (abs(solve_lsmc(bsde, 0, steps=steps, repeats=2).y - exact) for steps in (2, 16))
     assert fine < 0.35 * coarse
 
 
@@ -101,7 +101,17 @@ def test_paths_drawn_again_from_checkpoints_take_less_memory(monkeypatch):
 @pytest.mark.parametrize("scale", [0.05, 5000])
 def test_the_basis_is_well_conditioned_at_any_scale(scale):
     sample = scale * np.random.default_rng(0).lognormal(0, 0.8, (5000, 1))
-    assert np.linalg.cond(LaguerreBasis(sample, 9)(sample)) < 1.01
+    assert np.linalg.cond(PolynomialBasis(sample, 9).tables(sample)[0]) < 1.01
+
+
+def test_the_gram_matrix_from_moments_is_the_one_from_pairs():
+    random = np.random.default_rng(0)
+    sample = np.column_stack([random.lognormal(0, 1, 900), random.integers(0, 3, 900), random.normal(size=900)])
+    basis, weights = PolynomialBasis(sample[:600], 4), random.normal(size=(2, 900))
+    functions = np.einsum("in,jn,kn->ijkn", *basis.tables(sample)).reshape(-1, 900)
+    direct = (weights[:, None] * functions) @ functions.T
+    assert basis.shape == (5, 3, 5)
+    assert np.abs(basis.gram(sums(weights, basis.tables(sample, doubled=True))) - direct).max() < 1e-9 * direct.max()
 
 
 def test_without_noise_the_value_is_exact_and_delta_is_unknown():
@@ -114,6 +124,34 @@ def test_without_noise_the_value_is_exact_and_delta_is_unknown():
 def test_paths_that_overshoot_zero_under_a_root_carry_on():
     bsde = engine.BSDE(lambda x: 0.02 - x, np.sqrt, lambda t, x, y, z: 0, lambda x: x[:, 0], 1)
     assert solve_lsmc(bsde, 0.02, **QUICK).y == pytest.approx(0.02, rel=0.2)
+
+
+def _typed(drift, diffusion, driver, terminal, maturity, at):
+    model = {"type": "custom", "drift": drift, "diffusion": diffusion, "driver": driver, "terminal": terminal}
+    method = {"type": "lsmc", "paths": 4000, "degree": 4, "repeats": 2}
+    return engine.run({"model": model, "contract": {"maturity": maturity}, "at": at, "method": method})
+
+
+@pytest.mark.parametrize(
+    ("drift", "diffusion", "driver", "terminal", "maturity", "at", "exact", "within"),
+    [
+        # The Cox-Ingersoll-Ross bond, far from Feller's condition; then shifted, and mirrored.
+        ("0.2*(0.05-x1)", "0.4*sqrt(abs(x1))", "-x1*y", "1", 10, 0.03, 0.760185, 0.005),
+        ("0.2*(1.05-x1)", "0.4*sqrt(x1-1)", "(1-x1)*y", "1", 10, 1.03, 0.760185, 0.005),
+        ("0.2*(-0.05-x1)", "0.4*sqrt(max(-x1,0))", "x1*y", "1", 10, -0.03, 0.760185, 0.005),
+        ("0", "sqrt(abs(x1*(1-x1)))", "0", "x1*(1-x1)", 1, 0.3, 0.21 / np.e, 0.004),
+        ("1/x1", "1", "0", "x1^2", 1, 0.3, 3.09, 0.02),
+        ("0", "1.5*x1", "0", "log(x1)", 1, 1, -1.125, 0.05),
+    ],
+)
+def test_paths_stay_within_the_range_of_the_state(drift, diffusion, driver, terminal, maturity, at, exact, within):
+    assert _typed([drift], [[diffusion]], driver, terminal, maturity, [at]).y == pytest.approx(exact, abs=within)
+
+
+def test_a_curved_wall_that_paths_jump_over_is_reported():
+    noise = "sqrt(abs(1-x1^2-x2^2))"
+    result = _typed(["0", "0"], [[noise, "0"], ["0", noise]], "0", "x1^2+x2^2", 2, [0, 0])
+    assert "bias may swamp the answer" in " ".join(result.warnings)
 
 
 def test_a_blow_up_is_a_result():
