@@ -7,23 +7,41 @@ lab.views.board = ({model, el}) => {
   el.append(...model.get_child("items"))
 }
 
-lab.views.card = ({model, el, view}) => {
+lab.views.card = (context) => {
+  const {model, el, view} = context
   const {element} = lab
   const title = element("h2")
   const legend = element("ul", {class: "legend"})
   const scale = element("div", {class: "scale"})
   const message = element("div", {class: "message"})
   const note = element("p", {class: "footnote"})
-  const body = element("div", {class: "body"}, ...model.get_child("body"))
+  const body = element("div", {class: "body"}, ...lab.childrenOf(context, "body"))
   const tool = (label, path, onclick) => element("button", {class: "quiet", title: label, "aria-label": label, onclick}, lab.icon(path))
+  // The top layer is above every container that would clip it, and Escape or a click outside closes it.
+  const enlarge = tool("Fill the window", "M2.500 6V2.500H6M10 2.500h3.500V6M13.500 10v3.500H10M6 13.500H2.500V10", () => {
+    if (card.popover) return card.hidePopover()
+    el.style.minHeight = `${card.offsetHeight}px`
+    card.popover = "auto"
+    card.showPopover()
+    enlarge.ariaPressed = "true"
+    enlarge.focus()
+  })
+  Object.assign(enlarge, {className: "quiet enlarge", ariaPressed: "false"})
   const tools = element(
     "div",
     {class: "tools"},
     tool("Reset the view", "M3 8a5 5 0 1 0 1.600-3.700L2.500 6M2.500 2.500V6H6", () => handle.plots().forEach((plot) => plot.reset())),
     tool("Save as PNG", "M8 2v8M4.500 7 8 10.500 11.500 7M3 13.500h10", () => lab.savePlots([handle], model.title)),
+    enlarge,
   )
   const contents = element("div", {class: "contents"}, body, message, tools)
   const card = element("figure", {class: "card"}, element("figcaption", {}, title, legend, scale), contents, note)
+  card.addEventListener("toggle", ({newState}) => {
+    if (newState === "open") return
+    card.popover = null
+    el.style.minHeight = ""
+    enlarge.ariaPressed = "false"
+  })
   const handle = {model, card, plots: () => lab.plotsIn(body)}
   lab.cards.add(handle)
   model.on("remove", () => lab.cards.delete(handle))

@@ -6,7 +6,7 @@ from pprint import pformat
 
 import numpy as np
 
-from dashboard.plots.figure import thinned
+from dashboard.plots.sampled import thinned
 from dashboard.solving import Solved
 from engine.api.numerics import Array
 from engine.api.scenarios import Document

@@ -1,19 +1,19 @@
-"""Curves, points and marks on a figure, replaced in place."""
+"""Curves, points, marks and areas as one HoloViews overlay."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import holoviews as hv
 import numpy as np
-from bokeh import plotting
-from bokeh.models import ColumnDataSource, HoverTool, MultiLine, Scatter, VSpan
 from numpy.typing import ArrayLike, NDArray
 
-from dashboard.plots.colours import BLUE, GREY, key
+from dashboard.plots.colours import BLUE, GREY
+from dashboard.plots.layers import Limits, axes, layer, overlay
 
 _MOST_POINTS = 1200
 _LARGEST = 1e100
-_DASHES = {"dashed": "7 6", "dotted": "2 4"}
+_DASHED = ("dashed", "dotted")
 
 
 @dataclass(frozen=True)
@@ -40,49 +40,54 @@ class Mark:
     style: str = "dashed"
 
 
-class Curves:
-    """One data source for all lines, one for all points and one for all marks, so an update makes no new models."""
+@dataclass(frozen=True)
+class Area:
+    """A polygon, with the opacities of its inside and of its edge."""
 
-    def __init__(self, plot: plotting.figure, log_x: bool = False, log_y: bool = False, hover: bool = True) -> None:
-        self._log = log_x, log_y
-        self.empty = True
-        self.lines = ColumnDataSource(_line_data([]), name="lines")
-        self.points = ColumnDataSource(_point_data([]), name="points")
-        self.marks = ColumnDataSource(_mark_data([]), name="marks")
-        self._shown = {self.lines: False, self.points: False, self.marks: False}
-        plot.add_glyph(self.marks, VSpan(x="x", line_color="colour", line_dash="dash", line_width=1.25))
-        stroke = {"line_color": "colour", "line_dash": "dash", "line_width": "width", "line_join": "round"}
-        fill = {"fill_color": "colour", "line_color": "colour", "size": "size", "marker": "marker"}
-        self.renderers = [
-            plot.add_glyph(self.lines, MultiLine(xs="xs", ys="ys", **stroke)),
-            plot.add_glyph(self.points, Scatter(x="x", y="y", **fill)),
-        ]
-        if hover:
-            tooltip = "<b>@label</b> ($snap_x{%.6g}, $snap_y{%.6g})"
-            formatters = {"$snap_x": "printf", "$snap_y": "printf"}
-            plot.add_tools(
-                HoverTool(renderers=self.renderers, tooltips=tooltip, formatters=formatters, line_policy="nearest")
-            )
-
-    def show(self, curves: Sequence[Curve], marks: Sequence[Mark] = ()) -> list[dict[str, str]]:
-        """Returns the legend, without the curves of which nothing can be drawn."""
-        drawn = [(c, _drawable(c.x, self._log[0]), _drawable(c.y, self._log[1])) for c in curves]
-        self._replace(self.lines, _line_data([item for item in drawn if item[0].style != "points"]))
-        self._replace(self.points, _point_data([item for item in drawn if item[0].style in ("points", "joined")]))
-        self._replace(self.marks, _mark_data(marks))
-        seen = [curve for curve, x, y in drawn if np.isfinite(x + y).any()]
-        self.empty = not seen
-        items: list[Curve | Mark] = [*seen, *marks]
-        return list({item.label: key(item.label, item.colour, item.style) for item in items if item.label}.values())
-
-    def _replace(self, source: ColumnDataSource, data: dict[str, Any]) -> None:
-        filled = len(data["colour"]) > 0
-        if filled or self._shown[source]:
-            source.data = data
-        self._shown[source] = filled
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = BLUE
+    fill: float = 1.0
+    edge: float = 0.0
 
 
-_Drawn = tuple[Curve, NDArray[np.float64], NDArray[np.float64]]
+def curve_plot(
+    curves: Sequence[Curve],
+    marks: Sequence[Mark] = (),
+    labels: Sequence[str] = ("", ""),
+    *,
+    areas: Sequence[Area] = (),
+    x_limits: Limits = None,
+    y_limits: Limits = None,
+    **options: Any,
+) -> hv.Overlay:
+    """`options` are those of HoloViews, such as `logx`, `invert_yaxis` or `xticks=((place, text), …)`."""
+    keys, log = axes(labels, x_limits, y_limits), (options.get("logx", False), options.get("logy", False))
+    layers = layers_of(keys, curves, marks, areas, log)
+    named = any(one.ndims == 2 for one in layers)  # the lowest layer names the axes
+    return overlay(layers if named else [layer("Lines", [], keys), *layers], **options)
+
+
+def layers_of(
+    keys: list[hv.Dimension],
+    curves: Sequence[Curve],
+    marks: Sequence[Mark] = (),
+    areas: Sequence[Area] = (),
+    log: tuple[bool, bool] = (False, False),
+) -> list[hv.Element]:
+    """A curve of which nothing can be drawn is left out, and so is a layer with nothing in it."""
+    drawn = [(curve, _drawable(curve.x, log[0]), _drawable(curve.y, log[1])) for curve in curves]
+    drawn = [(curve, x, y) for curve, x, y in drawn if np.isfinite(x + y).any()]
+    lines = [_line(*item) for item in drawn if item[0].style != "points"]
+    points = [item for item in drawn if item[0].style in ("points", "joined")]
+    data = {
+        "Areas": [_polygon(area) for area in areas],
+        "Lines": lines,
+        "Points": points and _points(points),
+        "Marks": marks and _marks(marks),
+    }
+    return [layer(group, own, keys) for group, own in data.items() if own]
 
 
 def _drawable(values: ArrayLike, log: bool) -> NDArray[np.float64]:
@@ -90,10 +95,10 @@ def _drawable(values: ArrayLike, log: bool) -> NDArray[np.float64]:
     return np.where((np.abs(array) < _LARGEST) & ((array > 0) | (not log)), array, np.nan)
 
 
-def _outline(y: NDArray[np.float64]) -> NDArray[np.intp]:
+def _outline(y: NDArray[np.float64]) -> NDArray[np.intp] | slice:
     """Indices enough for a screen. Each stretch keeps its lowest and highest point, so no spike or gap is lost."""
-    if y.size <= _MOST_POINTS:
-        return np.arange(y.size)
+    if y.size <= _MOST_POINTS or np.count_nonzero(np.diff(np.isnan(y))) > 20:  # separate strokes each count
+        return slice(None)
     stretch = -(-2 * y.size // _MOST_POINTS)
     rows = np.pad(y, (0, -y.size % stretch), mode="edge").reshape(-1, stretch)
     starts = np.arange(len(rows)) * stretch
@@ -101,31 +106,33 @@ def _outline(y: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.unique(np.minimum(kept, y.size - 1))
 
 
-def _line_data(drawn: list[_Drawn]) -> dict[str, Any]:
-    kept = [_outline(y) for _, _, y in drawn]
+def _dash(style: str) -> str:
+    return style if style in _DASHED else "solid"
+
+
+def _line(curve: Curve, x: NDArray[np.float64], y: NDArray[np.float64]) -> dict[str, Any]:
+    kept = _outline(y)
+    style = {"color": curve.colour, "line_width": float(curve.width), "line_dash": _dash(curve.style)}
+    return {"x": x[kept], "y": y[kept], "label": curve.label, **style}
+
+
+def _polygon(area: Area) -> dict[str, Any]:
+    style = {"color": area.colour, "fill_alpha": float(area.fill), "line_alpha": float(area.edge)}
+    return {"x": _drawable(area.x, False), "y": _drawable(area.y, False), "label": area.label, **style}
+
+
+def _points(drawn: Sequence[tuple[Curve, NDArray[np.float64], NDArray[np.float64]]]) -> dict[str, Any]:
+    curves, xs, ys = zip(*drawn, strict=True)
+    fields = {"label": "label", "color": "colour", "size": "size", "marker": "marker"}
+    counts = [len(x) for x in xs]
+    styles = {name: np.repeat([getattr(curve, own) for curve in curves], counts) for name, own in fields.items()}
+    return {"x": np.concatenate(xs), "y": np.concatenate(ys), **styles, "size": styles["size"].astype(float)}
+
+
+def _marks(marks: Sequence[Mark]) -> dict[str, Any]:
     return {
-        "xs": [x[keep] for (_, x, _), keep in zip(drawn, kept, strict=True)],
-        "ys": [y[keep] for (_, _, y), keep in zip(drawn, kept, strict=True)],
-        "label": [curve.label for curve, _, _ in drawn],
-        "colour": [curve.colour for curve, _, _ in drawn],
-        "width": [curve.width for curve, _, _ in drawn],
-        "dash": [_DASHES.get(curve.style, "solid") for curve, _, _ in drawn],
-    }
-
-
-def _point_data(drawn: list[_Drawn]) -> dict[str, Any]:
-    data: dict[str, Any] = {
-        name: [getattr(curve, name) for curve, x, _ in drawn for _ in x]
-        for name in ("label", "colour", "size", "marker")
-    }
-    data["x"] = np.concatenate([np.empty(0), *(x for _, x, _ in drawn)])
-    data["y"] = np.concatenate([np.empty(0), *(y for _, _, y in drawn)])
-    return data
-
-
-def _mark_data(marks: Sequence[Mark]) -> dict[str, Any]:
-    return {
-        "x": [float(mark.x) for mark in marks],
-        "colour": [mark.colour for mark in marks],
-        "dash": [_DASHES.get(mark.style, "solid") for mark in marks],
+        "x": np.array([float(mark.x) for mark in marks]),
+        "label": np.array([mark.label for mark in marks]),
+        "color": np.array([mark.colour for mark in marks]),
+        "line_dash": np.array([_dash(mark.style) for mark in marks]),
     }

@@ -1,65 +1,64 @@
-"""A card with a function of two variables in colour."""
+"""A function of two variables in colour."""
 
 from collections.abc import Sequence
-from typing import Any
 
+import holoviews as hv
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, Image, LinearColorMapper
 from numpy.typing import NDArray
 
-from dashboard.components.layout import Card
-from dashboard.plots.colours import SEQUENTIAL, ColourScale, key
-from dashboard.plots.curves import Curve, Curves, Mark
-from dashboard.plots.figure import figure, label_axes, single, update
-from dashboard.plots.sampled import Sampled
+from dashboard.plots.colours import ColourScale
+from dashboard.plots.curves import Area, Curve, Mark, layers_of
+from dashboard.plots.layers import axes, dimension, overlay, restyled
+from dashboard.plots.sampled import Sampled, single
 
 _MOST_PIXELS = 240
 
 
-class HeatMap(Card):
-    """`figure` is the Bokeh figure, for anything more."""
+def heat_map(
+    sampled: Sampled,
+    curves: Sequence[Curve] = (),
+    marks: Sequence[Mark] = (),
+    smooth: bool = False,
+    regions: Sequence[str] = (),
+) -> hv.Overlay:
+    """`regions` names each of the scale's colours, for a legend in place of the colour bar."""
+    colours = sampled.scale.colours if sampled.scale else ()
+    named = [Area(name, [np.nan], [np.nan], colour) for name, colour in zip(regions, colours, strict=False)]
+    return over_image(image_of(sampled, smooth, bar=not regions), curves, marks, named)
 
-    def __init__(self, title: str, **card: Any) -> None:
-        plot = figure()
-        source = ColumnDataSource({"image": [], "x": [], "y": [], "dw": [], "dh": []}, name="image")
-        mapper = LinearColorMapper(palette=SEQUENTIAL, low=0, high=1, nan_color="#00000000")
-        image = plot.add_glyph(source, Image(image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper))
-        hover = HoverTool(renderers=[image], formatters=dict.fromkeys(["$x", "$y", "@image"], "printf"))
-        plot.add_tools(hover)
-        for extent in (plot.x_range, plot.y_range):
-            extent.update(renderers=[image], range_padding=0)
-        plot.grid.visible = False
-        curves = Curves(plot, hover=False)
-        super().__init__(plot, title=title, **card)
-        self.figure, self.source, self.curves = plot, source, curves
-        self._mapper, self._hover = mapper, hover
 
-    def show(
-        self,
-        sampled: Sampled,
-        curves: Sequence[Curve] = (),
-        marks: Sequence[Mark] = (),
-        smooth: bool = False,
-        regions: Sequence[str] = (),
-        **card: Any,
-    ) -> None:
-        """Each pixel shows its nearest node or, if `smooth`, a blend of those round it.
+def over_image(
+    image: hv.Image, curves: Sequence[Curve] = (), marks: Sequence[Mark] = (), areas: Sequence[Area] = ()
+) -> hv.Overlay:
+    return overlay([image, *layers_of(image.kdims, curves, marks, areas)], show_grid=False)
 
-        `regions` names each of the scale's colours, for a legend in place of the colour bar.
-        """
-        x, y, values, labels = sampled.x, sampled.y, sampled.values, sampled.labels
-        if smooth:
-            pixels = single(_blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS // 2))
-        else:
-            pixels = single(values[np.ix_(_nearest(x), _nearest(y))].T)
-        scale = sampled.scale or ColourScale.over(pixels)
-        self.source.data = {"image": [pixels], "x": [x[0]], "y": [y[0]], "dw": [x[-1] - x[0]], "dh": [y[-1] - y[0]]}
-        update(self._mapper, palette=scale.colours, low=scale.low, high=scale.high)
-        update(self._hover, tooltips=list(zip(labels, ["$x{%.5g}", "$y{%.5g}", "@image{%.6g}"], strict=True)))
-        label_axes(self.figure, *labels[:2])
-        legend = [key(name, colour, "area") for name, colour in zip(regions, scale.colours, strict=False)]
-        legend += self.curves.show(curves, marks)
-        self.param.update({"legend": legend, "scale": {} if regions else scale.bar(labels[2]), "message": ""} | card)
+
+def image_of(sampled: Sampled, smooth: bool = False, bar: bool = True) -> hv.Image:
+    """Each pixel shows its nearest node or, if `smooth`, a blend of those round it.
+
+    An image with even pixels is painted several times faster than a mesh on the nodes themselves.
+    """
+    x, y, values, labels = sampled.x, sampled.y, sampled.values, sampled.labels
+    if smooth and min(x.size, y.size) > 1:
+        pixels = single(_blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS // 2))
+    else:
+        pixels = single(values[np.ix_(_nearest(x), _nearest(y))].T)
+    scale = sampled.scale or ColourScale.over(pixels)
+    (left, right), (bottom, top) = across, up = _ends(x), _ends(y)
+    colour = dimension("z", labels[2] + "   " * (labels[2] in labels[:2]), (scale.low, scale.high))
+    return hv.Image(
+        pixels[::-1],
+        axes(labels, across, up),
+        [colour],
+        bounds=(left, bottom, right, top),
+        datatype=["image"],
+        id=restyled("Image", cmap=scale.colours, colorbar=bar).id,
+    )
+
+
+def _ends(nodes: NDArray[np.float64]) -> tuple[float, float]:
+    low, high = float(nodes[0]), float(nodes[-1])
+    return (low, high) if high > low else (low - 0.5, low + 0.5)
 
 
 def _nearest(nodes: NDArray[np.float64]) -> NDArray[np.intp]:

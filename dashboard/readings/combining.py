@@ -8,7 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.api.numerics import Array, Levels, SparseSolution, Stepping, combination, size_of, solve_combination
+from engine.api.numerics import (
+    Array,
+    Levels,
+    SparseSolution,
+    Stepping,
+    combination,
+    nodes_of,
+    size_of,
+    solve_combination,
+)
 from engine.api.running import Progress, portion, report
 from engine.api.scenarios import Setup, build, edit, estimated_seconds
 from engine.api.studies import varied
@@ -16,6 +25,7 @@ from engine.api.text import ScenarioError
 
 _LONGEST_FULL_SECONDS = 1.5
 _MOST_LEVELS = 6
+FINEST_IN_UNION = 9
 
 
 def counterpart(setup: Setup) -> Setup:
@@ -32,6 +42,21 @@ def summing_order(setup: Setup) -> list[Levels]:
     return sorted(setup.components, key=lambda levels: (levels[:-1], -levels[-1]))
 
 
+def nodes_at(setup: Setup, axis: int, level: int) -> Array:
+    return nodes_of(setup.axis_maps[axis], 2**level + 1)
+
+
+def crossings(setup: Setup, plane: tuple[int, int], levels: Levels, finest: int) -> Array:
+    """One component's nodes as seen on a plane, up to the level `finest`."""
+    x, y = np.meshgrid(*(nodes_at(setup, axis, min(levels[axis], finest)) for axis in plane))
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def union_of_nodes(setup: Setup, plane: tuple[int, int]) -> Array:
+    shadows = {tuple(levels[axis] for axis in plane): levels for levels in setup.components}
+    return np.unique(np.vstack([crossings(setup, plane, one, FINEST_IN_UNION) for one in shadows.values()]), axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class Terms:
     """The components at time 0, in the order of summing."""
@@ -43,6 +68,12 @@ class Terms:
     starts: Array
     """Each one's Y₀."""
     seconds: list[float]
+
+    @property
+    def sums(self) -> Array:
+        """Y₀ after each."""
+        with np.errstate(all="ignore"):
+            return np.cumsum(self.coefficients * self.starts)
 
 
 def terms(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from contourpy import LineType, contour_generator
 
-from dashboard.plots.figure import thinned
+from dashboard.plots.sampled import thinned
 from dashboard.solving import Solved
 from engine.api.equations import BSDE
 from engine.api.numerics import Array

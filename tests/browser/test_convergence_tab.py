@@ -7,8 +7,8 @@ def orders(lab, title):
 
 
 def parts(lab):
-    bars = lab.data("The error by its source", "bars")
-    return dict(zip(bars["name"], bars["value"], strict=True))
+    sizes = map(float, lab.data("The error by its source", "texts")["label"])
+    return dict(zip(("Phi", "Time", "Space", "Boundary"), sizes, strict=True))
 
 
 def test_orders_the_two_findings_and_monte_carlo(lab):

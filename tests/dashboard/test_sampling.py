@@ -71,4 +71,4 @@ def test_with_no_stable_solve_the_grid_tab_gives_the_reason_and_still_the_cost(o
     tab = open_tab(GridTab, {"model.sigma": "0"})
     visitor.until(lambda: not tab.session.busy)
     assert "unstable" in tab.error.message
-    assert not tab.rate.message and not tab.rate.curves.empty
+    assert not tab.rate.message and tab.rate.data()["ys"]

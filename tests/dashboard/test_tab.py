@@ -20,7 +20,7 @@ def test_a_tab_computes_only_while_it_is_open(decay_tab, visit, visitor):
 
     def first_y():
         visitor.until(lambda: not session.busy)
-        return tab.plot.curves.lines.data["ys"][0][0]
+        return tab.plot.data()["ys"][0][0]
 
     tab.enter()
     before = first_y()

@@ -1,17 +1,13 @@
 """The chain in motion: its transition law, its sample paths, and Y along them."""
 
-from dataclasses import replace
 from typing import Any
 
 from dashboard.components.layout import OneRow
+from dashboard.components.plot import Plot
 from dashboard.controls.options import Controls, show_control
 from dashboard.formatting import number, small
 from dashboard.jobs.task import Task
-from dashboard.plots.colours import BLUE, CYCLE, ORANGE
-from dashboard.plots.curves import Curve, Mark
-from dashboard.plots.heat_map import HeatMap
-from dashboard.plots.line_plot import LinePlot
-from dashboard.plots.sampled import Sampled
+from dashboard.plots.grid_chain import joint_law_plot, law_plot, walks_plot
 from dashboard.tabs.chain.options import ChainOptions
 from dashboard.tabs.chain.verdict import Verdict, reasons
 from dashboard.views.study import Study, View
@@ -26,10 +22,10 @@ class Motion(View):
         self._tab, self._verdict = tab, Verdict(tab)
         self._law: Law | None = None
         size: dict[str, Any] = {"span": 4, "tall": 0.9}
-        self._density = LinePlot("The law", **size)
-        self._joint = HeatMap("The joint law", span=12, tall=0.9, visible=False)
-        self._states = LinePlot("Sample paths", **size)
-        self._values = LinePlot("Y along the paths", "t", "Y", **size)
+        self._density = Plot("The law", **size)
+        self._joint = Plot("The joint law", span=12, tall=0.9, visible=False)
+        self._states = Plot("Sample paths", **size)
+        self._values = Plot("Y along the paths", **size)
         self._laws = Study(tab, "The transition law", self._density, self._joint)
         self._paths = Study(tab, "The simulation", self._states, self._values)
         self.studies = self._laws, self._paths
@@ -60,13 +56,6 @@ class Motion(View):
 
     def _draw_law(self, law: Law) -> None:
         self._law, chain, frame = law, law.chain, max(1, round(self._tab.time * _FRAMES))
-        labels, t = chain.setup.grid_labels, law.times[frame]
-        x, marginal = chain.grid.axes[0], law.marginal(frame)
-        curves = [Curve("chain", x[1:-1], marginal[1:-1], BLUE, "joined" if len(x) < 80 else "solid", 3.5, 6)]
-        if law.known is not None:
-            name, edges, densities = law.known
-            centres = (edges[1:] + edges[:-1]) / 2
-            curves.append(Curve(name, centres[1:-1], densities[frame - 1][1:-1], ORANGE, "dashed", 2))
         probabilities = chain.grid.unflatten(law.alive(frame))
         at_ends = probabilities[[0, -1]].sum()
         note = f"From the node nearest the start. The two ends, not drawn, hold {max(at_ends, 0):.2%}."
@@ -75,17 +64,12 @@ class Motion(View):
         if (negative := probabilities[probabilities < 0].sum()) < -1e-5 and chain.faults:
             note += f" As Q is invalid, some “probabilities” are negative: {small(negative)} in all."
         note += "" if law.converged else " The exponential did not converge, so this is only rough."
-        start = [Mark("", chain.grid.points[chain.start, 0])]
-        title = f"The law at t = {number(t, 3)}"
-        self._density.show(curves, start, (labels[0], "Density"), title=title, note=note)
+        title = f"The law at t = {number(law.times[frame], 3)}"
+        self._density.draw(law_plot(law, frame), title=title, note=note)
         self._joint.visible = chain.grid.dimension > 1
         if self._joint.visible:
-            inner = [nodes[1:-1] for nodes in chain.grid.axes]
-            density, names = law.density(frame)[1:-1, 1:-1], (labels[0], labels[1], "Density")
-            if min(density.shape) > 1:
-                self._joint.show(
-                    Sampled(inner[0], inner[1], density, names), smooth=True, title=f"The joint{title[3:]}"
-                )
+            if min(chain.grid.shape) > 3:
+                self._joint.draw(joint_law_plot(law, frame), title=f"The joint{title[3:]}")
             else:
                 self._joint.message = "This grid has too few inner nodes to draw."
 
@@ -108,14 +92,10 @@ class Motion(View):
             note += " Q has a negative rate at the edge, so a path that gets there is held."
         if capped := sum(walk.capped for walk in found):
             note += f" {capped} reached the cap of {MAX_JUMPS:,} and stop early; fewer nodes jump more slowly."
-        states, values = [], []
-        for index, walk in enumerate(found):
-            states.append(Curve(f"path {index + 1}", walk.times, walk.points[:, 0], CYCLE[index], width=1.4))
-            values.append(replace(states[-1], y=walk.y))
-        self._states.show(states, labels=("t", chain.setup.labels[0]), note=note, legend=[])
-        self._values.show(
-            values,
+        self._states.draw(walks_plot(found, chain.setup.labels[0]), note=note, legend=[])
+        self._values.draw(
+            walks_plot(found),
             legend=[],
-            note="Y is the solution at the chain's state, so each path ends on its own payoff.",
+            note="Y is the solution at the chain's state, so each path ends on its own terminal value.",
             if_empty="The solution on this grid is unstable.",
         )

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import param
 
 from dashboard import solving
 from dashboard.components.form import Field, Form
 from dashboard.components.layout import Card
+from dashboard.components.plot import Plot
 from dashboard.components.text import Text, table
 from dashboard.controls.options import Controls, offer
 from dashboard.jobs.task import Task
-from dashboard.plots.colours import BLUE, GREEN, ORANGE, PINK, VIOLET
-from dashboard.plots.curves import Curve
-from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.compare import Profile, runs_plot
 from dashboard.readings import sampling
 from dashboard.solving import Solved
 from dashboard.tabs.compare.sweep import sweeps
@@ -22,8 +22,6 @@ from dashboard.views import pins
 from dashboard.views.tab import Tab
 from engine.api.running import portion
 from engine.api.scenarios import Setup, build, estimated_seconds
-
-_PIN_COLOURS = (ORANGE, GREEN, PINK, VIOLET)
 
 
 class CompareTab(Tab):
@@ -44,12 +42,12 @@ class CompareTab(Tab):
 
     def build(self) -> list[Any]:
         self.buttons = Form(self._press, inline=True)
-        self.overlay = LinePlot("Y at t = 0")
+        self.overlay = Plot("Y at t = 0")
         self.table = Text()
         self._table_card = Card(self.table, title="What differs", tall=0)
         self.controls = Controls(self, self.options[1:], sweep={"kind": "select"})
         self.sweep_panel = SweepPanel(self.new_job())
-        self._runs: dict[str, tuple[Solved, Curve]] = {}
+        self._runs: dict[str, tuple[Solved, Profile]] = {}
         self.param.watch(self._forget_range, "sweep")
         return [
             self.buttons,
@@ -108,7 +106,7 @@ class CompareTab(Tab):
                 solved = known[key] or solving.solve(setup, part)
                 task.emit((key, (solved, _profile(solved))))
 
-        def arrived(item: tuple[str, tuple[Solved, Curve]]) -> None:
+        def arrived(item: tuple[str, tuple[Solved, Profile]]) -> None:
             self._runs.update([item])
             self._show_runs(setups)
 
@@ -119,16 +117,11 @@ class CompareTab(Tab):
 
     def _show_runs(self, setups: dict[str, Setup]) -> None:
         runs = {name: self._runs.get(solving.cache_key(setup)) for name, setup in setups.items()}
-        curves = [
-            Curve(name, run[1].x, run[1].y, BLUE if name == "now" else colour, _style(name, run[1]), size=10)
-            for (name, run), colour in zip(runs.items(), (*_PIN_COLOURS, BLUE), strict=False)
-            if run is not None and run[0].result.stable
-        ]
+        profiles = {name: run[1] if run and run[0].result.stable else None for name, run in runs.items()}
         label = " or ".join(dict.fromkeys(setup.labels[0] for setup in setups.values()))
         unstable = ", ".join(name for name, run in runs.items() if run and not run[0].result.stable)
-        self.overlay.show(
-            curves,
-            labels=(label, "Y"),
+        self.overlay.draw(
+            runs_plot(profiles, label),
             note=unstable and f"Left out as unstable: {unstable}.",
             if_empty="There is no stable run to draw." if unstable else "Nothing has been solved yet.",
         )
@@ -152,14 +145,10 @@ class CompareTab(Tab):
         self.sweep_panel.show(sweep, low, high, self.count)
 
 
-def _profile(solved: Solved) -> Curve:
+def _profile(solved: Solved) -> Profile:
     """Y along the first coordinate, through the start point. Monte Carlo has only that point."""
     start = tuple(solved.setup.at.tolist())
     if solved.result.solution is None:
-        return Curve("", [start[0]], [solved.result.y], style="points")
+        return np.array(start[:1]), np.array([solved.result.y])
     line = sampling.line(solved, sampling.Cut("y", 0, 0, sampling.TIME, 0.0, start))
-    return Curve("", line.x, line.values)
-
-
-def _style(name: str, profile: Curve) -> str:
-    return "dashed" if name == "now" and profile.style == "solid" else profile.style
+    return line.x, line.values

@@ -7,13 +7,12 @@ import numpy as np
 
 from dashboard import solving
 from dashboard.components.layout import Card, OneRow
+from dashboard.components.plot import Plot
 from dashboard.components.text import Text, notice, table
 from dashboard.controls.options import Controls
 from dashboard.formatting import duration, number, small
 from dashboard.jobs.task import Task
-from dashboard.plots.colours import BLUE, GREY, ORANGE
-from dashboard.plots.curves import Curve
-from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.convergence import monte_carlo_plot
 from dashboard.tabs.convergence.options import ConvergenceOptions
 from dashboard.views.study import Study, View
 from engine.api.numerics import MonteCarloEstimate
@@ -28,7 +27,7 @@ class MonteCarlo(View):
 
     def __init__(self, tab: ConvergenceOptions) -> None:
         self._tab = tab
-        self._plot = LinePlot("Monte Carlo against the grid", "Paths in each repeat", "Y₀", log_x=True, span=7)
+        self._plot = Plot("Monte Carlo against the grid", span=7)
         self._text = Text()
         self._account = Card(self._text, title="Values and times", span=5, tall=0)
         self._study = Study(tab, "The simulation", self._plot, self._account)
@@ -56,18 +55,11 @@ class MonteCarlo(View):
 
     def _draw(self, check: CrossCheck, solved: solving.Solved, runs: list[Simulated]) -> None:
         grid, sound = solved.result, [run for run in runs if run.estimate.stable]
-        across = [min([check.paths / 4, *(run.paths for run in runs)]) / 1.6, check.paths * 1.6]
-        curves = [Curve("grid", across, [grid.y if grid.stable else np.nan] * 2, BLUE)]
-        if solved.reference is not None and solved.setup.reference is not None:
-            curves.append(Curve(solved.setup.reference.name, across, [solved.reference] * 2, GREY, "dashed", width=1.5))
-        for run in sound:
-            ends = run.estimate.y + 2 * run.estimate.standard_error * np.array([-1, 1])
-            caps = run.paths * np.array([0.96, 1.04, 1, 1, 0.96, 1.04])
-            curves.append(Curve("", caps, ends.repeat(3), ORANGE))
-        x, y = [run.paths for run in sound], [run.estimate.y for run in sound]
-        curves.append(Curve("Monte Carlo ± 2 standard errors", x, y, ORANGE, "points", size=10))
+        formula = solved.setup.reference
+        reference = (formula.name, solved.reference) if formula and solved.reference is not None else None
+        plot = monte_carlo_plot(runs, check.paths, grid.y if grid.stable else np.nan, reference)
         note = f"{check.repeats} seeded repeats of {check.steps} steps at each number of paths."
-        self._plot.show(curves, if_empty="Every solve so far is unstable.", note=note)
+        self._plot.draw(plot, if_empty="Every solve so far is unstable.", note=note)
 
         rows = [("Grid", number(grid.y, 6) if grid.stable else "unstable", "", duration(grid.seconds))]
         rows += [

@@ -1,15 +1,10 @@
 """Error against steps, nodes and run time, with fitted orders."""
 
-from collections.abc import Callable
-
-import numpy as np
-
 from dashboard.components.layout import Board
+from dashboard.components.plot import Plot
 from dashboard.controls.options import Controls, show_control
 from dashboard.formatting import small
-from dashboard.plots.colours import BLUE, ORANGE, integrator_colour
-from dashboard.plots.curves import Curve
-from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.convergence import COLOURS, error_by_nodes, error_by_steps, error_by_time, series
 from dashboard.tabs.convergence.options import ConvergenceOptions
 from dashboard.views.study import Study, View, grid_text
 from engine.api.numerics import INTEGRATORS
@@ -17,7 +12,6 @@ from engine.api.scenarios import Setup
 from engine.api.studies import (
     GATHERED,
     MOST_EXPLICIT_STEPS,
-    UNIFORM,
     Point,
     Sweep,
     fitted_order,
@@ -26,9 +20,7 @@ from engine.api.studies import (
     step_sweep,
 )
 
-_ERROR = "Error in Y₀"
 _QUICK_SECONDS = 1.5
-_COLOURS = {UNIFORM: ORANGE, GATHERED: BLUE} | {name: integrator_colour(name) for name in INTEGRATORS}
 
 
 class Orders(View):
@@ -36,14 +28,14 @@ class Orders(View):
 
     def __init__(self, tab: ConvergenceOptions) -> None:
         self._tab = tab
-        self._by_steps = LinePlot("Error against steps", "Time steps", _ERROR, True, True, tall=0.95)
-        self._by_nodes = LinePlot("Error against nodes", "Nodes", _ERROR, True, True, tall=0.95)
-        self._by_time = LinePlot("Error against run time", "Seconds", _ERROR, True, True, span=12)
+        self._by_steps = Plot("Error against steps", tall=0.95)
+        self._by_nodes = Plot("Error against nodes", tall=0.95)
+        self._by_time = Plot("Error against run time", span=12)
         self._steps = Study(tab, "The sweep of steps", self._by_steps, self._by_time)
         self._nodes = Study(tab, "The sweep of nodes", self._by_nodes)
         self.studies = self._steps, self._nodes
         self.board = Board(
-            Controls(tab, ["integrators", "whole_grid", "against", "show_smooth"], integrators={"colours": _COLOURS}),
+            Controls(tab, ["integrators", "whole_grid", "against", "show_smooth"], integrators={"colours": COLOURS}),
             self._steps.bar,
             self._nodes.bar,
             self._by_steps,
@@ -83,11 +75,9 @@ class Orders(View):
             if any(point.error <= point.floor for point in points):
                 remarks += f" Errors below {small(points[0].floor)} are not fitted."
             remarks += _shortfall(points, reference)
-            self._by_steps.show(
-                _curves(points, lambda point: point.measured.steps, 1), note=remarks, if_empty=_nothing(points)
-            )
-            self._by_time.show(
-                _fronts(points),
+            self._by_steps.draw(error_by_steps(points), note=remarks, if_empty=_nothing(points))
+            self._by_time.draw(
+                error_by_time(points),
                 note="The same solves, timed on this server. Lower and further left is better. "
                 "A line passes over a solve that was both slower and worse than another.",
                 if_empty=_nothing(points),
@@ -108,52 +98,23 @@ class Orders(View):
                 remarks += f" It levels off near {small(errors[-1])}: what is left is not the nodes' error."
             dimension = 1 if setup.method["type"] == "sparse" else len(setup.at)
             remarks += " Orders are in the spacing." * (dimension > 1)
-            self._by_nodes.show(
-                _curves(points, lambda point: point.measured.nodes, dimension), note=remarks, if_empty=_nothing(points)
-            )
+            self._by_nodes.draw(error_by_nodes(points, dimension), note=remarks, if_empty=_nothing(points))
 
         self._nodes.stream(lambda task: sweep.points(task.progress), draw, sweep.seconds)
-
-
-def _series(points: list[Point]) -> dict[str, list[Point]]:
-    return {point.series: [other for other in points if other.series == point.series] for point in points}
-
-
-def _curves(points: list[Point], size: Callable[[Point], float], dimension: int) -> list[Curve]:
-    """One for each series. Its label gives the order in the size's root of this `dimension`."""
-    curves = []
-    for name, own in _series(points).items():
-        sizes, label = [size(point) for point in own], INTEGRATORS[name].label if name in INTEGRATORS else name
-        if (order := fitted_order(sizes, own)) is not None:
-            label += f", order {round(dimension * order, 1) + 0.0}"
-        errors = [point.error if point.measured.stable else np.nan for point in own]
-        curves.append(Curve(label, sizes, errors, _COLOURS[name], "joined"))
-    return curves
-
-
-def _fronts(points: list[Point]) -> list[Curve]:
-    """Error against time. Brief solves are timed roughly, so a line through them all would zigzag."""
-    curves = []
-    for name, own in _series([point for point in points if point.measured.stable]).items():
-        seconds, errors = np.array(sorted((point.measured.seconds, point.error) for point in own)).T
-        best, label = errors <= np.minimum.accumulate(errors), INTEGRATORS[name].label
-        curves.append(Curve(label, seconds[best], errors[best], _COLOURS[name]))
-        curves.append(Curve(label, seconds, errors, _COLOURS[name], "points"))
-    return curves
 
 
 def _shortfall(points: list[Point], setup: Setup) -> str:
     """Why a fitted order is well below the method's own, if one is."""
     short = [
         INTEGRATORS[name]
-        for name, own in _series(points).items()
+        for name, own in series(points).items()
         if (order := fitted_order([point.measured.steps for point in own], own)) is not None
         and order < INTEGRATORS[name].order - 0.5
     ]
     if not short:
         return ""
     method = max(short, key=lambda method: method.order)
-    cause = "a barrier" if setup.bsde.barrier else "a kink in the payoff or the driver"
+    cause = "a barrier" if setup.bsde.barrier else "a kink in the terminal value or the driver"
     cause = "early exercise" if setup.bsde.obstacle else cause
     return f" {method.label} has order {method.order} on a smooth problem; {cause} lowers it."
 

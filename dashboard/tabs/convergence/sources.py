@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from dashboard.components.layout import Card, OneRow
+from dashboard.components.plot import Plot
 from dashboard.components.text import Text, notice, table
 from dashboard.controls.options import Controls
 from dashboard.formatting import price, small
-from dashboard.plots.error_bars import ErrorBars
+from dashboard.plots.convergence import error_bars
 from dashboard.tabs.convergence.options import ConvergenceOptions
 from dashboard.views.study import Study, View, grid_text
 from engine.api.numerics import INTEGRATORS
@@ -34,9 +35,7 @@ class Sources(View):
 
     def __init__(self, tab: ConvergenceOptions) -> None:
         self._tab = tab
-        self._bars = ErrorBars(
-            "The error by its source", [source.capitalize() for source in SOURCES], span=7, tall=0.95
-        )
+        self._bars = Plot("The error by its source", span=7, tall=0.95)
         self._text = Text()
         self._account = Card(self._text, title="The account", span=5, tall=0)
         self._study = Study(tab, "Splitting the error", self._bars, self._account)
@@ -63,7 +62,8 @@ class Sources(View):
             return
         note = f"{INTEGRATORS[method['integrator']].label}, {method['steps']:,} steps, on {grid_text(setup)}"
         note += f" with the {method['boundary']} boundary."
-        self._bars.show({part.source.capitalize(): part.value for part in parts}, note=note)
+        names = [source.capitalize() for source in SOURCES]
+        self._bars.draw(error_bars(names, [part.value for part in parts]), note=note)
         rows = [("Y₀", price(y)), *((part.source.capitalize(), small(part.value)) for part in parts)]
         lesson = ""
         if len(parts) == len(SOURCES):

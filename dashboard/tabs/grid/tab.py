@@ -6,19 +6,16 @@ from typing import Any
 import param
 
 from dashboard.components.layout import Card
-from dashboard.components.text import Text
+from dashboard.components.plot import Plot
+from dashboard.components.text import Text, table
 from dashboard.controls.options import Controls, offer
-from dashboard.formatting import number
+from dashboard.formatting import number, price, small
 from dashboard.jobs.task import Task
 from dashboard.plots import grid as plots
-from dashboard.plots.colours import BLUE, GREEN, GREY, OLIVE, ORANGE, PINK, RED
-from dashboard.plots.curves import Mark
-from dashboard.plots.line_plot import LinePlot
-from dashboard.readings.concentration import Concentration, Family, Trial
+from dashboard.readings.concentration import Concentration, Trial
+from dashboard.readings.layout import GridAxis, grid_axes
 from dashboard.views.study import Study
 from dashboard.views.tab import Tab
-from engine.api.numerics import Array, Chart, nodes_of
-from engine.api.scenarios import Setup
 
 _UNSTABLE = "The few time steps of this study are unstable on this problem, so no error can be measured."
 
@@ -39,13 +36,11 @@ class GridTab(Tab):
         self.chosen = Text()
         self.automatic = [
             Card(self.chosen, title="What the automatic method chose", tall=0),
-            LinePlot("How it refined", "nodes", "distance from the answer", log_x=True, log_y=True),
+            Plot("How it refined"),
         ]
-        self.nodes, self.mesh = LinePlot("Nodes"), LinePlot("The mesh")
-        self.nodes.figure.ygrid.visible = self.mesh.figure.grid.visible = False
-        self.map, self.spacing = LinePlot("From index to node"), LinePlot("Spacing", log_y=True)
-        self.error = LinePlot("What it buys", "spread g", "error in Y₀ from this axis", log_x=True, log_y=True)
-        self.rate = LinePlot("What it costs", "spread g", "fastest jump rate, per year", log_x=True, log_y=True)
+        self.nodes, self.mesh = Plot("Nodes"), Plot("The mesh")
+        self.map, self.spacing = Plot("From index to node"), Plot("Spacing")
+        self.error, self.rate = Plot("What it buys"), Plot("What it costs")
         self._cards = [*self.automatic, self.nodes, self.mesh, self.spacing, self.map, self.error, self.rate]
         self.session.param.watch(self._follow_automatic, "solved")
         self._trials = Study(self, "Comparing grids", self.error, self.rate)
@@ -62,16 +57,22 @@ class GridTab(Tab):
         if setup.method["type"] == "lsmc":
             self._show_only([self.nodes], "Monte Carlo has no grid. Choose another method in the sidebar to see one.")
         elif setup.method["type"] != "auto":
-            family = self._show_grid(setup, setup.axes, setup.grid_labels, setup.chart, [self.error, self.rate])
+            axes = grid_axes(setup, setup.axes, setup.grid_labels, setup.chart)
+            self._show_grid(axes, [self.error, self.rate], sparse=setup.method["type"] == "sparse")
             if self._trials.outdated(setup, self.axis):
-                self._study(Concentration(setup, self.axis, family))
+                self._study(Concentration(setup, self.axis, axes[self.axis].family))
         elif solved is None or not solved.result.choices or solved.result.solution is None:
             self._show_only([self.nodes], "The automatic method chooses its grid as it solves. It will appear here.")
         else:
             result, solution = solved.result, solved.result.solution
-            self._show_grid(solved.setup, solution.axes, result.choices["axes"], solution._chart, self.automatic)
-            self.chosen.html = plots.choices_table(result.choices)
-            plots.show_refinement(self.automatic[1], result.choices, result.y, result.error_estimate or math.nan)
+            axes = grid_axes(solved.setup, solution.axes, result.choices["axes"], solution._chart)
+            self._show_grid(axes, self.automatic)
+            self.chosen.html = _choices_table(result.choices)
+            finest = result.choices["values"][-1]
+            self.automatic[1].draw(
+                plots.refinement_plot(result.choices, result.y, result.error_estimate or math.nan),
+                note=f"The finest grid gives {price(finest)}, and the answer is {price(result.y)}.",
+            )
 
     def _show_only(self, cards: list[Card], message: str = "") -> None:
         for card in self._cards:
@@ -83,32 +84,29 @@ class GridTab(Tab):
             offer(self, "against", {})
         self.controls.visible = self.mesh in cards
 
-    def _show_grid(
-        self, setup: Setup, axes: tuple[Array, ...], labels: Any, chart: Chart | None, more: list[Card]
-    ) -> Family:
-        indices = {label: index for index, label in enumerate(labels)}
+    def _show_grid(self, axes: list[GridAxis], more: list[Card], sparse: bool = False) -> None:
+        indices = {axis.label: index for index, axis in enumerate(axes)}
         offer(self, "axis", indices)
         offer(self, "against", {label: index for label, index in indices.items() if index != self.axis})
         self._show_only([self.nodes, self.spacing, self.map, *more, *([self.mesh] if len(axes) > 1 else [])])
 
-        nodes, label = axes[self.axis], labels[self.axis]
-        start = setup.at if chart is None else chart.to_grid(setup.bsde.maturity, setup.at)
-        marks = _contract_marks(setup, label)
-        centres = [setup.method["axes"][self.axis].get("centre")] if "axes" in setup.method else []
-        family = Family.of(nodes, [x for x in centres if x is not None] + [m.x for m in marks] + [start[self.axis]])
-        rows = [("this grid", nodes, BLUE), ("uniform", nodes_of(family.axis(math.inf), len(nodes)), GREY)]
-        for spread, colour in zip(family.spreads(), (OLIVE, ORANGE, PINK), strict=True):
-            rows.append((f"g = {number(spread)}", nodes_of(family.axis(spread), len(nodes)), colour))
-        with_start = [*marks, Mark("start point", start[self.axis], GREEN, "dotted")]
-        plots.show_nodes(self.nodes, rows, with_start, label)
-        plots.show_spacing(self.spacing, rows, with_start, label)
-        plots.show_map(self.map, rows, label)
+        axis = axes[self.axis]
+        note = (
+            f"One node in {every} is drawn." if (every := plots.one_in(len(axis.nodes), plots.MOST_TICKS)) > 1 else ""
+        )
+        self.nodes.draw(plots.nodes_plot(axis), title=f"The {len(axis.nodes):,} nodes along {axis.label}", note=note)
+        self.spacing.draw(plots.spacing_plot(axis))
+        self.map.draw(plots.index_plot(axis))
         if len(axes) > 1:
-            point = (start[self.axis], start[self.against])
-            plots.show_mesh(self.mesh, nodes, axes[self.against], point, marks, (label, labels[self.against]))
-            if setup.method["type"] == "sparse":
-                self.mesh.note += " These are the finest axes; the sparse grid uses few of their crossings."
-        return family
+            self._show_mesh(axis, axes[self.against], sparse)
+
+    def _show_mesh(self, across: GridAxis, up: GridAxis, sparse: bool) -> None:
+        strides = {axis.label: plots.one_in(len(axis.nodes), plots.MOST_MESH_LINES) for axis in (across, up)}
+        left_out = [f"one line in {stride} along {label}" for label, stride in strides.items() if stride > 1]
+        note = f"Drawn: {' and '.join(left_out)}." if left_out else ""
+        note += " These are the finest axes; the sparse grid uses few of their crossings." * sparse
+        title = f"The mesh, {len(across.nodes):,} × {len(up.nodes):,}"
+        self.mesh.draw(plots.mesh_plot(across, up), title=title, note=note)
 
     def _study(self, study: Concentration) -> None:
         spec = study.setup.method["axes"][study.index]
@@ -119,13 +117,13 @@ class GridTab(Tab):
             return list(study.trials(task.progress))
 
         def done(trials: list[Trial]) -> None:
-            self.error.show(
-                plots.trial_curves(trials, "error", own_spread),
+            self.error.draw(
+                plots.trials_plot(trials, "error", own_spread),
                 if_empty="Every grid gives the same Y₀." if trials[0].error == 0 else _UNSTABLE,
                 note=f"On {size} nodes, against finer solves with the same ends and time steps.",
             )
-            self.rate.show(
-                plots.trial_curves(trials, "rate", own_spread),
+            self.rate.draw(
+                plots.trials_plot(trials, "rate", own_spread),
                 if_empty="This chain never jumps.",
                 note="An explicit method needs about this many steps for each year.",
             )
@@ -133,11 +131,12 @@ class GridTab(Tab):
         self._trials.start(work, done, study.seconds)
 
 
-def _contract_marks(setup: Setup, label: str) -> list[Mark]:
-    """The strikes and the barrier, if they lie across the axis with this label."""
-    assets, barrier = setup.labels[: setup.model.assets], setup.bsde.barrier
-    alone = len(assets) == 1 or setup.underlying.on != "basket"
-    if label != "basket" and not (alone and label.removeprefix("forward ") in assets):
-        return []
-    marks = [Mark("strike", strike, GREY) for strike in setup.strikes]
-    return marks + ([Mark("barrier", barrier.level, RED, "solid")] if barrier else [])
+def _choices_table(choices: dict[str, Any]) -> str:
+    rows = []
+    for name, value in choices.items():
+        if isinstance(value, dict):
+            rows += [(f"Error from {source}", small(part)) for source, part in value.items()]
+        elif name not in ("grids", "values"):
+            text = ", ".join(map(str, value)) if isinstance(value, list) else value
+            rows.append((name.capitalize(), number(text) if isinstance(text, float) else text))
+    return table([], rows)

@@ -10,7 +10,7 @@ from dashboard.components.layout import Card
 from dashboard.components.text import Text, notice
 from dashboard.lessons.lesson import Lesson, Scene
 from dashboard.lessons.library import read_library
-from dashboard.plots import lessons as pages
+from dashboard.tabs.learn import pages
 from dashboard.tabs.learn.exhibit import Exhibit
 from dashboard.views.tab import Tab
 from engine.api.scenarios import difference, estimated_seconds

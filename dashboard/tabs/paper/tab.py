@@ -11,7 +11,8 @@ from dashboard.components.clickable import Sheet
 from dashboard.components.layout import Card
 from dashboard.controls.options import Controls, show_control
 from dashboard.jobs.recomputing import Computation, Queue, quick
-from dashboard.plots.paper import TablePlots, discrepancy_sheet, table_sheet
+from dashboard.tabs.paper.cards import TablePlots
+from dashboard.tabs.paper.sheets import discrepancy_sheet, table_sheet
 from dashboard.views.tab import Tab
 from engine.api.paper import DISCREPANCIES, SOURCE, TABLES, Cell, Version
 

@@ -8,10 +8,10 @@ import param
 from dashboard.controls.options import offer
 from dashboard.controls.slicing import SlicingControls, held_point
 from dashboard.formatting import number, subscript
-from dashboard.plots.solution import SolutionCards
 from dashboard.readings import sampling
 from dashboard.readings.sampling import TIME, Cut
 from dashboard.solving import Solved
+from dashboard.tabs.solution.cards import SolutionCards
 from dashboard.views.tab import Tab
 from engine.api.scenarios import Setup
 

@@ -6,18 +6,18 @@ import param
 
 from dashboard import solving
 from dashboard.components.job_bar import JobBar
+from dashboard.components.plot import Plot
 from dashboard.components.text import Text, notice
 from dashboard.controls.options import offer, show_control
 from dashboard.controls.slicing import held_point
 from dashboard.controls.sparse import SparseControls
 from dashboard.jobs.job import Job
 from dashboard.jobs.task import Task
-from dashboard.plots.colours import BLUE, ORANGE
-from dashboard.plots.components import ComponentCards
-from dashboard.plots.sparse import LevelCards, NodeCloud, SumCards, show_nodes
 from dashboard.readings import combining
 from dashboard.readings.combining import Ladder, Rung, Terms
 from dashboard.solving import Solved
+from dashboard.tabs.sparse.cards import LevelCards, SumCards, show_nodes
+from dashboard.tabs.sparse.tiles import ComponentCards
 from dashboard.views.invitation import Invitation
 from dashboard.views.tab import Tab
 from engine.api.numerics import Component, Levels, SparseSolution
@@ -49,7 +49,7 @@ class SparseTab(Tab):
         self.remarks = Text(visible=False)
         self.invitation = Invitation(self.session, ("sabr-call", "basket-call"))
         self.grids, self.sums, self.levels = ComponentCards(self._choose), SumCards(), LevelCards()
-        self.union, self.full = NodeCloud("All the grids together", BLUE), NodeCloud("The full grid", ORANGE)
+        self.union, self.full = Plot("All the grids together", tall=0.9), Plot("The full grid", tall=0.9)
         self._drawing, self._study = self.new_job(), self.new_job()
         self._cards = [self.grids.diagram, self.grids.gallery, *self.sums.all, self.union, self.full]
         self._setup: Setup | None = None

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from dashboard.components.layout import Board, Card
+from dashboard.components.surface import SurfacePlot
 from dashboard.components.text import Text, table
 from dashboard.controls.options import Controls
 from dashboard.formatting import duration, number, small
 from dashboard.jobs.task import Task
-from dashboard.plots.surface import SurfacePlot
 from dashboard.tabs.stability.options import StabilityOptions
 from dashboard.tabs.stability.pictures import Picture, picture
 from dashboard.views.study import Study, View, grid_text

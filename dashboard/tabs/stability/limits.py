@@ -3,25 +3,20 @@
 import numpy as np
 
 from dashboard.components.layout import OneRow
+from dashboard.components.plot import Plot
 from dashboard.controls.options import Controls
-from dashboard.formatting import number
-from dashboard.plots.colours import BLUE, GREEN, GREY, VIOLET, integrator_colour
-from dashboard.plots.curves import Curve, Mark
-from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.stability import limit_by_nodes, limit_by_spread
 from dashboard.tabs.stability.options import StabilityOptions
 from dashboard.views.study import Study, View
-from engine.api.numerics import INTEGRATORS
 from engine.api.studies import LimitPoint, gathered, limits, spread_of
 
 _NODES = {1: (21, 51, 101, 201, 501, 1001, 2001), 2: (13, 21, 33, 61, 101)}
-_LABEL = "Least stable steps"
 
 
 class Limits(View):
     def __init__(self, tab: StabilityOptions) -> None:
         self._tab = tab
-        self._by_nodes = LinePlot("The limit against nodes", "Nodes on the first axis", _LABEL, True, True)
-        self._by_g = LinePlot("The limit against g", "Spread g (smaller packs the nodes tighter)", _LABEL, True, True)
+        self._by_nodes, self._by_g = Plot("The limit against nodes"), Plot("The limit against g")
         self.studies = [Study(tab, "This sweep", card) for card in (self._by_nodes, self._by_g)]
         bars = [study.bar for study in self.studies]
         self.board = OneRow(Controls(tab, ["explicit"]), *bars, self._by_nodes, self._by_g)
@@ -37,25 +32,12 @@ class Limits(View):
         seconds = 0.3 if len(setup.at) == 1 else 1.0
 
         def draw_nodes(points: list[LimitPoint]) -> None:
-            curves = [
-                Curve(
-                    "uniform" if g is None else f"g = {number(g)}",
-                    [p.nodes for p in found],
-                    [p.steps for p in found],
-                    colour,
-                    "joined",
-                )
-                for g, colour in zip(spreads, (GREY, BLUE, GREEN, VIOLET), strict=True)
-                if (found := [point for point in points if point.g == g])
-            ]
             note = "Twice the nodes ask for about four times the steps, since the fastest rate grows like σ²/δx²."
-            self._by_nodes.show(curves, note=note)
+            self._by_nodes.draw(limit_by_nodes(points), note=note)
 
         def draw_g(points: list[LimitPoint]) -> None:
-            x, y = [point.g or np.nan for point in points], [point.steps for point in points]
-            self._by_g.show(
-                [Curve(INTEGRATORS[explicit].label, x, y, integrator_colour(explicit), "joined")],
-                [Mark(f"this problem's g = {number(own)}", own)],
+            self._by_g.draw(
+                limit_by_spread(points, explicit, own),
                 note=f"With {points[0].nodes:,} nodes on the first axis. An exponential integrator has no such limit.",
             )
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dashboard.components.surface import SurfacePlot
 from dashboard.formatting import number, price, small
 from dashboard.plots.colours import ColourScale
-from dashboard.plots.figure import thinned
-from dashboard.plots.sampled import Sampled
-from dashboard.plots.surface import SurfacePlot
+from dashboard.plots.sampled import Sampled, thinned
 from engine.api.numerics import INTEGRATORS, Array
 from engine.api.running import Progress
 from engine.api.studies import GridChain, solve_regardless

@@ -3,17 +3,14 @@
 import numpy as np
 
 from dashboard.components.layout import Board
+from dashboard.components.plot import Plot
+from dashboard.components.surface import SurfacePlot
 from dashboard.controls.options import Controls
 from dashboard.jobs.task import Task
-from dashboard.plots.colours import PINK, integrator_colour
-from dashboard.plots.complex_plane import ComplexPlane
-from dashboard.plots.curves import Curve, Mark
-from dashboard.plots.line_plot import LinePlot
-from dashboard.plots.surface import SurfacePlot
+from dashboard.plots.stability import WILDEST, cliff_plot, complex_plane, far_remark
 from dashboard.tabs.stability.options import StabilityOptions
 from dashboard.tabs.stability.pictures import Picture, picture
 from dashboard.views.study import Study, View, grid_text
-from engine.api.numerics import INTEGRATORS, amplified
 from engine.api.scenarios import Setup, estimated_seconds
 from engine.api.studies import (
     CliffPoint,
@@ -28,7 +25,6 @@ from engine.api.studies import (
 )
 
 _MOST_OTHER_STEPS = {1: 200, 2: 40}
-_WILDEST = 1e6  # errors are drawn up to here
 
 
 class SideBySide(View):
@@ -45,8 +41,8 @@ class SideBySide(View):
         )
         self._stepping = Controls(tab, ["steps", "use_limit"], use_limit={"primary": True})
         self._surfaces = [SurfacePlot(title, span=4, tall=0.95) for title in ("Explicit", "Exponential")]
-        self._plane = ComplexPlane("Stability regions", span=4, tall=0.95)
-        self._errors = LinePlot("Error against steps", "Steps", "Largest error at t = 0", True, True, span=12)
+        self._plane = Plot("Stability regions", span=4, tall=0.95)
+        self._errors = Plot("Error against steps", span=12)
         self._spectrum = Study(tab, "Finding the eigenvalues", self._plane)
         self._solves = Study(tab, "Solving with this many steps", *self._surfaces)
         self._cliff = Study(tab, "The sweep across the limit", self._errors)
@@ -101,13 +97,9 @@ class SideBySide(View):
         explicit, other, steps, maturity = tab.explicit, tab.other, tab.steps, chain.bsde.maturity
         found = chain.spectrum
         which = "All eigenvalues" if found.complete else "The extreme eigenvalues"
-        self._plane.show(
-            found.values * maturity / steps,
-            amplified(found.values, INTEGRATORS[explicit].amplification, maturity, steps),
-            explicit,
-            other,
-            f"{which} on {grid_text(chain.setup)}; the largest is {abs(found.extreme):,.0f} in size.",
-        )
+        note = f"{which} on {grid_text(chain.setup)}; the largest is {abs(found.extreme):,.0f} in size."
+        plane = complex_plane(found.values, maturity, steps, explicit, other)
+        self._plane.draw(plane, note=note + far_remark(found.values * maturity / steps))
 
         def cost(integrator: str, count: int) -> float:
             return estimated_seconds(varied(chain.setup, integrator=integrator, steps=self._capped(count), phi="auto"))
@@ -136,21 +128,16 @@ class SideBySide(View):
         if wild.stable and wild.steps < self._limit:
             self._surfaces[0].note += " This is below the limit, but the sawtooth has not yet grown to be seen."
         elif not wild.stable and wild.steps >= self._limit > 0:
-            self._surfaces[0].note += " This near the limit the payoff's sawtooth hardly fades: add a few steps."
+            self._surfaces[0].note += " This near the limit the sawtooth hardly fades: add a few steps."
         if sound.steps < wild.steps:
             self._surfaces[1].note += f" Held to {sound.steps} steps, for speed."
 
     def _draw_cliff(self, points: list[CliffPoint]) -> None:
         self._cliff_points = points
-        curves = []
-        for name in dict.fromkeys(point.integrator for point in points):
-            steps, errors = np.array([(p.steps, min(p.error, _WILDEST)) for p in points if p.integrator == name]).T
-            curves.append(Curve(INTEGRATORS[name].label, steps, errors, integrator_colour(name), "joined"))
         note = "Against many steps of HochOst4 on the same grid."
-        if any(point.error > _WILDEST for point in points):
+        if any(point.error > WILDEST for point in points):
             note += " Errors above 1e6 are drawn at 1e6."
-        marks = [Mark("predicted limit", self._limit), Mark("the slider", self._tab.steps or 1, PINK, "dotted")]
-        self._errors.show(curves, marks, note=note)
+        self._errors.draw(cliff_plot(points, self._limit, self._tab.steps or 1), note=note)
 
     def _use_sidebar_grid(self, _event: object) -> None:
         self._tab.nodes = int(np.clip(self._tab.setup.axis_maps[0].size, *self._tab.param.nodes.bounds))

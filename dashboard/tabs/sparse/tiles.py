@@ -10,8 +10,8 @@ from dashboard.components.clickable import Clickable
 from dashboard.components.component import drawn_by
 from dashboard.components.layout import Card
 from dashboard.plots.colours import BLUE, RED, key
-from dashboard.readings.combining import lowest_levels, summing_order
-from engine.api.numerics import Array, Levels, nodes_of, shape_of
+from dashboard.readings.combining import lowest_levels, nodes_at, summing_order
+from engine.api.numerics import Array, Levels, shape_of
 from engine.api.scenarios import Setup
 
 FINEST_DRAWN = 7
@@ -20,10 +20,6 @@ FINEST_DRAWN = 7
 
 def name_of(levels: Levels) -> str:
     return " × ".join(map(str, shape_of(levels)))
-
-
-def nodes_at(setup: Setup, axis: int, level: int) -> Array:
-    return nodes_of(setup.axis_maps[axis], 2**level + 1)
 
 
 class Tiles(Clickable):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from dashboard.components.plot import HeatMap, LinePlot
+from dashboard.components.surface import SurfacePlot
 from dashboard.formatting import number
 from dashboard.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RED, ColourScale
-from dashboard.plots.curves import Curve, Mark
-from dashboard.plots.heat_map import HeatMap
-from dashboard.plots.line_plot import LinePlot
+from dashboard.plots.curves import Curve, Mark, curve_plot
+from dashboard.plots.heat_map import over_image
 from dashboard.plots.sampled import Sampled
-from dashboard.plots.surface import SurfacePlot
 from dashboard.readings.sampling import TIME, Cut, Line, Plane
 from dashboard.solving import Solved
 from engine.api.numerics import Array
@@ -19,7 +19,7 @@ _REGIONS = {"borrows at R": ORANGE + "b0", "almost no cash": GREY + "30", "lends
 
 class SolutionCards:
     def __init__(self) -> None:
-        self.surface, self.slice = SurfacePlot("Surface"), LinePlot("Slice")
+        self.surface, self.slice = SurfacePlot("Surface"), LinePlot("Slice", like=curve_plot([]))
         self.map, self.hedge = HeatMap("Map"), HeatMap("Where the hedge borrows and lends")
         self.all = [self.surface, self.slice, self.map, self.hedge]
         self._outlines: list[Curve] = []
@@ -38,7 +38,7 @@ class SolutionCards:
         self._show_slice(solved, cut, line, labels, f"{name}{where[1]}")
         level = Curve("slice", line.x[[0, -1]], [cut.level] * 2, ORANGE, "dashed", 1.5)
         if plane is None:
-            self.map.curves.show([*self._outlines, level])
+            self.map.draw(over_image(self.map.plot.values()[0], [*self._outlines, level]))
         else:
             self._outlines = [Curve(label, *xy, _OUTLINE_COLOURS[label]) for label, xy in plane.outlines.items()]
             self._show_plane(solved, cut, plane, labels, where[0], level)

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from dashboard.components.component import Component, drawn_by
 from dashboard.components.layout import Card
 from dashboard.plots.colours import ColourScale
-from dashboard.plots.figure import single, thinned
-from dashboard.plots.sampled import Sampled
+from dashboard.plots.sampled import Sampled, single, thinned
 
 _MOST_NODES = 121
 _CLEARANCE = 0.1  # under the surface, which keeps its lowest label off those of the floor
