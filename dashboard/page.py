@@ -9,10 +9,11 @@ import engine
 from dashboard import address, solving
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board
+from dashboard.components.plot import usual_cards
+from dashboard.components.surface import SurfacePlot
 from dashboard.controls.sidebar import Sidebar
 from dashboard.exports.exporter import Exporter
 from dashboard.jobs.visitor import BrowserVisitor
-from dashboard.plots.solution import SolutionCards
 from dashboard.resources import libraries, reload_assets, template
 from dashboard.session import Session
 from dashboard.shell import Shell
@@ -26,7 +27,7 @@ from engine.api.scenarios import PRESETS
 def prepare() -> None:
     """Does beforehand what the first visitor would otherwise wait for."""
     template("page.html")
-    Board(*SolutionCards().all).get_root(Document())  # Bokeh and Panel study each class when it is first used
+    Board(*usual_cards(), SurfacePlot("")).get_root(Document())  # each library studies a class when it is first used
     opening = address.read({}, TABS).setup
     engine.run(opening.scenario)  # a first solve is slow, and the page would show its time
     solving.solve(opening)

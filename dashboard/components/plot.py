@@ -78,6 +78,18 @@ class HeatMap(Plot):
         self.draw(heat_map(sampled, curves, marks, smooth, regions), **card)
 
 
+def usual_cards() -> list[Plot]:
+    """A card of each common shape, for a server to draw once so that no visitor waits for HoloViews to render it."""
+    x = np.array([1.0, 2.0])
+    sampled = Sampled(x, x, np.eye(2), ("x", "y", "z"), ColourScale.over(x))
+    plots = [curve_plot([Curve("", x, x)], logx=across, logy=up) for across in (False, True) for up in (False, True)]
+    plots += [heat_map(sampled), heat_map(sampled, regions=["one"])]
+    cards = [Plot("") for _ in plots]
+    for card, plot in zip(cards, plots, strict=True):
+        card.draw(plot)
+    return cards
+
+
 def _legend(plot: hv.Overlay) -> list[dict[str, str]]:
     """The page writes legends itself, above the plot, where they cover nothing and follow the theme."""
     entries = {}

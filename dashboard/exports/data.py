@@ -63,7 +63,7 @@ def tabulated(solved: Solved) -> dict[str, Array]:
 def npz(solved: Solved) -> bytes:
     buffer = io.BytesIO()
     arrays = {"y0": np.array(solved.result.y), "scenario": np.array(json.dumps(solved.setup.scenario))}
-    np.savez_compressed(buffer, allow_pickle=False, **arrays, **tabulated(solved))
+    np.savez_compressed(buffer, **arrays, **tabulated(solved))
     return buffer.getvalue()
 
 
