@@ -10,8 +10,9 @@ from typing import Any
 from engine.errors import ScenarioError, shown, suggestion
 from engine.formulas.formula import Formula, parse
 from engine.formulas.linking import Linker
+from engine.formulas.parser import Item, syntax_of
 from engine.formulas.scope import RESERVED, Scope
-from engine.formulas.source import NAME
+from engine.formulas.source import NAME, Source
 from engine.parameters import Parameter, is_list
 from engine.spelling import as_name, plain
 
@@ -174,6 +175,13 @@ class Declarations:
             any_dimension=any_dimension,
         )
         _check_definitions(self.scope)
+
+    @property
+    def defined(self) -> dict[str, tuple[Item, ...]]:
+        """Each definition's syntax, for typesetting."""
+        return {
+            name: syntax_of(Source(text, f"definitions.{name}"), self.scope) for name, text in self.scope.definitions
+        }
 
     def parse(self, text: str, field: str, allowed: Collection[str], vector: bool = False) -> Formula:
         return parse(text, self.scope, field, allowed, vector)

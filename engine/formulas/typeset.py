@@ -33,8 +33,14 @@ def typeset(syntax: Sequence[Item], rename: Callable[[Item], str | None] | None 
     for item in syntax:
         start = len(stack) - item.arity
         own = rename(item) if rename and not item.arity else None
-        stack[start:] = [_Piece(own, _ATOM) if own else _piece(item, stack[start:])]
+        stack[start:] = [
+            _Piece(own, _POWER if r"\partial" in own or "^" in own else _ATOM) if own else _piece(item, stack[start:])
+        ]
     return stack[0].within(_PRODUCT if factor else _SUM)
+
+
+def number(value: float) -> str:
+    return _number(f"{value:.6g}").text
 
 
 def symbol(name: str, index: str = "") -> str:

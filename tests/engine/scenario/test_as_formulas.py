@@ -2,7 +2,7 @@ import pytest
 
 import engine
 from engine.models import MODELS
-from engine.scenario import build
+from engine.scenario import build, edit
 from engine.scenario.as_formulas import as_formulas
 
 TWO_RATES = {"rate": 0.02, "borrow_rate": 0.09, "dividend": 0.01}
@@ -18,7 +18,7 @@ def difference(scenario):
 
 
 @pytest.mark.parametrize("traded", ["assets", "all"])
-@pytest.mark.parametrize("name", [name for name in MODELS if name != "custom"])
+@pytest.mark.parametrize("name", [name for name in MODELS if MODELS[name].takes_market])
 def test_every_model_gives_the_same_number_on_a_grid_that_reaches_zero(name, traded):
     values = {parameter.name: parameter.default for parameter in MODELS[name].parameters}
     model = MODELS[name](values)
@@ -51,13 +51,28 @@ def test_black_scholes_contracts_agree_to_rounding_even_with_a_first_order_metho
 
 
 def test_the_two_rate_driver_reads_as_in_the_textbook():
-    assert as_formulas("two-rate-call")["model"] == {
+    model = as_formulas("two-rate-call")["model"]
+    assert {key: value for key, value in model.items() if value and key != "parameters"} == {
         "type": "custom",
-        "drift": ["0.03*x1"],
-        "diffusion": [["0.2*x1"]],
-        "driver": "-0.01*y - 0.29*min(y - 5*z1, 0) - 0.1*z1",
-        "terminal": "max(x1 - 100, 0)",
+        "coordinates": ["S"],
+        "drift": ["mu*S"],
+        "diffusion": [["sigma*S"]],
+        "driver": "-r*y + (R - r)*cash^- - (mu - r)*z/sigma",
+        "terminal": "(S - K)^+",
+        "definitions": {"cash": "y - z/sigma"},
     }
+    assert model["parameters"]["sigma"] == {"value": 0.2, "min": 0.01, "max": 1}
+
+
+def test_a_slider_of_the_formulas_moves_the_answer_as_the_built_in_one_does():
+    scenario = {"preset": "two-rate-call", "method": {"axes": [{"n0": 30}]}}
+    moved = edit(as_formulas(scenario), ("model", "parameters", "sigma"), 0.35)
+    assert engine.run(moved).y == pytest.approx(engine.run({**scenario, "model": {"sigma": 0.35}}).y, abs=1e-6)
+
+
+def test_a_model_that_needs_its_parameters_as_floats_is_written_with_numbers(monkeypatch):
+    monkeypatch.setattr(MODELS["black-scholes"], "volatilities", lambda self, x: float(self.values["sigma"]) * x)
+    assert as_formulas("two-rate-call")["model"]["diffusion"] == [["0.2*S"]]
 
 
 def test_zero_volatility_keeps_the_hedge():
@@ -82,20 +97,18 @@ def several(count, **contract):
 
 
 def test_a_payoff_on_the_best_asset():
-    assert as_formulas(several(2, on="max"))["model"]["terminal"] == "max(max(x1, x2) - 100, 0)"
+    assert as_formulas(several(2, on="max"))["model"]["terminal"] == "(max(S1, S2) - K)^+"
+
+
+def test_many_assets_become_a_vector():
+    model = as_formulas(several(30))["model"]
+    assert (model["dimension"], model["diffusion"], model["terminal"]) == (30, "sigma*x", "(mean(x) - K)^+")
 
 
 def test_formulas_stay_as_they_are():
     assert as_formulas("default-risk") == build("default-risk").scenario
 
 
-@pytest.mark.parametrize(
-    ("scenario", "message"),
-    [
-        (several(5), "model: has 5"),
-        (several(2, on="min", barrier={"kind": "up-out", "level": 130}), "contract.barrier"),
-    ],
-)
-def test_what_formulas_cannot_say_is_refused(scenario, message):
-    with pytest.raises(engine.ScenarioError, match=message):
-        as_formulas(scenario)
+def test_a_barrier_that_formulas_cannot_watch_is_refused():
+    with pytest.raises(engine.ScenarioError, match=r"contract\.barrier"):
+        as_formulas(several(2, on="min", barrier={"kind": "up-out", "level": 130}))
