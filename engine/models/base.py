@@ -195,9 +195,16 @@ class MarketModel(Model):
             return np.broadcast_to(self.values["mu"], self.assets)
         return np.zeros(self.assets) if self.forward else market.rate - market.dividend
 
+    @property
+    def jump_growth(self) -> float:
+        """The part of mu that comes from jumps, and so is not in the drift."""
+        return 0.0
+
     def drift(self, x: Array, market: Market) -> Array:
-        assets = self.assets
-        return np.concatenate([self.growth(market) * x[..., :assets], self.factor_drift(x[..., assets:])], axis=-1)
+        return self._growing(self.growth(market) - self.jump_growth, x)
+
+    def _growing(self, growth: Array, x: Array) -> Array:
+        return np.concatenate([growth * x[..., : self.assets], self.factor_drift(x[..., self.assets :])], axis=-1)
 
     def diffusion(self, x: Array) -> Array:
         return self.volatilities(x)[..., None] * self.cholesky
@@ -211,7 +218,7 @@ class MarketModel(Model):
         return Hedging(market.rate, market.borrow_rate, position=partial(operator.mul, paid_for), carry=carry)
 
     def _carry(self, market: Market, traded: Array, dividend: Array, x: Array) -> Array:
-        return self.drift(x, market) * traded + dividend * x
+        return self._growing(self.growth(market), x) * traded + dividend * x
 
     @cached_property
     def cholesky(self) -> Array:

@@ -76,10 +76,10 @@ def cell_edges(nodes: Array) -> Array:
 def diffusion_density(chain: GridChain, t: float, edges: Array) -> tuple[str, Array] | None:
     """Where it is known, the name of the first coordinate's law at t > 0 and its mean density between the edges."""
     setup, model, bsde = chain.setup, chain.setup.model, chain.bsde
-    if bsde.time_dependent or setup.chart is not None or chain.stopped is not None:
+    if bsde.time_dependent or bsde.dividends or setup.chart is not None or chain.stopped is not None:
         return None
     start = chain.grid.points[chain.start]
-    if chain.grid.dimension > 1:
+    if chain.grid.dimension > 1 or bsde.jumps is not None:
         below = setup.market and model.distribution(edges, t, start, setup.market)
         return None if below is None else (model.label, np.diff(below) / np.diff(edges))
     x, drift, variance = chain.grid.axes[0], chain.system.drift[:, 0], chain.system.covariance[:, 0, 0]

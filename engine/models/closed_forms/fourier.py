@@ -21,6 +21,31 @@ _TO_COEFFICIENTS = legendre.legvander(_NODES, _ORDER - 1) * _WEIGHTS[:, None] * 
 Integrand = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
+def lewis(
+    payoff: str,
+    forward: np.ndarray,
+    strike: np.ndarray,
+    characteristic: Integrand,
+    parameters: np.ndarray,
+    shift: float = 0.0,
+) -> np.ndarray:
+    """The expected payoff of S = forward·exp(X), by Lewis's integral along Im z = −1/2.
+
+    `characteristic(u, p)` times exp(i·u·shift) is E[exp((1/2 + i·u)·X)]. A drift left in it would make it oscillate.
+    """
+    digital = payoff.startswith("digital")
+
+    def integrand(u: np.ndarray, parameter: np.ndarray) -> np.ndarray:
+        return characteristic(u, parameter) / (0.5 + 1j * u if digital else u**2 + 0.25)
+
+    integral = fourier_integral(integrand, np.log(forward / strike) + shift, parameters) / np.pi
+    if digital:
+        above = np.clip(np.sqrt(forward / strike) * integral, 0.0, 1.0)
+        return above if payoff == "digital-call" else 1 - above
+    lesser = np.clip(np.sqrt(forward * strike) * integral, 0.0, np.minimum(forward, strike))  # E[min(S, K)]
+    return (forward if payoff == "call" else strike) - lesser
+
+
 def fourier_integral(integrand: Integrand, frequencies: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     """The real part of ∫ exp(i·u·k) · integrand(u, p) du from 0 to infinity, for each pair (k, p)."""
     result = np.empty(frequencies.shape)
