@@ -27,7 +27,6 @@ MATURITY = Parameter(
     "The time T at which the terminal value is paid.",
     1.0,
     low=0,
-    above=True,
     slider=(0.05, 5),
     unit="years",
     required=True,

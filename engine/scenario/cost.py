@@ -13,6 +13,8 @@ def estimated_seconds(scenario: Document | Setup) -> float:
     """Good to a factor of a few, on one core of a laptop."""
     setup = scenario if isinstance(scenario, Setup) else build(scenario)
     method, dimension = setup.method, len(setup.labels)
+    if setup.bsde.maturity == 0:
+        return 1e-3
     if method["type"] == "auto":
         return _automatic(setup)
     if method["type"] == "lsmc":

@@ -12,7 +12,7 @@ from engine.models.payoffs import Underlying
 from engine.problem import BSDE, isolated
 from engine.progress import Progress
 from engine.scenario.keys import TOLERANCE
-from engine.scenario.runner import Result
+from engine.scenario.runner import Result, at_maturity
 from engine.solvers.auto.planning.task import FIRST_COORDINATE, Task
 from engine.solvers.auto.solve import solve_to_tolerance
 from engine.solvers.solution import at_start
@@ -33,12 +33,14 @@ def solve_auto(
         raise ScenarioError("at", f"must be one point with finite coordinates, not {shown(at)}")
     tolerance = None if tolerance is None else TOLERANCE.read(tolerance, "tolerance")
     task = Task(bsde, point, underlying=_watched_by_barrier(bsde, point))
-    solution, estimate, choices = solve_to_tolerance(task, tolerance, executor, progress)
     settings = {
         "contract": {"maturity": bsde.maturity},
         "at": point.tolist(),
         "method": {"type": "auto", "tolerance": tolerance},
     }
+    if bsde.maturity == 0:
+        return at_maturity(bsde, point, settings, start)
+    solution, estimate, choices = solve_to_tolerance(task, tolerance, executor, progress)
     return Result(
         *at_start(solution, point),
         estimate,

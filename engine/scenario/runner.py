@@ -1,7 +1,7 @@
 """`run`: a scenario in, a result out."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.integrators.stepping import Stepping
+from engine.problem import BSDE, FUNCTIONS
 from engine.progress import Progress
 from engine.scenario import keys
 from engine.scenario.grid_checks import grid_warnings
@@ -18,10 +19,14 @@ from engine.scenario.schema import Document
 from engine.scenario.section import inside
 from engine.scenario.setup import Setup, build
 from engine.solvers.auto.solve import solve_to_tolerance
+from engine.solvers.expired import expired_near
 from engine.solvers.full import solve_full
 from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution, at_start
 from engine.solvers.sparse.combining import Component, SparseSolution, solve_combination
+
+_MODEL_FIELDS = (*FUNCTIONS, "rates", "states", "jumps", "jumps.rate", "jumps.to")
+_MOST_ON_A_GRID = 8  # coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +56,8 @@ class Result:
         return np.array(self.scenario.get("at", ()))
 
 
-@inside("model", only=("drift", "diffusion", "driver", "terminal"))
-@inside("contract", only=("exercise", "barrier"))
+@inside("model", only=_MODEL_FIELDS)
+@inside("contract", only=("exercise", "barrier", "dates", "dividends"))
 @inside("method", only=("krylov_size", "degree", "paths"))
 def run(
     scenario: Mapping[str, Any] | str,
@@ -71,6 +76,8 @@ def run(
     start = time.perf_counter()
     setup = build(scenario)
     kind, warnings = setup.method["type"], scenario_warnings(setup)
+    if setup.bsde.maturity == 0:
+        return at_maturity(setup.bsde, setup.at, setup.scenario, start, setup.strikes)
     if kind == "lsmc":
         return _simulate(setup, warnings, start, progress)
     estimate = None
@@ -98,6 +105,16 @@ def run(
         setup.scenario,
         choices,
     )
+
+
+def at_maturity(bsde: BSDE, at: Array, scenario: Document, start: float, strikes: Sequence[float] = ()) -> Result:
+    """The result at maturity 0, which is exact."""
+    solution = expired_near(bsde, at, strikes)
+    y, z, delta = float(solution.y(0.0, at)), solution.z(0.0, at), solution.delta(0.0, at)
+    small = len(at) <= _MOST_ON_A_GRID
+    gamma = solution.gamma(0.0, at) if small else None
+    seconds = time.perf_counter() - start
+    return Result(y, z, delta, gamma, 0.0, True, [], 0, seconds, solution if small else None, scenario)
 
 
 def solve_by_hand(

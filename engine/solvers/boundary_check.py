@@ -12,10 +12,9 @@ from engine.errors import ScenarioError
 from engine.grids.axes import Axis, nodes_of
 from engine.grids.differences import NATURAL
 from engine.grids.tensor import Grid
-from engine.integrators.splitting import SplittingStepper
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import march
+from engine.solvers.marching import march, stepper_for
 from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
 
@@ -103,6 +102,7 @@ def _price(task: Task, axes: Sequence[Array], boundary: str, chart: Chart | None
     bsde, grid = task.given, Grid(axes)
     schedule = Schedule(bsde.maturity, steps)
     with single_threaded():
-        marched = march(bsde if chart is None else chart.transform(bsde), grid, boundary, SplittingStepper, schedule, 2)
+        on_grid = bsde if chart is None else chart.transform(bsde)
+        marched = march(on_grid, grid, boundary, stepper_for(bsde), schedule, 2)
     solution = Solution(bsde, marched.surface, marched.knocked_in, grid.axes, grid.size, _chart=chart)
     return float(solution.y(0.0, task.at))

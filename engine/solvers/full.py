@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from engine.advice import Advised
 from engine.arrays import Array
 from engine.coordinates import Chart
 from engine.errors import ScenarioError
@@ -13,6 +14,7 @@ from engine.integrators.stepping import Stepping
 from engine.problem import BSDE, isolated
 from engine.progress import Progress
 from engine.solvers.blas import single_threaded
+from engine.solvers.expired import solve_expired
 from engine.solvers.marching import Marched, march, slice_count
 from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
@@ -51,6 +53,8 @@ def solve_full(
 ) -> Solution:
     points = math.prod(len(nodes) for nodes in axes)
     require_node_limit(points, "axes")
+    if bsde.maturity == 0:
+        return solve_expired(bsde, axes)
     marched = march_evenly(bsde, axes, boundary, stepping, chart, slices or slice_count(points), 4, progress)
     warnings = warnings_of([marched], bsde, stepping)
     return Solution(bsde, marched.surface, marched.knocked_in, axes, points, marched.stable, warnings, chart)
@@ -88,23 +92,26 @@ def march_evenly(
 
 
 def warnings_of(marches: Sequence[Marched], bsde: BSDE, stepping: Stepping) -> tuple[str, ...]:
-    warnings = []
+    warnings: list[str] = []
     driver_step = max(marched.driver_step for marched in marches)
     if not all(marched.stable for marched in marches):
+        unstable = "The solution is unstable: it oscillates or blows up, and its values mean nothing."
         if stepping.method.family == "explicit":
-            cause = f"{stepping.steps:,} steps are too few for {stepping.method.label} on this grid. "
-            cause += "Take more steps, or an exponential integrator."
-        else:
-            cause = "Take more steps or, where the drift outweighs the diffusion, more nodes."
-        return (f"The solution is unstable: it oscillates or blows up, and its values mean nothing. {cause}",)
+            cause = f"{stepping.steps:,} steps are too few for {stepping.method.label} on this grid."
+            return (Advised(f"{unstable} {cause} Take more steps, or an exponential integrator.", "exponential"),)
+        cure = "Take more steps or, where the drift outweighs the diffusion, more nodes."
+        return (Advised(f"{unstable} {cure}", "steps", "nodes"),)
     if not all(marched.converged for marched in marches):
-        warnings.append(stepping.phi_warning())
+        warning = stepping.phi_warning()
+        warnings.append(Advised(warning, "phi", "steps") if stepping.phi == "arnoldi" else Advised(warning, "steps"))
     if driver_step > 1:
         needed = math.ceil(2 * driver_step * stepping.steps)
-        warnings.append(f"The driver changes too fast in y for {stepping.steps:,} steps; take at least {needed:,}.")
+        warning = f"The driver changes too fast in y for {stepping.steps:,} steps; take at least {needed:,}."
+        warnings.append(Advised(warning, "steps", steps=needed))
     if bsde.reflected and stepping.steps < 200:
-        warnings.append(
+        warning = (
             "Early exercise is applied once a step, so its error falls only in proportion to the step. "
             "Take 200 steps or more, or use the automatic method."
         )
+        warnings.append(Advised(warning, "steps", steps=200))
     return tuple(warnings)

@@ -18,6 +18,7 @@ from engine.integrators.stepping import Stepping
 from engine.problem import BSDE, isolated
 from engine.progress import Progress, report
 from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
+from engine.solvers.expired import solve_expired
 from engine.solvers.full import march_evenly, warnings_of
 from engine.solvers.marching import Marched, slice_count
 from engine.solvers.parallel import completed
@@ -78,6 +79,8 @@ def solve_sparse(
     settings = (bsde, stepping, boundary, [axis.tobytes() for axis in nodes])
     if reuse is not None and getattr(reuse, "_settings", None) != settings:
         raise ScenarioError("reuse", "must come from solve_sparse with the same bsde, axes and settings")
+    if bsde.maturity == 0:
+        return SparseSolution(**vars(solve_expired(isolated(bsde), nodes)))
     maps = [Listed(axis) for axis in nodes]
     solution = solve_combination(
         isolated(bsde), maps, coefficients, boundary, stepping, executor=executor, reuse=reuse, progress=progress
