@@ -36,6 +36,7 @@ class Session(param.Parameterized):
         super().__init__(preset=address.preset, setup=address.setup, tab=address.tab, options=address.options)
         self._visitor = visitor
         self._jobs: list[Job] = []
+        self._quiet_jobs: list[Job] = []
         self.job = self.new_job(patient=True)
         self._solve(ask=None)
 
@@ -48,10 +49,11 @@ class Session(param.Parameterized):
     def stale(self) -> bool:
         return self.solved is None or self.solved.setup.scenario != self.scenario
 
-    def new_job(self, patient: bool = False) -> Job:
+    def new_job(self, patient: bool = False, quiet: bool = False) -> Job:
+        """A `quiet` job does not make the page busy."""
         job = Job(self._visitor, patient)
+        (self._quiet_jobs if quiet else self._jobs).append(job)
         job.param.watch(self._count_busy, "status")
-        self._jobs.append(job)
         return job
 
     def edit(self, path: Path, value: Any) -> None:
@@ -73,6 +75,10 @@ class Session(param.Parameterized):
             except (LookupError, TypeError):  # that part of the scenario no longer exists
                 continue
         self._adopt(build(scenario), self.preset, refused, ask=None)
+
+    def withdraw(self, path: Path) -> None:
+        """Forgets a refused edit."""
+        self.refused = {key: refusal for key, refusal in self.refused.items() if key != path}
 
     def load(self, scenario: Mapping[str, Any] | str, ask: bool | None = None) -> None:
         """Replaces the scenario, or raises `ScenarioError` and keeps it. `ask=False` starts even a long solve."""
@@ -100,7 +106,7 @@ class Session(param.Parameterized):
         self.param.trigger("message")
 
     def close(self) -> None:
-        for job in self._jobs:
+        for job in (*self._jobs, *self._quiet_jobs):
             with param.discard_events(job):  # the page's models are already destroyed
                 job.clear()
 

@@ -1,53 +1,96 @@
 """The answer, which is always in view."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from html import escape
 
-from dashboard.components.text import Text, notice
+from dashboard.components.clickable import Sheet, button
 from dashboard.formatting import duration, number, price, small
 from dashboard.session import Session
 from dashboard.solving import Solved
+from dashboard.views.notices import Notice, notices
+from dashboard.views.second_opinion import SecondOpinion
+from engine.api.text import ScenarioError
 
 _MOST_ENTRIES = 4
+_CHECK = "check"
+
+Item = tuple[str, str, str]
+"""A name, its value as HTML, and a CSS class."""
 
 
-class Readout(Text):
+class Readout(Sheet):
     def __init__(self, session: Session) -> None:
-        super().__init__()
+        super().__init__(self._press)
         self._session = session
+        self._opinion = SecondOpinion(session)
+        self._actions: dict[str, Callable[[], None]] = {}
         session.param.watch(self._update, ["setup", "solved", "refused"])
+        session.job.param.watch(self._update, "error")
+        self._opinion.param.watch(self._update, ["found", "state"])
         self._update()
 
     def _update(self, *_events: object) -> None:
-        session = self._session
-        refusals = [f"Not applied: {refusal.error}" for refusal in session.refused.values()]
-        self.html = readout(session.solved, session.stale or bool(refusals), refusals)
+        session, opinion = self._session, self._opinion
+        shown = list(notices(session, opinion.found))
+        self._actions = {_CHECK: opinion.job.run} | {
+            f"{index} {label}": action for index, each in enumerate(shown) for label, action in each.actions.items()
+        }
+        stale = session.stale or bool(session.refused)
+        self.html = readout(session.solved, stale, shown, list(_check(session.solved, opinion)))
+
+    def _press(self, action: str) -> None:
+        try:
+            if action in self._actions:  # it may have gone since it was drawn
+                self._actions[action]()
+        except ScenarioError as error:
+            self._session.tell(str(error), "error")
 
 
-def readout(solved: Solved | None, stale: bool = False, errors: list[str] | None = None) -> str:
-    notices = [notice(error, "error") for error in errors or ()]
+def readout(
+    solved: Solved | None, stale: bool = False, shown: list[Notice] | None = None, check: Sequence[Item] = ()
+) -> str:
+    """Unless other notices are `shown`, they are the result's warnings, without buttons."""
     if solved is None:
         items = _item("Y₀", '<span class="readout-y0">—</span>')
     else:
-        items = "".join(_item(*item) for item in _items(solved))
+        items = "".join(_item(*item) for item in _items(solved, check))
         items += '<div class="badge warning">stale</div>' if stale else ""
-        notices += [notice(text, "warning" if solved.result.stable else "error") for text in solved.result.warnings]
+        if shown is None:
+            shown = [Notice(text, "warning" if solved.result.stable else "error") for text in solved.result.warnings]
     return (
         f'<dl class="readout{" stale" if stale else ""}">{items}</dl>'
-        f'<div class="readout-notices">{"".join(notices)}</div>'
+        f'<div class="readout-notices">{"".join(each.html(index) for index, each in enumerate(shown or ()))}</div>'
     )
+
+
+def _check(solved: Solved | None, opinion: SecondOpinion) -> Iterator[Item]:
+    name = "Off the automatic method by"
+    if solved is None or opinion.state == "none":
+        return
+    if opinion.state == "waiting":
+        yield name, button(f"Check (about {duration(opinion.job.seconds, rough=True)})", _CHECK), "readout-check"
+    elif opinion.state == "checking":
+        yield name, "checking…", "readout-check muted"
+    elif opinion.found is None or not opinion.found.result.stable:
+        yield name, "it has no answer", "readout-check muted"
+    else:
+        truth = opinion.found.result
+        doubt = f'<span class="readout-estimate">± {small(truth.error_estimate or 0.0)}</span>'
+        miss = f'<span class="readout-off" title="It gives {price(truth.y)}">{small(solved.result.y - truth.y)}</span>'
+        yield name, f"{miss} {doubt}", "readout-check"
 
 
 def _item(name: str, value: str, css_class: str = "") -> str:
     return f'<div><dt>{escape(name)}</dt><dd class="{css_class}">{value}</dd></div>'
 
 
-def _items(solved: Solved) -> Iterator[tuple[str, str, str]]:
+def _items(solved: Solved, check: Sequence[Item]) -> Iterator[Item]:
     result = solved.result
     simulated = result.solution is None
     if result.stable and math.isfinite(result.y) and math.isfinite(result.error_estimate or 0.0):
         yield from _answer(solved, simulated)
+        yield from check
     else:
         yield "Y₀", '<span class="readout-y0 untrusted">No answer</span>', ""
         if result.error_estimate is None and math.isfinite(result.y):  # on a grid set by hand, to be seen failing
@@ -56,7 +99,7 @@ def _items(solved: Solved) -> Iterator[tuple[str, str, str]]:
     yield "Time", duration(result.seconds), "readout-time"
 
 
-def _answer(solved: Solved, simulated: bool) -> Iterator[tuple[str, str, str]]:
+def _answer(solved: Solved, simulated: bool) -> Iterator[Item]:
     setup, result = solved.setup, solved.result
     value, name = f'<span class="readout-y0">{price(result.y)}</span>', "Y₀"
     if result.error_estimate is not None:

@@ -1,0 +1,61 @@
+"""The warnings and refusals under the answer, each with buttons that put it right."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from html import escape
+
+from dashboard.components.clickable import button
+from dashboard.session import Session
+from dashboard.solving import Solved
+from engine.api.remedies import Remedy, for_refusal, for_warning, noticeable, off_by
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+    kind: str
+    actions: dict[str, Callable[[], None]] = field(default_factory=dict)
+    """By the label of its button."""
+
+    def html(self, index: int) -> str:
+        buttons = "".join(button(escape(label), f"{index} {label}") for label in self.actions)
+        role = "alert" if self.kind == "error" else "status"
+        ways_on = f'<span class="remedies">{buttons}</span>' if buttons else ""
+        return f'<div class="notice {self.kind}" role="{role}"><span>{escape(self.text)}</span>{ways_on}</div>'
+
+
+def notices(session: Session, checked: Solved | None) -> Iterator[Notice]:
+    """`checked` is the automatic method's answer to the problem last solved, if it is known."""
+    scenario, solved = session.scenario, session.solved
+
+    def offered(remedies: list[Remedy]) -> dict[str, Callable[[], None]]:
+        return {remedy.label: partial(_apply, session, remedy) for remedy in remedies}
+
+    for path, refusal in session.refused.items():
+        actions = offered(for_refusal(scenario, path, refusal.value, refusal.error))
+        yield Notice(f"Not applied: {refusal.error}", "error", actions | {"Undo": partial(session.withdraw, path)})
+    if session.job.status == "failed" and (remedies := for_warning(scenario, session.job.error)):
+        yield Notice("This method could not solve the problem.", "warning", offered(remedies))
+    if solved is None:
+        return
+    # A stale warning keeps its buttons, so that the page does not jump, and they act on the controls as they are.
+    for text in solved.result.warnings or _found_wrong(solved, checked):
+        yield Notice(text, "warning" if solved.result.stable else "error", offered(for_warning(scenario, text)))
+
+
+def _apply(session: Session, remedy: Remedy) -> None:
+    session.replace(remedy.scenario())
+
+
+def _found_wrong(solved: Solved, checked: Solved | None) -> list[str]:
+    """What the engine's cheap checks let through."""
+    setup, y = solved.setup, solved.result.y
+    if checked is not None and checked.result.stable:
+        name, truth, doubt = "the automatic method", checked.result.y, checked.result.error_estimate or 0.0
+    elif setup.method["type"] != "auto" and setup.reference and setup.reference.exact and solved.reference is not None:
+        name, truth, doubt = "the exact value", solved.reference, 0.0
+    else:
+        return []
+    wrong = abs(y - truth) > noticeable(y, setup.task.scale) + 3 * doubt
+    return [f"Against {name}, Y₀ is {off_by(y - truth)}."] if wrong else []
