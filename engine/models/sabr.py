@@ -1,10 +1,10 @@
-"""SABR: a forward with constant elasticity, absorbed at zero or free to cross it, whose volatility is lognormal."""
+"""SABR: a forward with constant elasticity and lognormal volatility. It is absorbed at zero unless set free."""
 
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from engine.arrays import Array
+from engine.errors import ScenarioError
 from engine.models import closed_forms
 from engine.models.base import MU, Coordinate, absorbed_power
 from engine.models.slv import BETA, RHO, StochasticLocalVolatility
@@ -19,7 +19,7 @@ class Sabr(StochasticLocalVolatility):
         choice(
             "at_zero",
             "At zero",
-            "Whether the forward stays at 0 once there, or may go negative, as a rate can; Fᵝ is then |F|ᵝ.",
+            "Whether the forward stays at 0 once there or, with β = 0, may go negative as a rate can.",
             ["absorbed", "free"],
         ),
         Parameter(
@@ -35,32 +35,39 @@ class Sabr(StochasticLocalVolatility):
         RHO,
         replace(MU, help="The forward's real-world growth rate; 0 unless set. The hedge cancels it."),
     )
-    equations = (r"dF = v\,|F|^\beta\,dW^1", r"dv = \nu v\,dW^2")
+    equations = (r"dF = v\,F^\beta\,dW^1", r"dv = \nu v\,dW^2")
     forward = True
     reference_name = "Hagan's approximation"
 
-    @property
-    def absorbed(self) -> bool:
-        """A lognormal forward never reaches zero, so it keeps its sign either way."""
-        return bool(self.values["at_zero"] == "absorbed" or self.values["beta"] == 1)
+    def __init__(self, values: dict[str, Any]) -> None:
+        super().__init__(values)
+        beta, free = values["beta"], values["at_zero"] == "free"
+        if free and 0 < beta < 0.5:
+            raise ScenarioError(
+                "beta",
+                f"must be 0 for a forward that is free at zero, not {beta:g}: "
+                "up to 0.5 the equation does not say how it leaves zero",
+            )
+        self.absorbed = not (free and beta == 0)
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
-        elasticity = self.values["beta"] if self.absorbed else 0.0
-        return Coordinate("F", 100.0, self.absorbed, elasticity), Coordinate("v", 0.4)
+        return Coordinate("F", 100.0, self.absorbed, self.values["beta"]), Coordinate("v", 0.4)
 
     def remark(self, key: str) -> str:
-        if key != "beta" or self.values["beta"] == 1:
+        if key != "beta":
             return ""
-        if self.absorbed:
-            return "The forward is absorbed at 0, even for β = 0. For one that may go negative, choose free below."
-        return "The forward may go negative."
+        if not self.absorbed:
+            return "The forward may go negative."
+        if self.values["at_zero"] == "free":
+            return "With β from 0.5 on the forward cannot cross 0. Set β to 0."
+        return "The forward is absorbed at 0, even for β = 0. For one that may go negative, set β to 0 and choose free."
 
     def level(self, factors: Array) -> Array:
         return factors
 
     def local(self, prices: Array) -> Array:
-        return absorbed_power(prices, self.values["beta"]) if self.absorbed else np.abs(prices) ** self.values["beta"]
+        return absorbed_power(prices, self.values["beta"]) if self.absorbed else prices**0
 
     def factor_volatility(self, factors: Array) -> Array:
         return self.values["nu"] * factors
@@ -72,4 +79,4 @@ class Sabr(StochasticLocalVolatility):
         terms = (payoff, x[..., 0], x[..., 1], strike, tau, rate)
         if self.absorbed:
             return closed_forms.hagan(*terms, beta, nu, rho)
-        return closed_forms.normal_hagan(*terms, nu, rho) if beta == 0 else None
+        return closed_forms.normal_hagan(*terms, nu, rho)
