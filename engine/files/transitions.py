@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine.arrays import Array
-from engine.chain.embedding import balanced
 from engine.errors import ScenarioError, shown
 from engine.files.cells import has_decimal_commas, is_dash, is_entry, rounding, value_of
 from engine.files.labels import agreed, distinct, only_count, require_readable, same_state
@@ -39,23 +39,28 @@ class Transitions:
     def place(self, row: int, column: int) -> str:
         return f"{self.field}, from {self.states[row]} to {self.states[column]}"
 
-    def generator_with(self, values: Sequence[Any], t: float | None = None) -> Array:
+    def generator_with(self, values: ArrayLike, t: float | None = None) -> Array:
         """The whole generator, where `formulas`, in their order, have these values at time t."""
-        rates, typed, when = self.generator.copy(), dict(self.diagonal), "" if t is None else f" at t = {t:.6g}"
-        for (row, column), value in zip(self.formulas, values, strict=True):
-            if row == column:
-                typed[row] = float(value)
-            elif 0 <= value < np.inf:
-                rates[row, column] = value
-            else:
-                problem = f"is a rate between two states, so it must be finite and at least 0, not {value:g}{when}"
-                raise ScenarioError(self.place(row, column), problem)
-        rates = balanced(rates)
+        rows, columns = self._cells
+        rates, when = self.generator.copy(), "" if t is None else f" at t = {t:.6g}"
+        rates[rows, columns] = values
+        typed = self.diagonal | {row: rates[row, row] for row in rows[rows == columns].tolist()}
+        np.fill_diagonal(rates, 0.0)
+        leaving = rates.sum(axis=1)
+        if not (rates.min() >= 0 and leaving.max() < np.inf):
+            row, column = np.argwhere(~((rates >= 0) & (rates < np.inf)))[0]
+            problem = f"is a rate between two states, so it must be finite and at least 0, not {rates[row, column]:g}"
+            raise ScenarioError(self.place(row, column), problem + when)
         for row, value in typed.items():
-            if not abs(value - rates[row, row]) <= 1e-6 * abs(rates[row, row]):
-                problem = f"must sum to 0, not to {value - rates[row, row]:.6g}{when}; leave the diagonal blank"
+            if not abs(value + leaving[row]) <= 1e-6 * leaving[row]:
+                problem = f"must sum to 0, not to {value + leaving[row]:.6g}{when}; leave the diagonal blank"
                 raise ScenarioError(f"{self.field}, row {self.states[row]}", problem + " to have it filled in")
+        np.fill_diagonal(rates, -leaving)
         return rates
+
+    @cached_property
+    def _cells(self) -> Array:
+        return np.array(list(self.formulas), dtype=int).reshape(-1, 2).T
 
 
 def read_transitions(

@@ -7,9 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.errors import ScenarioError, shown, suggestion
 from engine.files.text import table_text
 from engine.files.transitions import Transitions, as_cells, read_states, read_transitions, state_name
+from engine.formulas import Formula
+from engine.formulas.batch import InTime
+from engine.formulas.declarations import Declarations
 from engine.parameters import Parameter
 from engine.spelling import as_number
 
@@ -94,3 +98,34 @@ def read_chain(values: Mapping[str, Any]) -> tuple[tuple[str, ...], int, Transit
 
 
 _remembered = lru_cache(maxsize=16)(read_transitions)  # a slider builds the model again at every move
+
+
+class TypedRates:
+    """The generator at time t. A parameter that differs by state has its value in the state that is being left."""
+
+    def __init__(
+        self, table: Transitions | None, typed: Mapping[str, Formula], names: Declarations, maturity: float
+    ) -> None:
+        self._table, cells = table, table.formulas if table else {}
+        self.formulas = [typed[table.place(*cell)].bind(names.values(maturity, cell[0])) for cell in cells if table]
+        self._values = InTime(self.formulas)
+        self._latest: tuple[float | None, Array] = np.nan, np.zeros((len(names.scope.states),) * 2)
+        self.links = (table.generator if table else self._latest[1]) > 0
+        """Between which states there may be a jump."""
+        for row, column in cells:
+            self.links[row, column] = row != column
+
+    @property
+    def varies(self) -> bool:
+        return self._values.varies
+
+    def __call__(self, t: float) -> Array:
+        when, latest = t if self.varies else None, self._latest
+        if self._table and when != latest[0]:
+            latest = self._latest = when, self._table.generator_with(self._values(t), when)
+        return latest[1]
+
+    def check_fixed(self) -> None:
+        """Shows a fault as the value is typed, where that needs no maturity."""
+        if not any("T" in dict(formula.parameters) for formula in self.formulas) and not self.varies:
+            self(0.0)

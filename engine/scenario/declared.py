@@ -12,10 +12,12 @@ from engine.parameters import Parameter
 from engine.problem import BARRIER_KIND
 from engine.scenario import keys
 from engine.scenario.axes import Spec, axis_of
+from engine.scenario.chain_method import CHAIN_METHOD, CHAIN_METHODS
 from engine.scenario.contract import DOUBLE_OUT, MOST_DATES, contract_parameters
 from engine.scenario.notes import method_applies, no_effect
 from engine.scenario.schema import MARKET, Document
 from engine.scenario.setup import Setup, build
+from engine.solvers.chain.automatic import default_tolerance
 from engine.solvers.monte_carlo.estimate import DEGREE, default_degree
 
 Path = tuple[str | int, ...]
@@ -106,6 +108,8 @@ def _contract(setup: Setup) -> Iterator[Declared]:
             list(setup.underlying.weights) if parameter is keys.WEIGHTS else None,
         )
     yield from _dates(contract)
+    if setup.is_chain:
+        return
     yield from _barrier(contract["barrier"])
     if contract["dividends"] or (setup.market and not setup.model.why_no_dividends):
         yield from _dividends(contract)
@@ -161,6 +165,12 @@ def _barrier(barrier: Document | None) -> Iterator[Declared]:
 
 def _method(setup: Setup) -> Iterator[Declared]:
     kind = setup.method["type"]
+    if setup.is_chain:
+        applying = (one for one in (CHAIN_METHOD, *CHAIN_METHODS[kind]) if method_applies(setup, one.name))
+        for parameter in applying:
+            fallback = default_tolerance(setup.chain) if parameter.name == "tolerance" else None
+            yield _entry(setup, "method", parameter, "Integrator", fallback)
+        return
     for parameter in (keys.METHOD_TYPE, *keys.METHODS[kind]):
         if method_applies(setup, parameter.name):
             in_time = parameter in stepping.PARAMETERS or parameter.name == "steps"

@@ -11,6 +11,7 @@ from engine.models import MODELS
 from engine.problem import MATURITY
 from engine.scenario import keys
 from engine.scenario.axes import Spec, axis_of
+from engine.scenario.chain_method import STARTING_CHAIN
 from engine.scenario.contract import DOUBLE_OUT, even_dates
 from engine.scenario.declared import COUNTS, DATE_COUNT, NO_BARRIER, Path
 from engine.scenario.schema import Document, read_document
@@ -139,6 +140,11 @@ def _switch_model(draft: Document, old: Document) -> None:
     """Parameters that share a name seldom share a meaning, so the new model starts from its own values."""
     name = keys.MODEL_TYPE.read(draft["model"]["type"], "model.type")
     draft["model"] = {"type": name}
+    if name == STARTING_CHAIN["type"]:
+        draft.update(model=deepcopy(STARTING_CHAIN), method={})
+        return
+    if "at" not in old:
+        draft["method"] = {}
     model = MODELS[name]({parameter.name: parameter.default for parameter in MODELS[name].parameters})
     draft["at"] = [coordinate.start for coordinate in model.coordinates]
     if "market" in old and model.takes_market:
@@ -193,6 +199,8 @@ def _reset_grid(draft: Document) -> None:
 
 def _switch_method(draft: Document) -> None:
     method = draft["method"]
+    if "at" not in draft:  # a chain has no grid to reset
+        return
     kept = {key: method[key] for key in ("axes", "coordinates") if key in method}
     if not kept or method["type"] == "lsmc":
         method.pop("steps", None)

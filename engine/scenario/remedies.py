@@ -35,7 +35,8 @@ class Remedy:
 def for_warning(scenario: Document, warning: str) -> list[Remedy]:
     """Any warning of a method that was set by hand, or any failure of it, can be left to the automatic one."""
     method = scenario["method"]
-    remedies = list(_cures(scenario, warning)) if isinstance(warning, Advised) and "axes" in method else []
+    by_hand = "integrator" in method
+    remedies = list(_cures(scenario, warning)) if isinstance(warning, Advised) and by_hand else []
     return remedies + ([Remedy(AUTOMATIC, partial(_automatic, scenario))] if method["type"] != "auto" else [])
 
 

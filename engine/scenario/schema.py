@@ -9,6 +9,7 @@ from engine.models.base import Model
 from engine.parameters import Parameter, choice
 from engine.scenario import keys
 from engine.scenario.axes import read_axes
+from engine.scenario.chain_method import read_chain_method, refuse_diffusion_keys
 from engine.scenario.contract import read_contract, require_length
 from engine.scenario.presets import PRESETS
 from engine.scenario.section import Section, inside
@@ -41,8 +42,13 @@ def read_document(scenario: Mapping[str, Any] | str, base: Document | None = Non
     if model.takes_market:
         document["market"] = _market(top.child("market"), model)
     elif top.child("market").given:
-        raise ScenarioError("market", "does not apply to a custom model: put the rates in its driver")
+        raise ScenarioError("market", f"does not apply to a {model.name} model: put the rates in its driver")
     document["contract"] = read_contract(top.child("contract"), model)
+    if not model.coordinates:
+        refuse_diffusion_keys(top, document["contract"])
+        return document | {"method": read_chain_method(top.child("method"))}, model
+    if top.child("method").inherited.get("type") == "steps":  # a chain's, which this model has replaced
+        top.inherited = {**top.inherited, "method": None}
     document["at"] = _start_point(top, model)
     document["method"] = _method(top.child("method"), model, document["contract"])
     return document, model
@@ -57,6 +63,10 @@ def _model(section: Section) -> tuple[dict[str, Any], Model]:
         section.allow({"type": 0} | {p.name: 0 for model in MODELS.values() for p in model.parameters})
     kind = MODELS[section.read(keys.MODEL_TYPE)]
     section.allow(["type", *_names(kind.parameters)], f" for the {kind.name} model")
+    if section.given.get("rates") is not None:  # a table of one kind replaces an inherited one of the other
+        section.inherited |= {"probabilities": None, "period": None}
+    elif section.given.get("probabilities") is not None:
+        section.inherited |= {"rates": None}
     section.read(*kind.parameters)
     with inside("model"):
         return section.values, kind(section.values)

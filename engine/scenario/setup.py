@@ -4,16 +4,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.chain.problem import ChainProblem
 from engine.coordinates import Chart, basket_chart
 from engine.errors import ScenarioError
 from engine.grids.axes import Axis, Snapped, checked_nodes, ends, nodes_of, require_node_limit
 from engine.grids.combination import Levels, combination, shape_of, size_of
 from engine.models.base import Claim, Market, Model
+from engine.models.chain import Chain
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE, Barrier
 from engine.scenario import keys
@@ -37,7 +39,20 @@ class Setup:
 
     @property
     def at(self) -> Array:
-        return np.array(self.scenario["at"])
+        return np.array(self.scenario.get("at", ()))
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether the model is a chain alone. It then has `chain`, and no `bsde`, `task` or grid."""
+        return not self.model.coordinates
+
+    @cached_property
+    def chain(self) -> ChainProblem:
+        contract = self.scenario["contract"]
+        with inside("model"):
+            return cast(Chain, self.model).chain(
+                contract["maturity"], contract["exercise"] != "european", contract["dates"]
+            )
 
     @property
     def labels(self) -> tuple[str, ...]:

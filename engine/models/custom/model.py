@@ -16,7 +16,7 @@ from engine.models.custom import keys
 from engine.models.custom.functions import Matrix, Number, Vector
 from engine.models.custom.shape import settle_shape
 from engine.models.several import numbered
-from engine.models.states import CHAIN_KEYS, read_chain
+from engine.models.states import CHAIN_KEYS, TypedRates, read_chain
 from engine.problem import BSDE, Jumps
 from engine.terms.diagonal import Diagonal
 
@@ -158,13 +158,10 @@ class Custom(Model):
         return formula.entries[0] if self.shape.dimension <= _WRITTEN_OUT and not formula.size else formula
 
     def _rates(self, maturity: float) -> Any:
-        if (table := self.transitions) is None:
+        if self.transitions is None:
             return None
-        # A parameter that differs by state has its value in the state that is being left.
-        cells = [self._bound(self.names.values(maturity, cell[0]), table.place(*cell)) for cell in table.formulas]
-        if any(formula.uses for formula in cells):
-            return lambda t: table.generator_with([formula.at(t) for formula in cells], t)
-        return table.generator_with([formula.at() for formula in cells])
+        rates = TypedRates(self.transitions, self.typed, self.names, maturity)
+        return rates if rates.varies else rates(0.0)
 
     def _constant(self, field: str, given: Any, state: int | None) -> Any:
         """Numbers, for numbers and formulas in the parameters."""

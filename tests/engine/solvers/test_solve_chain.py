@@ -82,7 +82,7 @@ def test_slices_are_capped_and_the_work_can_be_cancelled():
         ({"G": [1, np.inf, 1]}, "G", "state 1"),
         ({"driver": 3}, "driver", "function"),
         ({"driver": lambda t, u: u[:2]}, "driver", "3 states"),
-        ({"maturity": 0}, "maturity", "above 0"),
+        ({"maturity": -1}, "maturity", "0"),
     ],
 )
 def test_bad_input_names_its_field(change, field, words):

@@ -1,0 +1,156 @@
+"""A finite Markov chain with a typed driver: a model with no diffusion, and so with no grid."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.chain.problem import ChainProblem
+from engine.errors import ScenarioError
+from engine.formulas import Formula
+from engine.formulas.batch import InTime, batches
+from engine.formulas.crossings import switch_times
+from engine.formulas.declarations import DEFINITIONS, PARAMETERS, Declarations
+from engine.models.base import Coordinate, Model
+from engine.models.custom import keys
+from engine.models.states import CHAIN_KEYS, TypedRates, read_chain
+from engine.problem import BSDE
+
+_DRIVER = replace(keys.DRIVER, help="In t, y, y[Name] and jumps(expr), which sums rate × expr over the jumps dy in Y.")
+_TERMINAL = replace(keys.TERMINAL, help="Paid at maturity; also what early exercise pays at time t.", default="1")
+_LOWER = replace(keys.LOWER, help="In t. Y is pushed up so as to stay above it.")
+_UPPER = replace(keys.UPPER, help="In t. Y is pushed down so as to stay below it.")
+_EXACT = replace(keys.EXACT, help="If known, in t. The error is then measured against it.")
+_PER_STATE = (_DRIVER, _TERMINAL, _LOWER, _UPPER, _EXACT)
+
+
+class Chain(Model):
+    name = "chain"
+    label = "A Markov chain"
+    parameters = (*CHAIN_KEYS, *_PER_STATE, PARAMETERS, DEFINITIONS)
+    names: Declarations
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        super().__init__(values)
+        self.states, self.start, self.transitions = read_chain(values)
+        if not self.states:
+            raise ScenarioError(
+                "rates", "is missing; it must be a list of rows, or a table as text (or give probabilities)"
+            )
+        self.names = Declarations(values, states=self.states)
+        self.typed: dict[str, Formula] = {}
+        in_driver = ("t", "y", "y[]", *["jumps"] * bool(self.transitions))
+        for key in _PER_STATE:
+            self._read_each(key.name, in_driver if key is _DRIVER else ("t",))
+        if table := self.transitions:
+            self._read({table.place(*cell): text for cell, text in table.formulas.items()}, ("t",))
+            self._rates(np.nan).check_fixed()
+
+    def _read_each(self, key: str, allowed: Collection[str]) -> None:
+        given, count = self.values.get(key), len(self.states)
+        if isinstance(given, list) and len(given) != count:
+            raise ScenarioError(key, f"must be one formula, or {count}, one for each state, not a list of {len(given)}")
+        if isinstance(given, list):
+            self._read({f"{key}[{state}]": text for state, text in enumerate(given)}, allowed)
+        elif given is not None:
+            self._read({key: given}, allowed)
+
+    def _read(self, texts: dict[str, str], allowed: Collection[str]) -> None:
+        parsed: dict[str, Formula] = {}
+        for field, text in texts.items():
+            self.typed[field] = parsed[text] = parsed.get(text) or self.names.parse(text, field, allowed)
+
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        return ()
+
+    @property
+    def assets(self) -> int:
+        return 0
+
+    @property
+    def why_no_dividends(self) -> str:
+        return "it has no price to pay them from; put payments in the driver"
+
+    def bsde(self, maturity: float, american: bool, /) -> BSDE:
+        raise ScenarioError("model.type", "this needs a diffusion, and a chain has none")
+
+    def chain(self, maturity: float, early_exercise: bool, dates: Sequence[float] | None) -> ChainProblem:
+        each = {key: self._bound(key, maturity) for key in ("driver", "terminal", "lower", "upper")}
+        rates, pays = self._rates(maturity), InTime(each["terminal"])
+        lasting = [*rates.formulas, *each["driver"], *each["lower"], *each["upper"], *each["terminal"] * early_exercise]
+        problem = ChainProblem(
+            rates if rates.varies else rates(0.0),
+            pays(maturity),
+            _Driver(each["driver"], rates),
+            maturity,
+            lower=InTime(each["lower"]) if each["lower"] else None,
+            upper=InTime(each["upper"]) if each["upper"] else None,
+            obstacle=pays if early_exercise else None,
+            dates=None if dates is None else tuple(dates),
+            switches=switch_times(dict.fromkeys(formula for formula in lasting if "t" in formula.uses), maturity),
+            states=self.states,
+            start=self.start,
+        )
+        problem.require_finite(problem.terminal, "terminal")
+        return problem
+
+    def exact(self, maturity: float) -> Any:
+        formulas = self._bound("exact", maturity)
+        return _Exact(formulas[self.start]) if formulas else None
+
+    def _bound(self, key: str, maturity: float) -> list[Formula]:
+        """For each state, or for none if the key is not set."""
+        if self.values.get(key) is None:
+            return []
+        fields = [key if key in self.typed else f"{key}[{state}]" for state in range(len(self.states))]
+        return [self.typed[field].bind(self.names.values(maturity, state)) for state, field in enumerate(fields)]
+
+    def _rates(self, maturity: float) -> TypedRates:
+        return TypedRates(self.transitions, self.typed, self.names, maturity)
+
+
+@dataclass(frozen=True)
+class _Exact:
+    formula: Formula
+
+    def __call__(self, t: Array, x: Array) -> Any:
+        return self.formula.at(t) + np.zeros(np.shape(t))
+
+
+class _Driver:
+    def __init__(self, formulas: list[Formula], rates: TypedRates) -> None:
+        self._rates = rates
+        self._batches = [(states, formula, *_exits(rates.links, states)) for states, formula in batches(formulas)]
+
+    def __call__(self, t: float, u: Array) -> Array:
+        values = np.empty(len(u))
+        for states, formula, targets, real in self._batches:
+            values[states] = formula.at(t, y=u[states], u=_Around(u, states, targets, real, self._rates, t))
+        return values
+
+
+def _exits(links: Array, states: Array) -> tuple[Array, Array]:
+    """A column for each state with the states that it can jump to, padded to one length, and which are no padding."""
+    own = links[states]
+    targets = np.argsort(~own, axis=1, kind="stable")[:, : own.sum(axis=1).max()]
+    return targets.T.copy(), np.take_along_axis(own, targets, axis=1).T.copy()
+
+
+@dataclass(slots=True)
+class _Around:
+    """What y[Name] and jumps(expr) read, for the states `own`."""
+
+    states: Array
+    own: Array
+    targets: Array
+    real: Array
+    rates: TypedRates
+    t: float
+
+    def jumps(self, function: Any) -> Any:
+        rates = self.rates(self.t)[self.own, self.targets] * self.real
+        terms = rates * function(self.states[self.targets] - self.states[self.own])
+        return terms.sum(axis=0, where=rates > 0)
