@@ -32,7 +32,7 @@ def serve(options: argparse.Namespace) -> int:
     arguments = panel_arguments(options)
     _check_free(options.address, options.port)
     if options.scheduler:
-        cluster(options.scheduler)  # a wrong address should fail now, not on a visitor's page
+        cluster(options.scheduler).connect()  # a wrong address should fail now, not on a visitor's page
         os.environ[SCHEDULER_VARIABLE] = options.scheduler
     if options.address in _EVERY_INTERFACE and not options.allow_origin:
         print(f"Visitors can use the name {socket.gethostname()}; add others with --allow-origin.", file=sys.stderr)

@@ -109,7 +109,7 @@ def test_serve_says_when_its_port_is_taken(command):
 
 def test_serve_hands_the_dashboard_to_panel_on_loopback(command, monkeypatch, free_port):
     monkeypatch.setattr("panel.command.main", lambda: None)
-    monkeypatch.setattr("engine.cli.serve.cluster", lambda address: None)
+    monkeypatch.setattr("engine.solvers.dask_cluster.Cluster.connect", lambda self: None)
     monkeypatch.setattr(sys, "argv", [])
     monkeypatch.setenv("BSDE_LAB_SCHEDULER", "")
     origins = ["--allow-origin", "Lab", "--allow-origin", "https://lab.example/x"]

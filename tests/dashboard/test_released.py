@@ -1,0 +1,127 @@
+"""What people made with the first release keeps working. Its files are in tests/data/released: never edit them."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import engine
+from dashboard import address
+from dashboard.lessons.library import FOLDER_VARIABLE
+from dashboard.tabs.learn.exhibit import Source
+from dashboard.views import registry
+from dashboard.views.switching import Tabs
+from engine.scenario import resolve
+from tests.engine.test_promises import holds
+
+FOLDER = Path(__file__).parents[1] / "data" / "released"
+_, *_PARTS = re.split(r"^## (.+)$", (FOLDER / "manual.md").read_text(encoding="utf-8"), flags=re.M)
+MANUAL = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
+
+
+def rows(name):
+    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", MANUAL[page], re.M | re.S)
+
+
+def run_examples(page):
+    """Returns the names that they define. A line `print(…)  # figures` must print those figures."""
+    source, printed = "\n".join(blocks(page, "python")), []
+    names = {"print": lambda *values: printed.append(" ".join(map(str, values)))}
+    exec(compile(source, page, "exec"), names)
+    assert [text for text in re.findall(r"^print\(.*\)  # ([-\d[].*)$", source, re.M) if text not in printed] == []
+    return names
+
+
+def same_problem(now, then):
+    """A preset may be spelled anew, as long as its value is the same."""
+    return holds(now, then) or engine.run(now).y == pytest.approx(engine.run(then).y, rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize("page", MANUAL)
+def test_the_manuals_examples_run(page):
+    run_examples(page)
+    for language, read in (("json", json.loads), ("toml", tomllib.loads)):
+        assert all(engine.run(read(text)).stable for text in blocks(page, language))
+
+
+_AFTER_ADDING = """
+import engine
+contract = {"maturity": 1, "payoff": "call", "strike": 100}
+problem = {"model": {"type": "cev", "level": 0.2, "beta": 1}, "market": {"rate": 0.03}, "contract": contract}
+for method in ({"type": "auto"}, {"type": "grid", "integrator": "etd-midpoint"}):
+    print(engine.run(problem | {"at": [100], "method": method}).y)
+"""
+
+
+def test_adding_a_model_and_an_integrator_as_the_manual_says(tmp_path):
+    shutil.copytree(Path(engine.__file__).parent, tmp_path / "engine")
+    model, integrator = blocks("extending", "python")
+    for folder, file, source, entry in (
+        ("models", "cev", model, "from engine.models.cev import Cev\nMODELS[Cev.name] = Cev"),
+        (
+            "integrators",
+            "methods/midpoint",
+            "import numpy as np\n" + integrator,  # which the page imported once, above
+            "from engine.integrators.methods.midpoint import MIDPOINT\nINTEGRATORS[MIDPOINT.name] = MIDPOINT",
+        ),
+    ):
+        (tmp_path / "engine" / folder / f"{file}.py").write_text(source, encoding="utf-8")
+        with (tmp_path / "engine" / folder / "__init__.py").open("a", encoding="utf-8") as listing:
+            print(entry, file=listing)
+    done = subprocess.run([sys.executable, "-c", _AFTER_ADDING], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert list(map(float, done.stdout.splitlines()[-2:])) == pytest.approx([9.4134] * 2, abs=5e-3)  # Black-Scholes
+
+
+def test_adding_a_tab(monkeypatch, visit, visitor):
+    monkeypatch.setitem(registry.TABS, "decay", run_examples("dashboard")["DecayTab"])
+    tabs = Tabs(session := visit())
+    session.open("decay", points=7)
+    visitor.until(lambda: not session.busy)
+    assert (tabs.open.job.status, session.message, session.options) == ("idle", ("", "info"), {"decay": {"points": 7}})
+    assert not tabs.open.plot.message
+
+
+@pytest.mark.parametrize("saved", rows("scenarios"), ids=lambda saved: saved["name"])
+def test_a_saved_scenario_opens_whole_and_keeps_its_value(saved):
+    assert holds(resolve(saved["scenario"]), saved["scenario"])
+    if "y" in saved:
+        assert engine.run(saved["scenario"]).y == pytest.approx(saved["y"], abs=saved["within"])
+
+
+@pytest.mark.parametrize("link", rows("links"), ids=lambda link: link["query"][:60])
+def test_a_link_opens_the_same_problem_on_the_same_tab(link, visit):
+    opened = address.read(address.arguments_of(link["query"]), registry.TABS)
+    assert (opened.problems, opened.tab) == ([], link["tab"])
+    assert same_problem(opened.setup.scenario, link["scenario"])
+    for name, options in opened.options.items():
+        assert registry.TABS[name](visit()).set_options(options) == []
+
+
+@pytest.mark.parametrize("offered", rows("tabs"), ids=lambda offered: offered["tab"])
+def test_links_and_lessons_can_name_every_option_and_plot(offered, visit):
+    kind = registry.TABS[offered["tab"]]
+    assert set(offered["options"]) <= set(kind.options)
+    if offered["plots"]:
+        titles = {title.replace("’", "'") for title in Source(kind(visit())).titles.values()}
+        assert set(offered["plots"]) <= titles
+
+
+def test_a_lecturers_lesson_plays(monkeypatch, open_tab, visitor):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(FOLDER / "lessons"))
+    tab = open_tab(registry.LearnTab, lesson="american-puts")
+    for action, sigma in (("step:1", 0.2), ("guess:2", 0.4), ("step:2", 0.4)):
+        tab._act(action)
+        visitor.until(lambda: not tab.session.busy)
+        assert not tab._fault.visible, tab._fault.html
+        assert tab.session.solved.setup.scenario["model"]["sigma"] == sigma
+        assert [card.message for card in tab.exhibit.source("solution").cards if card.visible] == [""]
