@@ -25,6 +25,8 @@ class Preset:
     scenario: dict[str, Any]
     source: str
     check: Check
+    equation: list[str] | None
+    """Lines of LaTeX for the card, where those written from the scenario would be too long or miss the point."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,21 @@ class Topic:
     presets: dict[str, Preset]
 
 
+def _preset(
+    title: str,
+    why: str,
+    source: str,
+    check: dict[str, Any],
+    scenario: dict[str, Any],
+    equation: list[str] | None = None,
+) -> Preset:
+    return Preset(title, why, scenario, source, Check(**check), equation)
+
+
 def _topic(path: Path) -> Topic:
     cards = tomllib.loads(path.read_text(encoding="utf-8"))
     title, about = cards.pop("title"), cards.pop("about")
-    presets = {
-        name: Preset(card["title"], card["why"], card["scenario"], card["source"], Check(**card["check"]))
-        for name, card in cards.items()
-    }
+    presets = {name: _preset(**card) for name, card in cards.items()}
     return Topic(title, about, presets)
 
 
