@@ -120,7 +120,7 @@ async def memory_growth(server):
 
 
 def main():
-    print("\n### The page\n\n| The page | Measured | Target |\n|---|---|---|")
+    print("\n### The page\n\n| The page | Measured |\n|---|---|")
 
     def row(*cells):
         print("| " + " | ".join(cells) + " |", flush=True)
@@ -129,15 +129,14 @@ def main():
         row(
             f"First picture, empty browser cache (median of {OPENINGS})",
             f"{first_picture(browser, server):.2f} s",
-            "2.5 s",
         )
-        for name, query, key, start, target in (
-            ("1-D", "", "model.sigma", 0.2, "150 ms"),
-            ("2-D", "preset=heston-sabr-put", "model.xi", 0.65, "500 ms"),
+        for name, query, key, start in (
+            ("1-D", "", "model.sigma", 0.2),
+            ("2-D", "preset=heston-sabr-put", "model.xi", 0.65),
         ):
             flat, surface = change_to_picture(browser, server, query, key, start)
-            row(f"Change to slice and maps, {name} (median of {CHANGES})", f"{flat:.0f} ms", target)
-            row(f"Change to 3-D surface, {name}, WebGL in software", f"{surface:.0f} ms", "")
+            row(f"Change to slice and maps, {name} (median of {CHANGES})", f"{flat:.0f} ms")
+            row(f"Change to 3-D surface, {name}, WebGL in software", f"{surface:.0f} ms")
     with driving.server() as server:
         seconds, wrong, baskets = asyncio.run(classroom(server.url))
         errors = server.log.read_text().count("Traceback")
@@ -145,11 +144,11 @@ def main():
         spread = (
             f"median {np.median(seconds) * 1000:.0f} ms, 95th percentile {np.percentile(seconds, 95) * 1000:.0f} ms"
         )
-        row(f"{load}: answered within 1 s", f"{np.mean(seconds <= 1):.1%} ({spread})", "95%")
-        row("Errors, and answers to another scenario", f"{errors} and {wrong}", "0 and 0")
+        row(f"{load}: answered within 1 s", f"{np.mean(seconds <= 1):.1%} ({spread})")
+        row("Errors, and answers to another scenario", f"{errors} and {wrong}")
     with driving.server("--unused-session-lifetime=1000", "--check-unused-sessions=500") as server:
         before, after = asyncio.run(memory_growth(server))
-        row(f"Server memory before and after {PAGES} pages", f"{before:.0f} MB, {after:.0f} MB", "flat")
+        row(f"Server memory before and after {PAGES} pages", f"{before:.0f} MB, {after:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def _our_price(preset, **method):
     return float(solve_by_hand(setup).y(0.0, setup.at))
 
 
-def _rows(peer_name, peer, ours, reach, aim):
+def _rows(peer_name, peer, ours):
     """A side is a function returning its error, with its settings in words. `ours` has one for each row's name."""
     peer_seconds, peer_error = best_time(peer[0])
     for work, (error_of, words) in ours.items():
@@ -30,11 +30,10 @@ def _rows(peer_name, peer, ours, reach, aim):
             f"{duration(seconds)}, error {error:.0e} ({words})",
             f"{duration(peer_seconds)}, error {peer_error:.0e} ({peer_name}, {peer[1]})",
             f"**{peer_seconds / seconds:.1f}×**",
-            f"{reach}× / {aim}×",
         ]
 
 
-def _against_scipy(work, preset, target, peer_price, reach, aim, phi_tolerances, **method):
+def _against_scipy(work, preset, target, peer_price, phi_tolerances, **method):
     exact = _our_price(preset, **method, steps=20 if method else 200, phi_tolerance=1e-10)
 
     def our_error(setting):
@@ -57,21 +56,21 @@ def _against_scipy(work, preset, target, peer_price, reach, aim, phi_tolerances,
     }
     ladders = [[(name, tolerance) for tolerance in _ODE_TOLERANCES] for name in ("BDF", "Radau")]
     peer = fastest_setting(ladders, peer_error, target, 600)[2]
-    return _rows("`solve_ivp`", (lambda: peer_error(peer), f"{peer[0]}, tolerance {peer[1]:.0e}"), ours, reach, aim)
+    return _rows("`solve_ivp`", (lambda: peer_error(peer), f"{peer[0]}, tolerance {peer[1]:.0e}"), ours)
 
 
-def _full_grid(preset, target, reach, aim):
+def _full_grid(preset, target):
     setup = build(preset)
     peer = OdePeer(setup, setup.axes)
-    return _against_scipy(f"`{preset}`", preset, target, peer.price, reach, aim, [1e-7, 1e-6, 1e-5, 1e-4])
+    return _against_scipy(f"`{preset}`", preset, target, peer.price, [1e-7, 1e-6, 1e-5, 1e-4])
 
 
 def _basket():
     peer_price = partial(sparse_price, {"preset": "basket-call", "method": {"level": 9}})
-    return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, 5, 20, [1e-7], level=9)
+    return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, [1e-7], level=9)
 
 
-def _against_quantlib(work, case, target, ladders, reach, aim):
+def _against_quantlib(work, case, target, ladders):
     from tests.benchmarks import quantlib_peer
 
     scenario, exact = MARKET[case]["scenario"], MARKET[case]["value"]
@@ -86,7 +85,7 @@ def _against_quantlib(work, case, target, ladders, reach, aim):
     words = f"{scheme}, {' × '.join(map(str, nodes))} nodes, {steps} steps, {damping} damped"
     tolerance = fastest_setting([[100 * target, 10 * target, target, target / 10]], our_error, target)[2]
     ours = (lambda: our_error(tolerance), f"`auto`, tolerance {tolerance:g}")
-    return _rows("QuantLib", (lambda: peer_error(peer), words), {work: ours}, reach, aim)
+    return _rows("QuantLib", (lambda: peer_error(peer), words), {work: ours})
 
 
 def _ladders(schemes, shapes):
@@ -106,21 +105,17 @@ def _heston():
         ("Heston call to 0.0001", (25, 200, 50)),
         ("the same, peer's errors cancelling", (25, 200, 25)),
     ):
-        yield from _against_quantlib(
-            work, "hout-foulon-1-S100", 1e-4, _ladders([("modified Craig-Sneyd", 0)], [shape]), 20, 100
-        )
+        yield from _against_quantlib(work, "hout-foulon-1-S100", 1e-4, _ladders([("modified Craig-Sneyd", 0)], [shape]))
 
 
 ROWS = {
-    "two-rate": lambda: _full_grid("two-rate-call", 5e-5, 3, 10),
-    "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5, 5, 20),
+    "two-rate": lambda: _full_grid("two-rate-call", 5e-5),
+    "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5),
     "call": lambda: _against_quantlib(
         "Black-Scholes call to 1e-06",
         "benchop-standard-call-S100",
         1e-6,
         _ladders([("Douglas", 2), ("TR-BDF2", 0)], [(200, 800), (25, 800)]),
-        20,
-        100,
     ),
     "heston": _heston,
     "american": lambda: _against_quantlib(
@@ -128,13 +123,11 @@ ROWS = {
         "benchop-standard-amput-S100",
         1e-4,
         _ladders([("Douglas", 0), ("TR-BDF2", 0)], [(400, 100), (800, 100), (200, 100), (100, 100)]),
-        3,
-        20,
     ),
     "basket": _basket,
 }
 
 
 def main(*names):
-    header = ["work", "BSDE Lab", "peer", "ratio", "target / aim"]
+    header = ["work", "BSDE Lab", "peer", "ratio"]
     print_table("Against peers", header, (row for name in names or ROWS for row in ROWS[name]()))

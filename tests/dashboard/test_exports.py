@@ -30,6 +30,7 @@ def test_the_script_and_the_saved_file_give_the_same_number(solved, capsys):
 def test_csv_and_npz_hold_the_solution(solved):
     table = np.atleast_1d(np.genfromtxt(io.BytesIO(data.csv(solved)), delimiter=",", names=True))
     arrays = np.load(io.BytesIO(data.npz(solved)))
+    assert set(arrays) <= {"t", "x", "y", "z", "delta", "gamma", "y0", "scenario"}
     assert arrays["y0"] == solved.result.y
     assert table["y"] == pytest.approx(arrays["y"][np.isfinite(arrays["y"])], rel=1e-10, abs=1e-12)
     row, solution = table[len(table) // 3], solved.result.solution
