@@ -6,14 +6,14 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.solvers.gridless.rules import Rule
-from engine.solvers.gridless.tracing import applied
+from engine.solvers.gridless.tracing import applied, value_of
 
 _STEPS = {"greater": 1, "greater_equal": 1, "less": -1, "less_equal": -1, "sign": 1}
-KINKS = {"max", "min", "maximum", "minimum", "absolute", *_STEPS}
+KINKS = {"max", "min", "maximum", "minimum", "absolute", "where", *_STEPS}
 
 
 def kink_argument(rule: Rule, operands: list[Any]) -> Any:
-    return operands[0] if len(operands) == 1 else operands[0] - operands[1]
+    return operands[0] - operands[1] if len(operands) == 2 else operands[0]
 
 
 def softened(rule: Rule, operands: list[Any], spread: Array, softness: float) -> Any:
@@ -21,6 +21,9 @@ def softened(rule: Rule, operands: list[Any], spread: Array, softness: float) ->
     argument = kink_argument(rule, operands)
     if not np.any(spread):
         return applied(rule, *operands)
+    if rule.name == "where":  # its condition has been softened already
+        blend = argument * operands[1] + (1 - argument) * operands[2]
+        return blend if np.isfinite(value_of(blend)).all() else applied(rule, argument > 0.5, *operands[1:])
     if rule.name in ("max", "min"):
         across_paths = argument.ndim != 2 or rule.apply(np.empty((1, 2))).shape != (1,)
         return applied(rule if across_paths else _soft_extreme(rule.name, spread, softness), argument)
