@@ -39,7 +39,9 @@ class Mesh:
         """About `steps` steps, with an even number between any two stops. Doubling `steps` halves each."""
         ends = sorted({0.0, *bsde.stops, bsde.maturity})
         counts = [math.ceil(4 * (b - a) / bsde.maturity) * (steps // 4) for a, b in pairwise(ends)]
-        pieces = [np.linspace(a, b, count, endpoint=False) for (a, b), count in zip(pairwise(ends), counts, strict=True)]
+        pieces = [
+            np.linspace(a, b, count, endpoint=False) for (a, b), count in zip(pairwise(ends), counts, strict=True)
+        ]
         return cls(np.concatenate([*pieces, [bsde.maturity]]), frozenset(ends[1:-1]))
 
     @property

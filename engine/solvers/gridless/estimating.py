@@ -65,8 +65,8 @@ def _controlled(values: Array, hedges: Array) -> Array:
     return values - hedges @ np.linalg.lstsq(hedges - hedges.mean(axis=0), values - values.mean(), rcond=1e-9)[0]
 
 
-def z_and_delta(equation: Equation, fit: Fit, batch: Batch) -> tuple[Array, Array]:
-    """The fit's, corrected by how the miss follows the first step's noise.
+def z_and_delta(equation: Equation, fit: Fit, batch: Batch) -> tuple[Array, Array, float]:
+    """The fit's, corrected by how the miss follows the first step's noise; and a typical length for Z₀'s error.
 
     Across the fit's own direction the correction is shrunk (James and Stein), since in many dimensions it may be
     nothing but noise.
@@ -78,5 +78,7 @@ def z_and_delta(equation: Equation, fit: Fit, batch: Batch) -> tuple[Array, Arra
     own = motions.tied(z) / (np.linalg.norm(motions.tied(z)) or 1.0)
     along = own * (own @ correction)
     across, noise = correction - along, batch.z_moments[1].sum() / paths**2
-    change = motions.untied(along + across * max(1 - noise / (across @ across or 1.0), 0))
-    return z + change, (delta + loading.gradient(change[None]))[0]
+    kept = max(1 - noise / (across @ across or 1.0), 0)
+    change = motions.untied(along + kept * across)
+    doubt = math.sqrt(noise * min(kept + math.sqrt(2 / len(z)), 1))
+    return z + change, (delta + loading.gradient(change[None]))[0], doubt

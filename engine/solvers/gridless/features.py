@@ -150,7 +150,9 @@ def _parts(result: Traced, state: Traced) -> list[Program]:
         if node.rule.name not in _LINEAR and not (scaling and len(traced) == 1):
             ranked += [(int(node.rule.name not in KINKS or node.rule.name in _REDUCTIONS), each) for each in own]
     ranked.sort(key=lambda pair: pair[0])
-    numbers = [number for node in {node.serial: node for _, node in ranked}.values() for number in _numbers(node, state)]
+    numbers = [
+        number for node in {node.serial: node for _, node in ranked}.values() for number in _numbers(node, state)
+    ]
     return [_program(number, state) for number in numbers[:_MOST_CANDIDATES]]
 
 

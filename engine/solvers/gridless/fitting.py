@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import lsqr
 
 from engine.arrays import Array
@@ -18,7 +17,7 @@ from engine.solvers.gridless.surrogate import Basis, Parabolas, Surrogate, stack
 from engine.solvers.gridless.tracing import gradients
 from engine.solvers.gridless.training import TrainingPaths
 
-_RIDGE = 1e-7
+_RIDGES = np.logspace(-8, -1, 15)[:, None]
 _MEMORY = 0.7  # of each path's own future, against the fit: 1 keeps all its noise, and 0 piles up the fits' errors
 _FEATURE_SAMPLE = 128
 
@@ -29,16 +28,18 @@ class Fit:
     surrogates: tuple[Surrogate, ...]
     """One for each time but the last."""
 
-    def guess(self, t: float, x: Array) -> tuple[Array, Array]:
-        """By the first surrogate at or after `t`, since that one was fitted on paths at least as wide."""
-        return self.surrogates[min(int(np.searchsorted(self.mesh.times, t * (1 - 1e-6))), self.mesh.steps - 1)](x)
-
 
 def fit(
-    equation: Equation, mesh: Mesh, count: int, earlier: Fit | None, random: np.random.Generator, tick: Callable[[], None]
+    equation: Equation,
+    mesh: Mesh,
+    count: int,
+    earlier: Fit | None,
+    random: np.random.Generator,
+    tick: Callable[[], None],
 ) -> Fit:
-    guess = earlier.guess if earlier else lambda t, x: (equation.bsde.terminal_at(x), np.zeros(x.shape))
-    paths, dynamics, middle = TrainingPaths(equation, mesh, count, guess, random, tick), equation.dynamics, mesh.steps // 2
+    """`earlier` has steps twice as long."""
+    paths = TrainingPaths(equation, mesh, count, earlier.surrogates if earlier else None, random, tick)
+    dynamics, middle = equation.dynamics, mesh.steps // 2
     features = chosen_features(equation, paths.at(middle)[:_FEATURE_SAMPLE], paths.ends, paths.outlooks[middle])
     richness = min(max((count / 2048) ** 0.25, 0.75), 1.7)
 
@@ -54,7 +55,13 @@ def fit(
         growth = h * later.rate
         target = y + np.exp(growth) * (carried - y) + h * exponential_moments(growth)[0] * later.less_tilt(tilt)
         surrogate, y, gradient = _regress(
-            features, paths.outlooks[step], x, loading.move(noise), finite(target, "driver"), parabolas, richness if step else 0
+            features,
+            paths.outlooks[step],
+            x,
+            loading.move(noise),
+            finite(target, "driver"),
+            parabolas,
+            richness if step else 0,
         )
         z, parabolas = loading.z(gradient), surrogate.parabolas
         now = equation.tangent(start, x, loading, y, z)
@@ -82,29 +89,45 @@ def _regress(
             moves[:, column] = dot(gradient, move)
     basis = Basis.over(values + moves, richness)
     design = basis.design(values, moves)
-    means = design.mean(axis=0)
-    means[0] = 0
-    design -= means
-    normal = design.T @ design
-    sizes = np.diag(normal) + 1e-12 * len(x)
-    factor = cho_factor(normal + np.diag(_RIDGE * sizes * (np.arange(len(sizes)) > len(features)) + 1e-11 * sizes))
+    solver = _Ridge(design, len(features))
 
     def explained(parabolas: Parabolas | None) -> tuple[Array, Array]:
         rest = target
         if parabolas is not None:
             value, gradient = parabolas(x)
             rest = target - value - dot(gradient, move)
-        coefficients = cho_solve(factor, design.T @ rest)
+        coefficients = solver(rest)
         return coefficients, rest - design @ coefficients
 
     coefficients, residual = explained(parabolas)
     if (better := _improved(parabolas, x, move, residual)) is not None:
         parabolas, coefficients = better, explained(better)[0]
-    coefficients[0] -= means @ coefficients
     margin = np.ptp(target) / 8
     bounds = float(target.min() - margin), float(target.max() + margin)
     surrogate = Surrogate(features, outlook, basis, coefficients, parabolas, bounds)
     return surrogate, *surrogate.given(state, traced)
+
+
+class _Ridge:
+    """Ridge regression with the penalty that generalised cross-validation picks. The first column is the constant."""
+
+    def __init__(self, design: Array, linear: int) -> None:
+        self._means = design[:, 1:].mean(axis=0)
+        self._centred = design[:, 1:] - self._means
+        normal = self._centred.T @ self._centred
+        self._scales = 1 / np.sqrt(np.diag(normal) + 1e-12 * len(design))
+        self._scales[:linear] *= 10  # a plane is penalised less than a curve
+        sizes, self._axes = np.linalg.eigh(normal * np.outer(self._scales, self._scales))
+        self._sizes = np.maximum(sizes, 0)
+
+    def __call__(self, target: Array) -> Array:
+        centred = target - target.mean()
+        along = self._axes.T @ (self._scales * (self._centred.T @ centred))
+        weights = 1 / (self._sizes + _RIDGES)
+        left = centred @ centred - (weights * (2 - weights * self._sizes)) @ np.square(along)
+        best = np.argmin(left / np.square(1 - 1.5 * (weights @ self._sizes) / len(target)))
+        slopes = self._scales * (self._axes @ (weights[best] * along))
+        return np.append(target.mean() - self._means @ slopes, slopes)
 
 
 def _improved(parabolas: Parabolas | None, x: Array, move: Array, residual: Array) -> Parabolas | None:
@@ -121,10 +144,12 @@ def _improved(parabolas: Parabolas | None, x: Array, move: Array, residual: Arra
     design = np.hstack([offset + moved, offset * (offset + 2 * moved) / np.float32(1.5)])
     design -= design.mean(axis=0)
     halves = list(zip(np.array_split(design, 2), np.array_split((residual / size).astype(np.float32), 2), strict=True))
-    changes = [lsqr(part, wanted, damp=np.sqrt(design.shape[1]), iter_lim=4)[0].astype(np.float32) for part, wanted in halves]
+    changes = [
+        lsqr(part, wanted, damp=np.sqrt(design.shape[1]), iter_lim=4)[0].astype(np.float32) for part, wanted in halves
+    ]
     predicted = np.concatenate([part @ change for (part, _), change in zip(halves, changes[::-1], strict=True)])
     agreement = predicted * residual / size
-    if not agreement.sum() > 4 * np.linalg.norm(agreement):
+    if not agreement.sum() > 3 * np.linalg.norm(agreement):
         return None
     trust = min(agreement.sum() / np.square(predicted).sum(), 1.0)
     slope, bend = np.split(size * trust / (1 + trust) * (changes[0] + changes[1]).astype(float), 2)

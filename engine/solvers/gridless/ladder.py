@@ -59,7 +59,9 @@ class Ladder:
     def path_work(self, steps: int) -> float:
         equation = self.equation
         differenced = not (equation.terminal.traceable and equation.driver.traceable)
-        return steps * (equation.dynamics.width + 16) * (1 + self._features + differenced * len(equation.dynamics.at) / 8)
+        return (
+            steps * (equation.dynamics.width + 16) * (1 + self._features + differenced * len(equation.dynamics.at) / 8)
+        )
 
     def fit_work(self, steps: int, paths: int) -> float:
         """With its trial."""
@@ -91,7 +93,9 @@ class Ladder:
         count = 2 * math.ceil(paths / max(_BATCH_WORK / work, 256, paths / 32) / 2)
         period = 1 if reading.step_noise > reading.sampling / 8 else 4
         tasks = [
-            partial(replay, self.equation, self.fit, -(-paths // count), self._stream(), index % period == period - 1, 0)
+            partial(
+                replay, self.equation, self.fit, -(-paths // count), self._stream(), index % period == period - 1, 0
+            )
             for index in range(count)
         ]
 

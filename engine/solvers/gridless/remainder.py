@@ -26,19 +26,17 @@ def newton_remainder(equation: Equation, batch: Batch, earlier: Fit) -> float:
     # By Itô's isometry, the variance that the fit's error adds to the miss is the integral of its |ΔZ|².
     misfit = _misfit(batch)
     z_error, total = math.sqrt(misfit / exposures.sum()), visits[-1].banked + visits[-1].weight * visits[-1].y
-    by_misses, by_fits, compared = [], [], []
+    by_misses, by_fits = [], []
     for visit in visits:
         loading, misses = dynamics.loading(visit.t, visit.x), total - visit.banked - visit.weight * visit.y
         offset = max(misses.mean() ** 2 - misses.var() / len(misses), 0)
         y_error = math.sqrt((offset + min(misfit, misses.var())) / max(np.square(visit.weight).mean(), 1e-300))
         direction = random.standard_normal(visit.z.shape) / math.sqrt(visit.z.shape[1])
         by_misses.append(_departure(equation, visit, loading, y_error, z_error * direction))
-        if np.isclose(earlier.mesh.times[:-1], visit.t, rtol=1e-6, atol=1e-6 * lengths[0]).any():
-            y, gradient = earlier.guess(visit.t, visit.x)
-            by_fits.append(_departure(equation, visit, loading, (y - visit.y) / 2, (loading.z(gradient) - visit.z) / 2))
-            compared.append(visit)
-    spans = np.diff([visit.t for visit in (*compared, visits[-1])])
-    return _SAFETY * max(float(lengths @ by_misses), float(spans @ by_fits))
+    for visit, surrogate in zip(visits[:-1:2], earlier.surrogates, strict=True):
+        loading, (y, gradient) = dynamics.loading(visit.t, visit.x), surrogate(visit.x)
+        by_fits.append(_departure(equation, visit, loading, (y - visit.y) / 2, (loading.z(gradient) - visit.z) / 2))
+    return _SAFETY * max(float(lengths @ by_misses), float(np.diff(earlier.mesh.times) @ by_fits))
 
 
 def _lengths(visits: Sequence[Visit]) -> Array:

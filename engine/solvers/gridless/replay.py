@@ -47,7 +47,9 @@ class Walk:
             self._look(start)
             before, tilt = self.tangent, self.tangent.tilt
         h = end - start
-        self.x = self._equation.dynamics.step(start, end, self.x, self._loading, noise if tilt is None else noise + h * tilt)
+        self.x = self._equation.dynamics.step(
+            start, end, self.x, self._loading, noise if tilt is None else noise + h * tilt
+        )
         self._node += self._stride
         self._look(end)
         growth, gain = across(h, before, self.tangent, tilt)

@@ -132,6 +132,7 @@ def _finished(ladder: Ladder, tolerance: float, before: Reading | None) -> Gridl
     if before is not None:  # two fits whose bands do not meet show that some bias has gone unseen
         parts["approximation"] += max(abs(reading.y - before.y) - 1.2 * (reading.error + before.error), 0)
     error, visits = sum(parts.values()), ladder.batch.visits
+    z, delta, z_noise = z_and_delta(ladder.equation, ladder.fit, ladder.batch)
     choices = {
         "method": "gridless",
         "tolerance": tolerance,
@@ -139,6 +140,7 @@ def _finished(ladder: Ladder, tolerance: float, before: Reading | None) -> Gridl
         "paths": reading.paths,
         "features": len(ladder.fit.surrogates[0].features),
         "parts": parts,
+        "z_noise": z_noise,
         "settling": [mark._asdict() for mark in ladder.marks],
         "times": ladder.fit.mesh.times.tolist(),
         "fitted": [visit.y[:_PATHS_SHOWN].tolist() for visit in visits],
@@ -146,8 +148,9 @@ def _finished(ladder: Ladder, tolerance: float, before: Reading | None) -> Gridl
         "terminal": visits[-1].y.tolist(),
         "misses": ((reading.y - visits[-1].banked) / visits[-1].weight - visits[-1].y).tolist(),
     }
-    z, delta = z_and_delta(ladder.equation, ladder.fit, ladder.batch)
-    return GridlessEstimate(reading.y, z, delta, error, True, _warnings(ladder, tolerance, parts), reading.paths, choices)
+    return GridlessEstimate(
+        reading.y, z, delta, error, True, _warnings(ladder, tolerance, parts), reading.paths, choices
+    )
 
 
 def _warnings(ladder: Ladder, tolerance: float, parts: dict[str, float]) -> tuple[str, ...]:

@@ -46,7 +46,9 @@ class Basis:
         """Each function's value, plus its change to first order when the features move."""
         standard, moves = (features - self.centre) / self.scale, moves / self.scale
         inner, units = self._units(standard)
-        return np.hstack([np.ones((len(units), 1)), standard + moves, units + inner / units * (moves @ self.directions)])
+        return np.hstack(
+            [np.ones((len(units), 1)), standard + moves, units + inner / units * (moves @ self.directions)]
+        )
 
     def combined(self, features: Array, coefficients: Array) -> tuple[Array, Array]:
         """The value, and its slope in each feature."""
