@@ -11,12 +11,14 @@ from engine.solvers.full import solve
 from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution
 from engine.solvers.sparse.combining import solve_sparse
+from engine.terms.diagonal import Diagonal
 from engine.terms.jumps import Jumps
 
 __all__ = [
     "BSDE",
     "Barrier",
     "Cancelled",
+    "Diagonal",
     "Jumps",
     "Result",
     "ScenarioError",

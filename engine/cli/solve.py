@@ -16,6 +16,7 @@ from engine.scenario.runner import Result, run
 from engine.solvers.executors import cluster
 from engine.spelling import as_name
 
+_MOST_PRINTED = 10
 _FIELDS = ("y", "z", "delta", "gamma", "error_estimate", "stable", "warnings", "points", "seconds")
 
 
@@ -24,7 +25,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "scenario", metavar="FILE|PRESET", help="a JSON or TOML file, a preset, or - for standard input"
     )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve sparse-grid components on this Dask cluster")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve sparse-grid components and gridless batches on this Dask cluster")
 
 
 def solve(options: argparse.Namespace) -> int:
@@ -66,10 +67,12 @@ def _print(result: Result) -> None:
     ]
     if result.gamma is not None:
         lines += [("" if index else "gamma", _row(row)) for index, row in enumerate(result.gamma)]
-    lines += [("paths" if simulated else "nodes", f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
+    lines += [("paths" if simulated or "paths" in result.choices else "nodes", f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
     for label, text in [*lines, *(("warning", warning) for warning in result.warnings)]:
         print(f"{label:<8} {text}")
 
 
 def _row(values: Array) -> str:
-    return "  ".join(f"{value:.6g}" for value in np.ravel(values))
+    entries = [f"{value:.6g}" for value in np.ravel(values)]
+    rest = f"  ... ({len(entries)} in all; --json gives them)" if len(entries) > _MOST_PRINTED else ""
+    return "  ".join(entries[: _MOST_PRINTED // 2 if rest else None]) + rest

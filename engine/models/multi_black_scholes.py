@@ -1,5 +1,7 @@
 """Any number of correlated lognormal assets."""
 
+from functools import cached_property
+
 from engine.arrays import Array
 from engine.models.base import Coordinate
 from engine.models.black_scholes import SIGMA
@@ -14,6 +16,10 @@ class MultiBlackScholes(SeveralAssets):
     scale_free = lognormal = True
 
     @property
+    def one_start(self) -> bool:
+        return True
+
+    @cached_property
     def coordinates(self) -> tuple[Coordinate, ...]:
         return tuple(Coordinate(numbered("S", asset), 100.0) for asset in range(self.assets))
 

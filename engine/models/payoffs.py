@@ -7,6 +7,8 @@ import numpy as np
 
 from engine.arrays import Array
 
+_MOST_TAKEN_SINGLY = 4  # along a short last axis NumPy's reductions are slow
+
 
 @dataclass(frozen=True)
 class Underlying:
@@ -18,6 +20,9 @@ class Underlying:
 
     def __call__(self, x: Array) -> Array:
         combine = {"basket": np.add, "min": np.minimum, "max": np.maximum}[self.on]
+        if len(self.weights) > _MOST_TAKEN_SINGLY:
+            weighted = x[..., : len(self.weights)] * np.array(self.weights)
+            return getattr(weighted, "sum" if self.on == "basket" else self.on)(axis=-1)
         return reduce(combine, (weight * x[..., asset] for asset, weight in enumerate(self.weights)))
 
 

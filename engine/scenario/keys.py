@@ -7,6 +7,7 @@ from engine.grids.combination import LEVEL, MIN_LEVELS
 from engine.grids.differences import BOUNDARY
 from engine.integrators import stepping
 from engine.models import MODELS
+from engine.models.several import MOST_ASSETS
 from engine.parameters import Parameter, choice
 from engine.solvers.monte_carlo import estimate as lsmc
 
@@ -41,6 +42,7 @@ DIVIDEND = Parameter(
     0.0,
     rank=1,
     or_single=True,
+    longest=MOST_ASSETS,
     low=-10,
     high=10,
     slider=(0, 0.2),
@@ -74,7 +76,12 @@ ON = choice(
     "on", "Paid on", "The weighted sum of the prices, or the least or greatest of them.", ["basket", "min", "max"]
 )
 WEIGHTS = Parameter(
-    "weights", "Weights", "Of each price in the basket; equal shares unless set.", rank=1, slider=(-1, 1)
+    "weights",
+    "Weights",
+    "Of each price in the basket; equal shares unless set.",
+    rank=1,
+    slider=(-1, 1),
+    longest=MOST_ASSETS,
 )
 EXERCISE = choice(
     "exercise",
@@ -118,13 +125,13 @@ AT = Parameter(
 METHOD_TYPE = choice(
     "type",
     "Method",
-    "auto picks a grid to meet a tolerance; grid and sparse are set by hand; lsmc simulates.",
-    ["auto", "grid", "sparse", "lsmc"],
+    "auto picks a method and meets a tolerance; grid and sparse are set by hand; gridless and lsmc simulate.",
+    ["auto", "grid", "sparse", "gridless", "lsmc"],
 )
 TOLERANCE = Parameter(
     "tolerance",
     "Tolerance",
-    "The absolute error wanted in Y₀; 1e-5 of the problem's scale unless set, looser from 3-D on.",
+    "The absolute error wanted in Y₀; 1e-5 of the problem's scale unless set, looser from 3-D on, 0.3% if gridless.",
     low=0,
     above=True,
     slider=(1e-7, 1e-1),
@@ -141,6 +148,7 @@ METHODS: dict[str, tuple[Parameter, ...]] = {
     "auto": (TOLERANCE,),
     "grid": (*stepping.PARAMETERS, BOUNDARY, COORDINATES),
     "sparse": (LEVEL, MIN_LEVELS, *stepping.PARAMETERS, BOUNDARY, COORDINATES),
+    "gridless": (TOLERANCE, lsmc.SEED),
     "lsmc": MONTE_CARLO,
 }
 ON_A_GRID = ("grid", "sparse")
