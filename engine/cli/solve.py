@@ -25,7 +25,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "scenario", metavar="FILE|PRESET", help="a JSON or TOML file, a preset, or - for standard input"
     )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve sparse-grid components and gridless batches on this Dask cluster")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="share the work out on this Dask cluster")
 
 
 def solve(options: argparse.Namespace) -> int:
@@ -67,7 +67,8 @@ def _print(result: Result) -> None:
     ]
     if result.gamma is not None:
         lines += [("" if index else "gamma", _row(row)) for index, row in enumerate(result.gamma)]
-    lines += [("paths" if simulated or "paths" in result.choices else "nodes", f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
+    counted = "paths" if simulated or "paths" in result.choices else "nodes"
+    lines += [(counted, f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
     for label, text in [*lines, *(("warning", warning) for warning in result.warnings)]:
         print(f"{label:<8} {text}")
 

@@ -50,7 +50,9 @@ class SeveralAssets(MarketModel):
                     parameter.name, f"must have {self.assets} entries like {self.parameters[0].name}, not {len(value)}"
                 )
         given, size = values["correlation"], len(self.coordinates)
-        self._correlation = checked_correlation(given, size) if isinstance(given, list) else _for_every_pair(given, size)
+        self._correlation = (
+            checked_correlation(given, size) if isinstance(given, list) else _for_every_pair(given, size)
+        )
 
     @property
     def assets(self) -> int:

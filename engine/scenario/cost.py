@@ -6,6 +6,7 @@ from engine.grids.combination import shape_of
 from engine.integrators import INTEGRATORS
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
+from engine.scenario.without_grid import is_gridless
 from engine.solvers.monte_carlo.estimate import simulation_seconds
 
 
@@ -15,6 +16,8 @@ def estimated_seconds(scenario: Document | Setup) -> float:
     method, dimension = setup.method, len(setup.labels)
     if setup.bsde.maturity == 0:
         return 1e-3
+    if is_gridless(setup):
+        return 0.5 + dimension / 100
     if method["type"] == "auto":
         return _automatic(setup)
     if method["type"] == "lsmc":

@@ -12,9 +12,11 @@ from engine.models.payoffs import Underlying
 from engine.problem import BSDE, isolated
 from engine.progress import Progress
 from engine.scenario.keys import TOLERANCE
-from engine.scenario.runner import Result, at_maturity
+from engine.scenario.runner import Result, at_maturity, gridless_result
+from engine.scenario.without_grid import beyond_grids, check_features
 from engine.solvers.auto.planning.task import FIRST_COORDINATE, Task
 from engine.solvers.auto.solve import solve_to_tolerance
+from engine.solvers.gridless.solve import solve_gridless
 from engine.solvers.solution import at_start
 
 
@@ -26,7 +28,7 @@ def solve_auto(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Result:
-    """Solves `bsde` from the point `at` until Y₀ is within `tolerance`, choosing the grid and the steps itself."""
+    """Solves `bsde` from the point `at` until Y₀ is within `tolerance`, on a grid of its choosing, or on none."""
     start = time.perf_counter()
     bsde, point = isolated(bsde), np.atleast_1d(as_array(at, "at")).copy()
     if point.ndim != 1 or point.size == 0 or not np.isfinite(point).all():
@@ -40,6 +42,11 @@ def solve_auto(
     }
     if bsde.maturity == 0:
         return at_maturity(bsde, point, settings, start)
+    if beyond_grids(bsde, len(point)):
+        check_features(bsde, len(point), chosen_by_hand=False)
+        return gridless_result(
+            solve_gridless(bsde, point, tolerance, executor=executor, progress=progress), settings, start
+        )
     solution, estimate, choices = solve_to_tolerance(task, tolerance, executor, progress)
     return Result(
         *at_start(solution, point),

@@ -18,9 +18,11 @@ from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
 from engine.scenario.section import inside
 from engine.scenario.setup import Setup, build
+from engine.scenario.without_grid import is_gridless, solve_without_grid
 from engine.solvers.auto.solve import solve_to_tolerance
 from engine.solvers.expired import expired_near
 from engine.solvers.full import solve_full
+from engine.solvers.gridless.solve import GridlessEstimate
 from engine.solvers.monte_carlo.estimate import solve_lsmc
 from engine.solvers.solution import Solution, at_start
 from engine.solvers.sparse.combining import Component, SparseSolution, solve_combination
@@ -37,7 +39,7 @@ class Result:
     z: Array
     delta: Array
     gamma: Array | None
-    """None for `lsmc`."""
+    """None where there is no grid."""
     error_estimate: float | None
     """Absolute. For `lsmc` a standard error, and None for a hand-set grid."""
     stable: bool
@@ -45,7 +47,7 @@ class Result:
     points: int
     seconds: float
     solution: Solution | None = field(repr=False)
-    """None for `lsmc`."""
+    """None where there is no grid."""
     scenario: Document = field(repr=False)
     """The scenario with every key filled in. That of `solve_auto` has no model."""
     choices: dict[str, Any] = field(repr=False, default_factory=dict)
@@ -65,19 +67,24 @@ def run(
     progress: Progress | None = None,
     executor: Executor | None = None,
     reuse: Result | None = None,
-    on_component: Callable[[Component], object] | None = None,
+    on_component: Callable[[Any], object] | None = None,
 ) -> Result:
     """Solves a scenario, or the preset of that name.
 
     `progress` is called with the fraction done, and stops the work with `Cancelled` by returning False. The rest
     concern sparse grids: `executor` solves the components, those of the earlier result `reuse` are not solved again
-    if they fit, and `on_component` is called with each as it finishes.
+    if they fit, and `on_component` is called with each as it finishes. The gridless method sends its batches of paths
+    to `executor`, and calls `on_component` with each new estimate.
     """
     start = time.perf_counter()
     setup = build(scenario)
     kind, warnings = setup.method["type"], scenario_warnings(setup)
     if setup.bsde.maturity == 0:
         return at_maturity(setup.bsde, setup.at, setup.scenario, start, setup.strikes)
+    if is_gridless(setup):
+        return gridless_result(
+            solve_without_grid(setup, executor, progress, on_component), setup.scenario, start, warnings
+        )
     if kind == "lsmc":
         return _simulate(setup, warnings, start, progress)
     estimate = None
@@ -115,6 +122,23 @@ def at_maturity(bsde: BSDE, at: Array, scenario: Document, start: float, strikes
     gamma = solution.gamma(0.0, at) if small else None
     seconds = time.perf_counter() - start
     return Result(y, z, delta, gamma, 0.0, True, [], 0, seconds, solution if small else None, scenario)
+
+
+def gridless_result(found: GridlessEstimate, scenario: Document, start: float, warnings: Sequence[str] = ()) -> Result:
+    return Result(
+        found.y,
+        found.z,
+        found.delta,
+        None,
+        found.error,
+        found.stable,
+        [*found.warnings, *warnings],
+        found.paths,
+        time.perf_counter() - start,
+        None,
+        scenario,
+        found.choices,
+    )
 
 
 def solve_by_hand(
