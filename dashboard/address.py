@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
 from engine.api.scenarios import PRESET, Document, Setup, build, difference
-from engine.api.text import MAX_BYTES, ScenarioError, as_name, read_scenario, shown, suggestion, well_formed
+from engine.api.text import MAX_BYTES, ScenarioError, as_name, as_path, read_scenario, shown, suggestion, well_formed
 
 OPENING = {"preset": "two-rate-call", "method.boundary": "linear"}
 LONGEST_QUERY = 24_000
@@ -71,7 +71,7 @@ def read(arguments: Mapping[str, str], tabs: Collection[str]) -> Address:
     changes: dict[str, Any] = {}
     options: dict[str, dict[str, Any]] = {}
     for typed, text in list(arguments.items())[:_MOST_KEYS]:
-        key = as_name(typed, "key")
+        key = as_path(typed, "key")
         owner, _, option = key.partition(".")
         try:
             if key == "preset":
@@ -131,7 +131,8 @@ def _value_of(text: str, key: str) -> Any:
     with suppress(ValueError, RecursionError):
         if isinstance(value := json.loads(text), str):
             return well_formed(value)
-    return read_scenario(f'{{"value": {text}}}', key)["value"]
+    last = key.rpartition(".")[2]  # which tells the reader whether the names inside keep their case
+    return read_scenario(f"{{{json.dumps(last)}: {text}}}", key)[last]
 
 
 def _attempt(preset: str, changes: Mapping[str, Any]) -> Setup | ScenarioError:

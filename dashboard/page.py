@@ -17,6 +17,7 @@ from dashboard.jobs.visitor import BrowserVisitor
 from dashboard.resources import libraries, reload_assets, template
 from dashboard.session import Session
 from dashboard.shell import Shell
+from dashboard.views.equation import EquationPanel
 from dashboard.views.pins import pin
 from dashboard.views.readout import Readout
 from dashboard.views.registry import TABS
@@ -63,6 +64,7 @@ def serve() -> None:
     roots = {
         "shell": shell,
         "readout": Readout(session),
+        "equation": EquationPanel(session),
         "progress": JobBar(session.job, "This solve", css_classes=["under-readout"]),
         **{"tab_" + name.replace("-", "_"): slot for name, slot in tabs.slots.items()},
         "sidebar": Sidebar(session),

@@ -15,6 +15,8 @@ DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe58\ufe63\uff0d"
 INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
 _FULL_WIDTH = {chr(ord(character) + 0xFEE0): character for character in "0123456789.+%"}
 _PLAIN = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys(INVISIBLE, "") | _FULL_WIDTH)
+DECLARING = ("parameters", "definitions")
+"""The tables whose keys are the user's own names, in which r and R differ."""
 _LONGEST_NUMBER = 400
 _NUMBER = re.compile(r"([+-]?) ?([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE]([+-]?[0-9]{1,6}))? ?(%?)")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -40,6 +42,14 @@ def as_name(value: object, field: str) -> str:
     if not isinstance(value, str):
         raise ScenarioError(field, f"must be a name, not {shown(value)}")
     return plain(unicodedata.normalize("NFKC", value)).lower()
+
+
+def as_path(value: object, field: str) -> str:
+    """Keys joined by dots, as in a link. Each is a name, except that a declared one keeps its letter case."""
+    parts = as_name(value, field).split(".")
+    typed = plain(unicodedata.normalize("NFKC", str(value))).split(".")
+    owners = ["", *parts]
+    return ".".join(own if owner in DECLARING else part for owner, part, own in zip(owners, parts, typed, strict=False))
 
 
 def as_number(value: object, field: str) -> float:

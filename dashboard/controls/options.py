@@ -6,7 +6,7 @@ from typing import Any
 import param
 
 from dashboard.components.form import Field, Form
-from engine.api.text import ScenarioError, as_name, as_number, shown, suggestion
+from engine.api.text import ScenarioError, as_number, as_path, shown, suggestion
 
 _MOST_SEGMENTS = 6
 _SLOTS = ("objects", "bounds", "softbounds", "step", "label", "precedence")
@@ -119,10 +119,10 @@ def read(declared: param.Parameter, typed: Any) -> Any:
 def _choice(declared: param.Selector, typed: Any) -> Any:
     name = str(declared.name)
     for value in declared.objects:
-        if value == typed or as_name(str(value), name) == as_name(str(typed), name):
+        if value == typed or as_path(str(value), name) == as_path(str(typed), name):
             return value
     if not declared.check_on_set:  # its choices are offered later
-        return _whole(typed, name) if isinstance(declared.default, int) else as_name(typed, name)
+        return _whole(typed, name) if isinstance(declared.default, int) else as_path(typed, name)
     raise ScenarioError(name, f"{shown(typed)} is not known; {suggestion(typed, map(str, declared.objects))}")
 
 

@@ -4,4 +4,4 @@
 from engine.errors import Cancelled, ScenarioError, shown, suggestion
 from engine.files import MAX_BYTES, read_matrix, read_scenario
 from engine.files.text import as_text, decode
-from engine.spelling import INVISIBLE, as_name, as_number, plain, well_formed
+from engine.spelling import INVISIBLE, as_name, as_number, as_path, plain, well_formed

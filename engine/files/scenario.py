@@ -3,14 +3,14 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
 from typing import Any
 
 from engine.errors import ScenarioError, shown
 from engine.files.text import as_text, is_legacy
-from engine.spelling import as_name, plain, well_formed
+from engine.spelling import DECLARING, as_name, plain, well_formed
 
 MAX_NESTING = 16
+_NAMING = ("states", "rates", "probabilities", "coordinates", *DECLARING)
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"?' + r"|'[^'\n]*+'?"
 _LONG_STRING = r'"""(?s:.*?)(?:"""|\Z)' + r"|'''(?s:.*?)(?:'''|\Z)"
@@ -30,7 +30,7 @@ def read_scenario(data: bytes | str, name: str = "") -> dict[str, Any]:
     try:
         if is_json:
             text = _LAST_COMMA.sub(lambda match: match[1] or " ", text)
-            document = json.loads(text, object_pairs_hook=lambda pairs: _table(pairs, field), strict=False)
+            document = json.loads(text, object_pairs_hook=_Table, strict=False)
         else:
             document = tomllib.loads(text)
     except ScenarioError:
@@ -41,19 +41,19 @@ def read_scenario(data: bytes | str, name: str = "") -> dict[str, Any]:
         raise ScenarioError(field, "holds a number with thousands of digits") from None
     if not isinstance(document, dict) or not document:
         raise ScenarioError(field, f'must hold a table such as {{"preset": "two-rate-call"}}, not {shown(document)}')
-    _check_tables(document, field, 1)
+    document = _checked(document, field)
     if isinstance(data, bytes) and is_legacy(data):
         _refuse_guessed_names(document, field)
     return well_formed(document)
 
 
 def _refuse_guessed_names(table: dict[str, Any], field: str) -> None:
-    """The code page is a guess, which must not garble the name of a state."""
+    """The code page is a guess, which must not garble a name."""
     for key, value in table.items():
+        if as_name(key, field) in _NAMING and not str(value).isascii():
+            raise ScenarioError(field, f"is not UTF-8, so the names in {key} cannot be read; save the file as UTF-8")
         if isinstance(value, dict):
             _refuse_guessed_names(value, field)
-        elif as_name(key, field) in ("states", "rates", "probabilities") and not str(value).isascii():
-            raise ScenarioError(field, f"is not UTF-8, so the names in {key} cannot be read; save the file as UTF-8")
 
 
 def _standard_spelling(match: re.Match[str]) -> str:
@@ -77,24 +77,29 @@ def _check_nesting(text: str, field: str) -> None:
             raise _too_deep(field)
 
 
-def _table(pairs: Iterable[tuple[str, Any]], field: str) -> dict[str, Any]:
-    table, seen = {}, set()
-    for key, value in pairs:
-        if (name := as_name(key, field)) in seen:
-            raise ScenarioError(field, f"the key {shown(name)} appears twice in one table; keep one")
-        seen.add(name)
-        table[key] = value
-    return table
+class _Table(dict[str, Any]):
+    """A JSON object that remembers all its keys, as a second one would silently replace the first."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.given = [key for key, _ in pairs]
 
 
-def _check_tables(value: object, field: str, depth: int) -> None:
-    if isinstance(value, dict):
-        value = list(_table(value.items(), field).values())
+def _checked(value: Any, field: str, path: tuple[str, ...] = ()) -> Any:
+    if isinstance(value, dict | list) and len(path) >= MAX_NESTING:
+        raise _too_deep(field)
     if isinstance(value, list):
-        if depth > MAX_NESTING:
-            raise _too_deep(field)
-        for item in value:
-            _check_tables(item, field, depth + 1)
+        return [_checked(item, field, (*path, "")) for item in value]
+    if not isinstance(value, dict):
+        return value
+    seen = set()
+    for key in getattr(value, "given", value):
+        name = plain(key) if path[-1:] and path[-1] in DECLARING else as_name(key, field)
+        if name in seen:
+            table = ".".join(filter(None, path))[:60] or "one table"
+            raise ScenarioError(field, f"the key {shown(name)} appears twice in {table}; keep one")
+        seen.add(name)
+    return {key: _checked(item, field, (*path, as_name(key, field))) for key, item in value.items()}
 
 
 def _syntax_problem(error: ValueError, text: str) -> str:

@@ -196,6 +196,11 @@ class MarketModel(Model):
         return np.zeros(self.assets) if self.forward else market.rate - market.dividend
 
     @property
+    def typed_jumps(self) -> dict[str, str]:
+        """Its jumps as the keys of a typed model, with {0} for the price and {key} for a parameter."""
+        return {}
+
+    @property
     def jump_growth(self) -> float:
         """The part of mu that comes from jumps, and so is not in the drift."""
         return 0.0

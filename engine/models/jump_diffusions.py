@@ -4,7 +4,7 @@ The market is incomplete. As in those papers the hedge holds delta, and the risk
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -58,6 +58,7 @@ def _multiplied(t: float, x: Array, sizes: Array) -> Array:
 
 
 class JumpingPrice(MarketModel):
+    typed_law: ClassVar = {"law": "normal", "mean": "{mean}", "sd": "{sd}"}
     scale_free = True
 
     @property
@@ -67,6 +68,10 @@ class JumpingPrice(MarketModel):
     def moment(self, power: Array | float) -> Array:
         """E[exp(power·J)], for complex powers too."""
         return np.exp(power * self.values["mean"] + (power * self.values["sd"]) ** 2 / 2)
+
+    @property
+    def typed_jumps(self) -> dict[str, str]:
+        return {"rate": "{intensity}", "to": "{0}*exp(J)", **self.typed_law}
 
     @property
     def jump_growth(self) -> Any:
@@ -133,6 +138,7 @@ class Kou(_ConstantVolatility):
         r"J \sim \mathrm{Exp}(\eta_1) \text{ or } {-\mathrm{Exp}}(\eta_2),\quad k = E[e^J - 1]",
     )
     reference_name = "Fourier integral"
+    typed_law: ClassVar = {"law": "double-exponential", "p": "{p}", "up": "{up}", "down": "{down}"}
 
     @property
     def law(self) -> Law:

@@ -85,11 +85,12 @@ class _Writer:
             model |= {"coordinates": self._names, "drift": _texts(drift), "diffusion": _texts(volatility)}
         if self._turn is None and len(self._setup.at) > 1:
             model["correlation"] = self._correlation()
-        if self._setup.bsde.jumps is not None:
-            jumps = self._model.typed_jumps
+        if jumps := self._model.typed_jumps:
             values = {name: str(value) for name, value in self._model.values.items()}
             model["jumps"] = {key: text.format(*self._names, **values) for key, text in jumps.items()}
             model["jumps"]["to"] = [model["jumps"]["to"], *self._names[1:]]
+        elif self._setup.bsde.jumps is not None:
+            raise ScenarioError("model", "has jumps that it does not state as formulas")
         used = self._symbols.used_in(map(str, [*model.values(), *self._definitions.values()]))
         return model | {"parameters": used, "definitions": self._definitions}
 

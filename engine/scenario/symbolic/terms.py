@@ -117,12 +117,13 @@ def add(a: Term, b: Term) -> Term:
 
 
 def multiply(a: Term, b: Term) -> Term:
-    """Sums of parameters are multiplied out, so that they can cancel; any other sum keeps its bracket."""
+    """A sum keeps its bracket, except in (r − q)·S and the like, whose terms may cancel against others."""
     for one, other in ((a, b), (b, a)):
         if one.constant == 1:
             return other
     if a.constant is None and b.constant is None:
-        a, b = (term.as_product() if len(term.groups()) > 1 else term for term in (a, b))
+        steady = not (a.varies or b.varies)
+        a, b = (term.as_product() if steady or len(term.groups()) > 1 else term for term in (a, b))
     total = Term({})
     for left, first in a.parts.items():
         total = add(total, Term({_merged(left, right): first * second for right, second in b.parts.items()}))

@@ -1,0 +1,32 @@
+"""The equation being solved, typeset above whichever tab is open."""
+
+from typing import Any
+
+import param
+
+from dashboard.components.component import Component, drawn_by
+from dashboard.session import Session
+from engine.api.equations import equation_of
+
+
+class EquationPanel(Component):
+    """It writes nothing until it is opened, and nothing while it is closed."""
+
+    blocks = param.List(doc="Pairs of a title and its lines of LaTeX.")
+    latex = param.String()
+
+    _esm = drawn_by("equation")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._open = session, False
+        session.param.watch(self._update, "setup")
+
+    def _handle_msg(self, data: dict[str, Any]) -> None:
+        self._open = bool(data["open"])
+        self._update()
+
+    def _update(self, *_events: object) -> None:
+        if self._open:
+            equation = equation_of(self._session.setup)
+            self.param.update(blocks=[list(block) for block in equation.blocks.items()], latex=equation.latex)
