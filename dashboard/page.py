@@ -13,6 +13,7 @@ from dashboard.components.plot import usual_cards
 from dashboard.components.surface import SurfacePlot
 from dashboard.controls.sidebar import Sidebar
 from dashboard.exports.exporter import Exporter
+from dashboard.gallery import gallery_html
 from dashboard.jobs.visitor import BrowserVisitor
 from dashboard.resources import libraries, reload_assets, template
 from dashboard.session import Session
@@ -28,6 +29,7 @@ from engine.api.scenarios import PRESETS
 def prepare() -> None:
     """Does beforehand what the first visitor would otherwise wait for."""
     template("page.html")
+    gallery_html()
     Board(*usual_cards(), SurfacePlot("")).get_root(Document())  # each library studies a class when it is first used
     opening = address.read({}, TABS).setup
     engine.run(opening.scenario)  # a first solve is slow, and the page would show its time
@@ -71,7 +73,8 @@ def serve() -> None:
     }
     page = pn.Template(template("page.html"), items=roots)
     variables = {
-        "presets": {name: preset.title for name, preset in PRESETS.items()},
+        "preset_title": PRESETS[session.preset].title,
+        "gallery": gallery_html(),
         "tabs": {name: tab.title for name, tab in TABS.items()},
         "open_tab": session.tab,
         "libraries": libraries(),

@@ -9,6 +9,7 @@ from panel.io import state
 from dashboard import address
 from dashboard.batching import batched
 from dashboard.components.component import Component, drawn_by
+from dashboard.gallery import card_equations
 from dashboard.jobs.task import explain
 from dashboard.session import Session
 from engine.api.scenarios import PRESETS, difference
@@ -17,6 +18,7 @@ from engine.api.text import MAX_BYTES, read_scenario
 
 class Shell(Component):
     preset = param.Dict({})
+    equations = param.Dict({}, doc="Those of the gallery's cards, once it has been opened.")
     tab = param.String()
     query = param.String()
     busy = param.Boolean(False)
@@ -29,7 +31,8 @@ class Shell(Component):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.actions: dict[str, Any] = {"preset": session.load, "open": self._open}
+        self.actions: dict[str, Any] = {"preset": session.load, "open": self._open, "equations": self._write_equations}
+        self._writing = session.new_job(quiet=True)
         self._changes: dict[str, Any] = {}
         session.param.watch(self._follow_scenario, ["preset", "setup"])
         session.param.watch(self._follow_view, ["tab", "options"])
@@ -53,12 +56,16 @@ class Shell(Component):
     def _follow_scenario(self, *_events: object) -> None:
         name = self._session.preset
         self._changes = difference(self._session.scenario, name)
-        self.preset = {"name": name, "about": PRESETS[name].description, "edited": len(self._changes) > 1}
+        card = PRESETS[name]
+        self.preset = {"name": name, "title": card.title, "about": card.description, "edited": len(self._changes) > 1}
         self._follow_view()
 
     def _follow_view(self, *_events: object) -> None:
         session = self._session
         self.param.update(tab=session.tab, query=address.write(self._changes, session.tab, session.options))
+
+    def _write_equations(self, _value: object) -> None:
+        self._writing.start(lambda _task: card_equations(), lambda written: self.param.update(equations=written))
 
     def _open(self, file: dict[str, str]) -> None:
         self._session.load(read_scenario(b64decode(file["base64"]), file["name"]))

@@ -41,12 +41,13 @@ lab.views.shell = ({model, view}) => {
   byId("skip").onclick = () => byId(`tab-${model.tab}`).focus()
   lab.follow(model, "tab", () => showTab(model.tab))
 
-  byId("preset").onchange = ({target}) => send("preset", target.value)
+  lab.gallery(model, send)
   byId("restore").onclick = () => send("preset", model.preset.name)
   let presetShown = null
   lab.follow(model, "preset", () => {
     if (presetShown && presetShown !== model.preset.name) lab.resetZoom()
-    byId("preset").value = presetShown = model.preset.name
+    presetShown = model.preset.name
+    byId("preset-title").textContent = model.preset.title
     byId("about").textContent = model.preset.about
     byId("restore").hidden = !model.preset.edited
   })

@@ -129,6 +129,12 @@ class Lab:
         self.page.get_by_role("tab", name=title, exact=True).click()
         return self.settle()
 
+    def choose(self, preset):
+        """Opens a card of the gallery."""
+        self.page.locator("#preset").click()
+        self.page.locator(f'[data-preset="{preset}"]').click()
+        return self.settle()
+
     def field(self, key):
         """A control, by its path in the scenario (`model.sigma`) or its parameter's name in the open tab."""
         return self.page.locator(f'.field[data-key="{key}"]:visible')
