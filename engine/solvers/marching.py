@@ -91,7 +91,8 @@ def march(
             for each in layers:
                 each.stop_at(stop, plain)
             plain = None
-        for part in first.system.driver(schedule.time(0), first.u).reshape(-1, grid.size):
+        inside = schedule.time(0) - schedule.length(1) / 2  # a driver may be infinite at maturity itself
+        for part in first.system.driver(inside, first.u).reshape(-1, grid.size):
             require_finite(part, grid.points, "driver")
         history, watch, reached = _History(schedule, slices, layers), Watch(grid, first, schedule), maturity
         steps = schedule.steps

@@ -8,6 +8,10 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from engine.arrays import Array
+
 SLIVER = 1e-13
 """Steps keep this share of the maturity clear of a stop, so that each sees the formulas from its own side."""
 
@@ -20,11 +24,20 @@ class _Stretch(NamedTuple):
     count: int
     evenness: float
     """1 for equal steps, and 0 for a time left that grows as a square."""
+    marks: tuple[float, ...]
+    """If given, equally many steps lie between each two of these places along the stretch, from 0 to 1."""
     ends_on: tuple[float, ...]
 
     def share(self, step: int) -> float:
-        along, evenness = step / self.count, self.evenness
-        return along * (2 * evenness + along * (1 - evenness)) / (1 + evenness)
+        along = step / self.count
+        if marks := self.marks:
+            index = min(int(along * (len(marks) - 1)), len(marks) - 2)
+            along = marks[index] + (along * (len(marks) - 1) - index) * (marks[index + 1] - marks[index])
+        return float(_share(along, self.evenness))
+
+
+def _share(along: float | Array, evenness: float) -> float | Array:
+    return along * (2 * evenness + along * (1 - evenness)) / (1 + evenness)
 
 
 @dataclass(frozen=True)
@@ -61,7 +74,9 @@ class Schedule:
         """The length of the step that ends at `time(step)`."""
         index = bisect_right(self.ends, step - 1) - 1
         stretch, along = self._stretches[index], step - self.ends[index]
-        if stretch.evenness == 1:  # the very same number each time, so that a factorisation is reused
+        if (
+            stretch.evenness == 1 and not stretch.marks
+        ):  # the very same number each time, so that a factorisation is reused
             return stretch.span * (1 / stretch.count)
         return stretch.span * (stretch.share(along) - stretch.share(along - 1))
 
@@ -91,9 +106,9 @@ class Schedule:
             stretches.append(_Stretch(start, start - end, *self._spacing(start, end), earlier))
         return stretches
 
-    def _spacing(self, start: float, end: float) -> tuple[int, float]:
-        """How many steps there are from `start` back to `end`, and their evenness."""
-        return max(1, math.ceil(self.density * (start - end) / self.maturity - 1e-6)), 1.0
+    def _spacing(self, start: float, end: float) -> tuple[int, float, tuple[float, ...]]:
+        """How many steps there are from `start` back to `end`, their evenness, and any marks."""
+        return max(1, math.ceil(self.density * (start - end) / self.maturity - 1e-6)), 1.0, ()
 
 
 @dataclass(frozen=True)
@@ -101,13 +116,20 @@ class GradedSchedule(Schedule):
     """The time left grows as a square: since maturity, or since the last stop if those leave kinks."""
 
     refinement: int = 1
+    """What each of about `density` steps is cut into."""
+    pace: tuple[float, ...] = ()
+    """Increasing times, with one more of those steps between each two."""
 
-    @classmethod
-    def of(cls, maturity: float, density: int, refinement: int, switches: Sequence[float] = ()) -> "GradedSchedule":
-        """About `density` steps in all, each cut into `refinement`."""
-        return cls(maturity, density, tuple(switches), refinement=refinement)
-
-    def _spacing(self, start: float, end: float) -> tuple[int, float]:
+    def _spacing(self, start: float, end: float) -> tuple[int, float, tuple[float, ...]]:
         origin = start if self.kinks else self.maturity
         first, last = (math.sqrt((origin - time) / self.maturity) for time in (start, end))
-        return self.refinement * max(round(self.density * (last - first)), 1), first / last
+        usual, evenness = self.density * (last - first), first / last
+        if not self.pace:
+            return self.refinement * max(round(usual), 1), evenness, ()
+        pace = np.array(self.pace)
+        left = start - pace[(pace > end) & (pace < start)]
+        inner = (np.sqrt((origin - start + left) / self.maturity) - first) / (last - first)
+        along = np.union1d([0, 1], inner.clip(0, 1))
+        counts = usual * along - np.interp(start - (start - end) * _share(along, evenness), pace, np.arange(len(pace)))
+        marks = np.interp(np.linspace(counts[0], counts[-1], max(round(np.ptp(counts)), 1) + 1), counts, along)
+        return self.refinement * (len(marks) - 1), evenness, tuple(marks.tolist())

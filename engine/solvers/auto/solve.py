@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.progress import Progress, portion, report
+from engine.solvers.auto.estimating.extrapolation import LEVELS_NEEDED
 from engine.solvers.auto.planning.aligned import aligned_plan
 from engine.solvers.auto.planning.frames import rival_frame, shear_is_likelier
 from engine.solvers.auto.planning.plan import Plan
@@ -18,16 +18,16 @@ from engine.solvers.auto.planning.task import Task
 from engine.solvers.auto.planning.whitened import whitened_plan
 from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.auto.refining.sparse_ladder import SparseLadder
+from engine.solvers.auto.verdict import verdict
 from engine.solvers.blas import single_threaded
 from engine.solvers.solution import Solution
 
 _GREEKS_WORK = 30_000  # the most that is stepped for delta and gamma once Y₀ is good enough
 _GREEKS_TOLERANCE = (1e-4, 1e-3)  # relative
 _HALFWAY_WORK = {1: 30_000, 2: 400_000}
-_BLOWS_UP = (
-    "The solution blows up on every grid tried. The equation may have none up to this maturity, or the driver may "
-    "be undefined (a root or logarithm of a negative y) where the solution goes."
-)
+_FAR = 6  # times the tolerance: from there, starting afresh on a fitted grid is likely to be cheaper than climbing
+_MOST_ROUNDS = 5
+_MOST_GROWTH = {1: 2.0, 2: 1.4, 3: 1.15, 4: 1.0}
 
 
 @single_threaded()
@@ -45,14 +45,56 @@ def solve_to_tolerance(
         else SparseLadder(task, plan, tolerance, meter, executor)
     )
     if ladder.first_size > MAX_NODES:
-        raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use lsmc")
+        raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use gridless")
     _settle(ladder)
     if not ladder.estimate <= tolerance and (rival := next(plans, None)) is not None:
         ladder = _better_of(ladder, Ladder(task, rival, tolerance, meter))
-    while ladder.next_work <= ladder.budget and _worth_climbing(ladder, tolerance):
-        ladder.climb()
+    ladder, rounds = _refined(ladder, tolerance)
     report(progress, 1.0)
-    return _finished(ladder, tolerance), ladder.estimate, _choices(ladder, tolerance)
+    solution, estimate = verdict(ladder, tolerance)
+    return solution, estimate, _choices(ladder, tolerance, rounds)
+
+
+def _refined(ladder: Ladder, tolerance: float) -> tuple[Ladder, int]:
+    """Climbs while the tolerance is near, and otherwise starts afresh on nodes and steps fitted to the solution."""
+    rounds, wait = 0, 0
+    while True:
+        wanted = _worth_climbing(ladder, tolerance)
+        if wanted and rounds < _MOST_ROUNDS and wait <= 0 and (growth := _growth(ladder, tolerance)):
+            rival, rounds = ladder.adapted(growth), rounds + 1
+            if rival.plan.work(LEVELS_NEEDED + 1) <= rival.budget and _improves_on(ladder, rival):
+                ladder = rival
+            else:
+                wait = 2
+        elif wanted and ladder.next_work <= ladder.budget:
+            ladder.climb()
+            wait -= 1
+        elif not ladder.checked and math.isfinite(ladder.answer.value[0]):
+            ladder = ladder.check_domain()
+        else:
+            return ladder, rounds
+
+
+def _growth(ladder: Ladder, tolerance: float) -> float:
+    """How much finer an adapted grid should be, or 0 if it is not worth making one."""
+    dimension, answer = len(ladder.plan.axes), ladder.answer
+    if ladder.task.payoff is not None or dimension not in _MOST_GROWTH or not answer.settled:
+        return 0.0
+    shortfall = ladder.answer.error[0] / tolerance
+    if not (math.isfinite(answer.value[0]) and shortfall > (_FAR if ladder.next_work <= ladder.budget else 1)):
+        return 0.0
+    affordable = (0.6 * ladder.budget / ladder.last_work) ** (1 / (dimension + 1))
+    return float(min(max(shortfall ** (1 / 3) / 2, 1), _MOST_GROWTH[dimension], affordable))
+
+
+def _improves_on(ladder: Ladder, rival: Ladder) -> bool:
+    """Where the two disagree by more than they should, it is the grid that was not fitted that has missed something."""
+    try:
+        _settle(rival)
+    except ScenarioError:  # a typed formula is undefined at one of its nodes
+        return False
+    disagrees = abs(rival.answer.value[0] - ladder.answer.value[0]) > rival.estimate + ladder.estimate
+    return rival.answer.settled and (rival.answer.error[0] < ladder.answer.error[0] or disagrees)
 
 
 def _plans(task: Task, tolerance: float) -> Iterator[Plan]:
@@ -63,7 +105,7 @@ def _plans(task: Task, tolerance: float) -> Iterator[Plan]:
         return
     yield (plan := _usual_plan(task, tolerance))
     # The places at which typed formulas switch would not stay across the axes of another frame.
-    if not plan.switches.places and (frame := rival_frame(task)) is not None:
+    if not any(own.places or own.narrow for own in plan.switches) and (frame := rival_frame(task)) is not None:
         yield aligned_plan(task, tolerance, frame)
 
 
@@ -110,24 +152,7 @@ def _worth_climbing(ladder: Ladder, tolerance: float) -> bool:
     )
 
 
-def _finished(ladder: Ladder, tolerance: float) -> Solution:
-    answer = ladder.answer
-    solution = ladder.solution(answer.weights, answer.solves)
-    if not math.isfinite(answer.value[0]):
-        return replace(solution, stable=False, warnings=(_BLOWS_UP,))
-    if len(ladder.history) > 2 and ladder.estimate <= tolerance:
-        return solution
-    cause = max(ladder.error_parts, key=lambda part: ladder.error_parts[part])
-    limit = f"within the budget of {ladder.budget:,} nodes times steps on one grid"
-    warning = (
-        f"The tolerance {tolerance:.2g} was not reached {limit if cause == 'space and time' else 'because of ' + cause}"
-        f"; the error may be up to {ladder.estimate:.2g}."
-    )
-    doubt = "" if answer.settled else " Too few grids fitted in the budget for that estimate to be sharp."
-    return replace(solution, warnings=(warning + doubt,))
-
-
-def _choices(ladder: Ladder, tolerance: float) -> dict[str, Any]:
+def _choices(ladder: Ladder, tolerance: float, rounds: int) -> dict[str, Any]:
     plan, steps = ladder.plan, ladder.answer.solves[0].steps
     method = "BDF2 with policy iteration" if plan.implicit else "modified Craig-Sneyd splitting"
     closed = sum(sum(axis.closed) for axis in plan.axes)
@@ -135,7 +160,7 @@ def _choices(ladder: Ladder, tolerance: float) -> dict[str, Any]:
         "tolerance": tolerance,
         "coordinates": plan.coordinates,
         "axes": list(plan.labels),
-        "grid": ladder.kind,
+        "grid": ladder.kind + (", on nodes and steps fitted to the solution" if rounds else ""),
         "boundary": "linear at each cut-off" + (", exact at zero or a barrier" if closed else ""),
         "time": "one matrix exponential" if steps is None else f"{steps} graded steps of {method}",
         "grids": [size for size, _ in ladder.history],

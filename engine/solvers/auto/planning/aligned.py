@@ -1,6 +1,7 @@
 """A grid with axes along the model's coordinates, or a basket's, and nodes on the strike and the barrier."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -17,7 +18,7 @@ from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
 from engine.solvers.auto.planning.plan import Plan, deviations_for
 from engine.solvers.auto.planning.reach import lognormal_reach, sampled_reach
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
-from engine.solvers.auto.planning.switches import find_switches
+from engine.solvers.auto.planning.switches import Switches, switches_along, switches_in_time
 from engine.solvers.auto.planning.task import Task
 
 # The central cell at unit refinement, in standard deviations: across the payoff's kink, and along other axes.
@@ -42,7 +43,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         if bsde.barrier is not None and index in underlying:
             layout.add_barrier(bsde.barrier, partial(_ends_axis, task))
         # Typed formulas often divide by a coordinate, so theirs stops just short of zero.
-        layout.add_wall(stop_short=task.payoff is None)
+        layout.add_walls(stop_short=task.payoff is None)
         if task.payoff is None:
             searches.append(_typed_kinks(task, frame, index, layout))
             kink = searches[-1].sharpest_point()
@@ -65,8 +66,9 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     carried = max(
         (layouts[index].reach.travel / layouts[index].reach.deviation for index in kinked if not layer), default=0
     )
-    return Plan(
-        bsde,
+    in_time = switches_in_time(task)
+    plan = Plan(
+        bsde if in_time.followed else replace(bsde, switches=()),
         frame.chart,
         frame.description,
         tuple(coordinate.label for coordinate in frame.coordinates),
@@ -76,8 +78,13 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             max(_STEPS.get(len(axes), 3) * min(max(carried / 2, 1), 10), (bsde.jumps and _jumps_expected(task)) or 0)
         ),
         _window(task, bsde, frame, layouts, axes),
-        find_switches(task, tuple(axes) if frame.chart is None else ()),
+        tuple(switches_along(task, *each) if frame.chart is None else Switches() for each in enumerate(axes)),
+        in_time,
+        steadied=bsde.f.rates is None and not bsde.second_order,
+        nonlinear=task.nonlinear,
+        fronts=len(task.front_origins) > 0,
     )
+    return plan.fitted_to_switches()
 
 
 def _ends_axis(task: Task, side: Barrier) -> bool:
@@ -97,13 +104,17 @@ def _layouts(task: Task, frame: Frame, deviations: float) -> list[AxisLayout]:
     chart, maturity = frame.chart, task.bsde.maturity
     if task.one_lognormal_asset:
         return [AxisLayout(0.0, True, lognormal_reach(task, 0.0 if chart is None else chart.growth[0]), deviations)]
-    paths = task.pilot_paths
+    paths, origins = task.pilot_paths, task.front_origins
     if chart is not None:
+        origins = chart.to_grid(0.0, origins)
         paths = chart.to_grid(np.linspace(maturity, 0, len(paths))[:, None], paths)
     layouts = []
     for index, coordinate in enumerate(frame.coordinates):
         power = flattening_power(coordinate, paths[0, 0, index])
-        layouts.append(AxisLayout(power, coordinate.positive, sampled_reach(paths[..., index], power), deviations))
+        reach = sampled_reach(paths[..., index], power).including(flatten(origins[:, index], power))
+        layouts.append(AxisLayout(power, coordinate.positive, reach, deviations))
+        if chart is None:
+            layouts[-1].walls = tuple(task.walls[index].tolist())
     if isinstance(chart, ShearedChart):  # paths keep away from two corners of the window, but a plot does not
         corners = np.array(list(product(_spans(task, 1)[0], layouts[1].bulk)))
         layouts[0].cover(chart.to_grid(np.array([[0.0], [maturity]]), np.array([corners, corners]))[..., 0])
@@ -113,7 +124,7 @@ def _layouts(task: Task, frame: Frame, deviations: float) -> list[AxisLayout]:
 def _spans(task: Task, count: int) -> Array:
     """The range that paths keep to, in each of the first `count` of the model's coordinates."""
     spans = np.quantile(task.pilot_paths[..., :count], [0.005, 0.995], axis=(0, 1)).T
-    return spans + 0.001 * np.abs(spans) * [-1, 1] + [0, 1e-6]
+    return spans + 0.001 * np.abs(spans) * [-1, 1] + [0, 1e-6] * task.lengths[:count, None]
 
 
 def _exercise_layer(task: Task, bsde: BSDE) -> float | None:

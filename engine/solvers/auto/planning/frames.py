@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.coordinates import Chart, ShearedChart, TravellingChart, basket_chart, can_be_charted
 from engine.models.base import Coordinate
-from engine.models.heston import Heston
 from engine.problem import BSDE
 from engine.solvers.auto.planning.layout import flattening_power
 from engine.solvers.auto.planning.reach import sampled_reach
@@ -46,6 +45,8 @@ def rival_frame(task: Task) -> Frame | None:
     if task.given.barrier or not can_be_charted(task.given):
         return None
     if task.payoff is None:
+        if not np.isin(task.walls, (-np.inf, 0, np.inf)).all() or not task.walls[:, 1].all():
+            return None  # a wall must stay at the end of an axis
         return _uncorrelated_frame(task) or (None if task.given.features else _travelling_frame(task))
     return None if task.given.obstacle or task.given.dividends else _sheared_frame(task)
 
@@ -55,9 +56,9 @@ def shear_is_likelier(task: Task) -> bool:
 
     The shear removes a strong correlation, but puts the variance's drift on the price axis and stretches that axis.
     """
-    if not isinstance(task.model, Heston):
+    if (variance := task.model and task.model.square_root_variance()) is None:
         return False
-    kappa, theta, xi, rho = (task.model.values[name] for name in ("kappa", "theta", "xi", "rho"))
+    kappa, theta, xi, rho = variance
     drifts_little = kappa * math.sqrt(theta * task.bsde.maturity) < 1.25 * xi
     return abs(rho) >= 0.75 and drifts_little and abs(rho) * task.pilot_paths[..., 1].max() < 2 * xi
 
@@ -104,9 +105,9 @@ def _travelling_frame(task: Task) -> Frame | None:
 
 def _sheared_frame(task: Task) -> Frame | None:
     """For Heston's model, unless the shear is so steep that it would stretch the price axis past any use."""
-    if not isinstance(task.model, Heston) or not task.at[0]:
+    if (variance := task.model and task.model.square_root_variance()) is None or not task.at[0]:
         return None
-    rho, xi = task.model.values["rho"], task.model.values["xi"]
+    xi, rho = variance[2:]
     if not 0 < abs(rho) * task.pilot_paths[..., 1].max() < 10 * xi:
         return None
     price_drift, variance_drift = task.bsde.drift_at(0.0, np.array([[1.0, 0.0]]))[0]

@@ -27,12 +27,13 @@ def flattening_power(coordinate: Coordinate, start: float) -> float:
 
 @dataclass
 class AxisLayout:
-    """`ends` are on the flattened scale and `anchors` are values of the coordinate itself."""
+    """`ends` are on the flattened scale; `walls` and `anchors` are values of the coordinate itself."""
 
     power: float
     positive: bool
     reach: Reach
     deviations: float
+    walls: tuple[float, float] = (-math.inf, math.inf)
     ends: list[float] = field(init=False)
     closed: list[bool] = field(init=False, default_factory=lambda: [False, False])
     anchors: list[float] = field(init=False, default_factory=list)
@@ -43,6 +44,11 @@ class AxisLayout:
     @property
     def has_wall(self) -> bool:
         return self.positive and self.power > 0
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        low = 0.0 if self.has_wall else -math.inf if self.positive else self.walls[0]
+        return low, float(flatten(self.walls[1], self.power))
 
     def unflattened(self, y: Array | list[float] | float) -> Array:
         return unflatten(np.asarray(y, dtype=float), self.power)
@@ -84,8 +90,12 @@ class AxisLayout:
             if ends_axis(side):
                 self.close(int(side.up), side.level)
 
-    def add_wall(self, stop_short: bool) -> None:
-        """Runs the axis down to zero if paths come near it."""
+    def add_walls(self, stop_short: bool) -> None:
+        """Runs the axis up to each wall that paths come near."""
+        for side, limit in enumerate(self._limits):
+            near = abs(limit - self.reach.start) < 2 * abs(self.ends[side] - self.reach.start)
+            if near and (side or not self.positive):
+                self.close(side, self.walls[side])
         if self.has_wall and self.ends[0] < 0.5 * self.reach.start:
             self.close(0, 1e-16 * float(self.unflattened(self.ends[1])) if stop_short else 0.0)
 
@@ -103,8 +113,7 @@ class AxisLayout:
                 max(cell, 0.1 * reach.travel),
             )
         ends, closed = (self.ends[0], self.ends[1]), (self.closed[0], self.closed[1])
-        floor = 0.0 if self.has_wall else -math.inf
-        while (axis := fit_axis(self.power, centre, spread, cell, ends, closed, self.anchors, floor)).cells < 4:
+        while (axis := fit_axis(self.power, centre, spread, cell, ends, closed, self.anchors, self._limits)).cells < 4:
             cell *= 0.7
             if cell < 1e-12 * spread:
                 raise ScenarioError("method.type", "auto finds no room for a grid round this start point; use grid")

@@ -13,11 +13,11 @@ _PATHS, _STEPS = 512, 20
 _MOST_JUMPS = 200  # in one step
 
 
-def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate]) -> Array:
+def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate], walls: Array) -> Array:
     """Indexed by time, path and coordinate. A path that leaves the region where the formulas hold stops there."""
     h = bsde.maturity / _STEPS
-    positive = np.array([coordinate.positive for coordinate in coordinates])
-    lognormal = positive & np.array([coordinate.elasticity > 0.99 for coordinate in coordinates])
+    lognormal = np.array([coordinate.positive and coordinate.elasticity > 0.99 for coordinate in coordinates])
+    farthest = 1e30 * (1 + np.abs(at))
     random = np.random.default_rng(0)
     x = np.tile(at, (_PATHS, 1))
     paths = [x]
@@ -39,8 +39,8 @@ def pilot_paths(bsde: BSDE, at: Array, coordinates: Sequence[Coordinate]) -> Arr
             moved = _after_jumps(bsde, t, h, moved, random, forced=step == 0)
             for time, amount in bsde.dividends:
                 moved = after_dividend(amount, moved) if min(int(time / h), _STEPS - 1) == step else moved
-            moved = np.where(positive, np.maximum(moved, 0), moved)
-            x = np.where((np.abs(moved) < 1e30).all(axis=1, keepdims=True), moved, x)
+            moved = moved.clip(walls[:, 0], walls[:, 1])
+            x = np.where((np.abs(moved) < farthest).all(axis=1, keepdims=True), moved, x)
             paths.append(x)
     return np.array(paths)
 
@@ -72,10 +72,10 @@ def _after_jumps(bsde: BSDE, t: float, h: float, x: Array, random: np.random.Gen
 def _driver_drift(bsde: BSDE, t: float, x: Array, diffusion: Array) -> Array:
     """A driver that depends on z carries the solution along like a drift. The terminal value stands in for it."""
     driver, y = bsde.gradient_driver(x, diffusion), bsde.terminal_at(x)
-    reach = np.sqrt(bsde.maturity * np.einsum("nij,nij->ni", diffusion, diffusion)) + 1e-9
+    reach = np.sqrt(bsde.maturity * np.einsum("nij,nij->ni", diffusion, diffusion))
     units = np.eye(x.shape[1])
     gradient = np.nan_to_num(np.array([bsde.terminal_at(x + reach * unit) - y for unit in units]).T / reach)
-    bump = 1e-6 * (np.abs(gradient) + 1e-3)
+    bump = 1e-6 * np.abs(gradient) + 1e-9 * (np.nanmax(np.abs(y), initial=0) or 1.0) / np.where(reach > 0, reach, 1)
     base = driver(t, y, gradient)
     slopes = np.array([driver(t, y, gradient + bump * unit) - base for unit in units]).T / bump
     limit = 30 * reach / bsde.maturity

@@ -1,15 +1,19 @@
 """What the automatic method has decided about a problem before it starts to refine."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from engine.arrays import Array
 from engine.coordinates import Chart
+from engine.grids.tensor import Grid
 from engine.problem import BSDE
+from engine.solvers.auto.planning.knots import knots_between, respaced
 from engine.solvers.auto.planning.stretch import StretchedAxis
-from engine.solvers.auto.planning.switches import NO_SWITCHES, Switches
-from engine.solvers.auto.refining.averaging import POINTS_PER_SWITCH
+from engine.solvers.auto.planning.switches import Switches
+from engine.solvers.auto.refining.averaging import POINTS_PER_SWITCH, CellAverages
 from engine.solvers.schedule import GradedSchedule
 
 
@@ -27,7 +31,16 @@ class Plan:
     steps: int
     """Time steps for each unit of refinement."""
     window: Array
-    switches: Switches = NO_SWITCHES
+    switches: tuple[Switches, ...]
+    """Along each axis."""
+    in_time: Switches = field(default_factory=Switches)
+    pace: tuple[float, ...] = ()
+    """Times with one more step between each two, for each unit of refinement."""
+    steadied: bool = False
+    """Whether the equation is one of the user's own, which may need upwinding and shorter steps."""
+    nonlinear: bool = False
+    fronts: bool = False
+    """Whether a front may arrive from beyond where paths go."""
 
     @cached_property
     def on_grid(self) -> BSDE:
@@ -48,18 +61,45 @@ class Plan:
         return math.prod(self._shape(refinement))
 
     def schedule(self, *refinement: float) -> GradedSchedule:
-        return GradedSchedule.of(self.bsde.maturity, self.steps, _time_refinement(refinement), self._stops)
+        return GradedSchedule(
+            self.bsde.maturity, self.steps, self._stops, False, _time_refinement(refinement), self.pace
+        )
 
     def work(self, *refinement: float) -> int:
         """About the points at which the equation is evaluated, times the steps."""
         shape = self._shape(refinement)
-        for axis, places in enumerate(self.switches.places):
-            shape[axis] += POINTS_PER_SWITCH * len(places)
-        return len(self.bsde.parts) * math.prod(shape) * (self.steps + len(self._stops)) * _time_refinement(refinement)
+        for axis, switches in enumerate(self.switches):
+            shape[axis] += POINTS_PER_SWITCH * len(switches.places)
+        return len(self.bsde.parts) * math.prod(shape) * self.unit_steps * _time_refinement(refinement)
+
+    def sampler(self, grid: Grid) -> CellAverages | None:
+        places = [switches.places for switches in self.switches]
+        return CellAverages(grid, places) if any(places) else None
+
+    def thin_marks(self, index: int) -> tuple[float, ...]:
+        """The switches of the terminal value and obstacles that lie so close together that a grid could miss both."""
+        marks, axis = np.array(self.switches[index].marks), self.axes[index]
+        close = np.flatnonzero(np.diff(np.interp(marks, axis.nodes(1), axis.indices(1), np.nan, np.nan)) < 0.1)
+        return tuple(marks[np.union1d(close, close + 1)].tolist())
+
+    def fitted_to_switches(self) -> "Plan":
+        """With cells and steps small enough for every narrow feature."""
+        axes, pace, whole = list(self.axes), self.pace, np.array([0, self.bsde.maturity])
+        for index, (axis, switches) in enumerate(zip(self.axes, self.switches, strict=True)):
+            if switches.narrow or (switches.marks and self.thin_marks(index)):
+                places = axis.flat_nodes(4)
+                axes[index] = respaced(axis, places, 4 * np.gradient(places), self.thin_marks(index), switches.narrow)
+        if self.in_time.narrow:
+            pace = tuple(knots_between(whole, whole, whole[[1, 1]], self.in_time.narrow).tolist())
+        return replace(self, axes=tuple(axes), pace=pace)
+
+    @property
+    def unit_steps(self) -> int:
+        return self.steps + len(self._stops) + len(self.pace[1:])
 
     @property
     def _stops(self) -> tuple[float, ...]:
-        return tuple({*self.switches.times, *self.bsde.stops})
+        return tuple({*self.in_time.places, *self.bsde.stops})
 
     def _shape(self, refinement: tuple[float, ...]) -> list[int]:
         each = refinement * len(self.axes) if len(refinement) == 1 else refinement

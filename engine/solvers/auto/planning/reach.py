@@ -1,7 +1,7 @@
 """How far each coordinate gets from the start, on the scale where its diffusion is even."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,12 @@ class Reach:
     def travel(self) -> float:
         return self.highest - self.lowest
 
+    def including(self, places: Array) -> "Reach":
+        """Stretched so that these lie within two deviations of where the middle goes."""
+        lowest, highest = places.min(initial=self.start), places.max(initial=self.start)
+        margin = 2 * self.deviation
+        return replace(self, lowest=min(self.lowest, lowest + margin), highest=max(self.highest, highest - margin))
+
     def ends(self, deviations: float) -> tuple[float, float]:
         return self.lowest - deviations * self.below, self.highest + deviations * self.above
 
@@ -52,6 +58,9 @@ def sampled_reach(paths: Array, power: float) -> Reach:
     low, lower, middle, upper, high = flat[:, ranks].T
     lowest, highest = middle.min(), middle.max()
     below, above = (lowest - low.min()) / _ONE_PERCENT, (high.max() - highest) / _ONE_PERCENT
-    least = max(0.05 * (highest - lowest), 0.15 * max(below, above), 1e-6 * (1.0 if power == 0 else abs(start) or 1.0))
+    size = 1.0 if power == 0 else abs(start)
+    least = max(0.05 * (highest - lowest), 0.15 * max(below, above))
+    if least <= 1e-12 * size:  # the coordinate stays where it is
+        least = 1e-6 * (size or 1.0)
     deviation = max((upper - lower).max() / 1.35, least)
     return Reach(start, deviation, lowest, highest, max(below, deviation), max(above, deviation))

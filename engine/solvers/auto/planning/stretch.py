@@ -40,8 +40,8 @@ class StretchedAxis:
     """Whole indices, with the exact values that they stand for."""
     bend: tuple[int, int, float] | None = None
     """From one index to another, a cubic of this height is added to step·k, so that a second anchor is met."""
-    floor: float = -math.inf
-    """The least flatten(x) that a cut-off may move to."""
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    """The least and the greatest flatten(x) that a cut-off may move to."""
 
     @property
     def cells(self) -> int:
@@ -69,6 +69,13 @@ class StretchedAxis:
             nodes[indices == index] = value
         return nodes
 
+    def flat_nodes(self, refinement: float) -> Array:
+        return self._flattened(self.indices(refinement))
+
+    def cells_outwards(self, side: int) -> int:
+        """The cells that take the lower (0) or upper (1) cut-off about 40% further out."""
+        return max(1, round(0.35 / self.step))
+
     def widened(self, below: int, above: int) -> "StretchedAxis":
         """With each cut-off moved out by so many cells, as far as it can go; or in, if negative."""
         below = 0 if self.closed[0] else min(below, self._usable(self.first - 1 - np.arange(below)))
@@ -76,12 +83,11 @@ class StretchedAxis:
         return replace(self, first=self.first - below, last=self.last + above)
 
     def _usable(self, indices: Array) -> int:
-        """How many of these indices stay above the floor and clear of overflow."""
+        """How many of these indices stay within the limits and clear of overflow."""
         with np.errstate(over="ignore"):
             y = self._flattened(indices)
-        return int(
-            ((y > self.floor) & (np.abs(y - self.centre) < (_WIDEST_LOG_RANGE if self.power == 0 else 1e30))).sum()
-        )
+        widest = _WIDEST_LOG_RANGE if self.power == 0 else 1e30 * self.spread
+        return int(((y > self.limits[0]) & (y < self.limits[1]) & (np.abs(y - self.centre) < widest)).sum())
 
 
 def fit_axis(
@@ -92,7 +98,7 @@ def fit_axis(
     ends: tuple[float, float],
     closed: tuple[bool, bool] = (False, False),
     anchors: Sequence[float] = (),
-    floor: float = -math.inf,
+    limits: tuple[float, float] = (-math.inf, math.inf),
 ) -> StretchedAxis:
     """An axis that covers `ends`, with cells of about `spacing` at `centre` and a node there and on each anchor.
 
@@ -126,7 +132,7 @@ def fit_axis(
             bend = (start, end, far - step * end)
             placed.append((end, marks[1]))
     indices = [index for index, _ in placed]
-    axis = StretchedAxis(power, middle, spread, step, min(indices), max(indices), closed, tuple(placed), bend, floor)
+    axis = StretchedAxis(power, middle, spread, step, min(indices), max(indices), closed, tuple(placed), bend, limits)
     below = axis.first - math.floor(angle(ends[0]) / step + 0.3)
     above = math.ceil(angle(ends[1]) / step - 0.3) - axis.last
     return axis.widened(max(below, 1), max(above, 1))

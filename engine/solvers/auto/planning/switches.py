@@ -1,121 +1,187 @@
-"""Where typed formulas change abruptly, in time or along an axis: jumps, kinks and narrow bumps.
+"""Where an equation changes abruptly, in time or along an axis: read from its formulas, and scanned for as well.
 
-A grid sees a formula only at its nodes and steps. Several grids can all miss a narrow window, and then agree.
+A grid sees a function only at its nodes and steps. Several grids can all miss a narrow window, and then agree.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Array
-from engine.formulas import Formula
-from engine.solvers.auto.planning.stretch import StretchedAxis
+from engine.problem import BSDE
+from engine.scanning import SAMPLES, Scan, scan
+from engine.solvers.auto.planning.knots import Narrow
+from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.task import Task
+from engine.solvers.comparisons import compared_times
+from engine.zeros import zeros
 
-_SAMPLES, _LINES = 4097, 8
-_NEIGHBOURHOOD = 128  # samples on each side, against which a change counts as abrupt
-_ONE_POINT = 4  # a single jump or kink disturbs this many fourth differences
-_MOST_IN_TIME = 400
-_MOST_ON_AXIS = {1: 200, 2: 40, 3: 4, 4: 2}  # each one adds points at which the formulas are evaluated
-
-Profile = Callable[[Array], Array]
+_LINES = 4  # in each of two groups
+_MOST_IN_TIME = 4000
+_MOST_ON_AXIS = {1: 1000, 2: 40, 3: 4, 4: 2}  # each one adds points at which the formulas are evaluated
+_CELLS_IN_BUMP = 4  # at unit refinement, as is the next
+_HALF_CYCLES_IN_STEP, _HALF_CYCLES_IN_CELL = 1.5, 0.7
+_SAME = 1e-8  # of the range scanned
 
 
 @dataclass(frozen=True)
 class Switches:
-    times: tuple[float, ...] = ()
-    places: tuple[tuple[float, ...], ...] = ()
-    """For each axis, unless there are none on any."""
+    """Along one axis, or in time."""
+
+    places: tuple[float, ...] = ()
+    """Those of the drift, the diffusion and the driver; in time, of anything."""
+    marks: tuple[float, ...] = ()
+    """Those of the terminal value and the obstacles."""
+    narrow: tuple[Narrow, ...] = ()
+    followed: bool = True
+    """False if there are too many, and they have been set aside."""
 
 
-NO_SWITCHES = Switches()
+def switches_in_time(task: Task) -> Switches:
+    bsde, maturity = task.bsde, task.bsde.maturity
+    known = set(bsde.switches)
+    if task.payoff is not None:
+        return Switches(tuple(known))
+    groups = [_Lines(task, group) for group in range(2)]
+    if task.model is None:
+        known.update(compared_times(groups[0].call_everything, maturity))
+    found = _shared(*(lines.scan_time() for lines in groups), maturity, brief=0.01 * maturity)
+    times = _merged(known, found.breaks, _SAME * maturity)
+    if len(times) > _MOST_IN_TIME:
+        return Switches(followed=False)
+    return Switches(times, (), _narrow(found, _HALF_CYCLES_IN_STEP, lambda ends: ends), found.complete)
 
 
-def find_switches(task: Task, axes: tuple[StretchedAxis, ...]) -> Switches:
-    coefficients = _typed(task, "drift", "diffusion", "driver")
-    if not coefficients:
-        return NO_SWITCHES
-    exercised = _typed(task, "terminal") if task.bsde.obstacle is not None else []
-    moments = task.bsde.maturity * np.linspace(1e-9, 1 - 1e-9, _SAMPLES)
-    times = _at_most(_MOST_IN_TIME, _search(task, coefficients + exercised, "t", moments))
-    places = []
-    for index, axis in enumerate(axes):
-        wide = axis.widened(2, 2)
-        samples = wide.at(np.linspace(wide.first, wide.last, _SAMPLES + 2)[1:-1])
-        places.append(_at_most(_MOST_ON_AXIS[len(axes)], _search(task, coefficients, f"x{index + 1}", samples)))
-    return Switches(times, tuple(places) if any(places) else ())
+def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
+    if task.payoff is not None:
+        return Switches()
+    wide = axis.widened(*(2 * axis.cells_outwards(side) for side in (0, 1)))
+    low, high = wide.first + 1e-3, wide.last - 1e-3
+    samples = wide.at(np.linspace(low, high, SAMPLES))
+    scans = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))
+    found = _shared(*scans, high - low, brief=0.0)
+    read = _zeros_along(task, index, samples, "drift", "diffusion", "driver")
+    places = _merged(read, wide.at(np.array(found.breaks)).tolist(), _SAME * np.ptp(axis.nodes(1)))
+    marks = _zeros_along(task, index, samples, "terminal", "lower", "upper")
+    narrow = _narrow(found, _HALF_CYCLES_IN_CELL, lambda ends: flatten(wide.at(ends), axis.power))
+    most = _MOST_ON_AXIS.get(len(task.at), 0)
+    if len(places) > most or (len(narrow) > 5 * most and len(task.at) > 1):
+        return Switches(followed=False)
+    return Switches(places, tuple(marks) if len(marks) <= most else (), narrow, found.complete)
 
 
-def _typed(task: Task, *keys: str) -> list[Formula]:
-    formulas = task.model.formulas(task.bsde.maturity, *keys) if task.model else []
-    return [entry for formula in formulas if formula.uses <= set("txyz") for entry in formula.entries]
+def _zeros_along(task: Task, index: int, samples: Array, *keys: str) -> list[float]:
+    name, formulas = f"x{index + 1}", task.model.formulas(task.bsde.maturity, *keys) if task.model else []
+    switches = dict.fromkeys(one for formula in formulas for one in formula.switches if one.variables == {name})
+    return zeros((partial(lambda switch, x: switch({name: x}), switch) for switch in switches), samples)
 
 
-def arguments(t: Array, x: Array, y: Array, z: Array) -> dict[str, Array]:
-    columns = {f"{name}{i + 1}": column for name, table in (("x", x), ("z", z)) for i, column in enumerate(table.T)}
-    return {"t": t, "y": y, **columns}
+def _merged(exact: Iterable[float], scanned: list[float], near: float) -> tuple[float, ...]:
+    points = list(exact)
+    for point in scanned:
+        if not points or np.abs(np.subtract(points, point)).min() > near:
+            points.append(point)
+    return tuple(sorted(points))
 
 
-def _at_most(count: int, points: list[float]) -> tuple[float, ...]:
-    """Past the limit none is followed, and only the grids' disagreement shows them."""
-    return tuple(points) if len(points) <= count else ()
+def _shared(one: Scan, other: Scan, span: float, brief: float) -> Scan:
+    """A feature that only one group of lines shows lies aslant. Grids see those by themselves, unless `brief`."""
+    breaks = []
+    for own, rest in ((one.breaks, other.breaks), (other.breaks, one.breaks)):
+        apart = np.abs(np.subtract.outer(own, own)) + span * np.eye(len(own))
+        shared = np.abs(np.subtract.outer(own, rest)).min(axis=1, initial=span) <= _SAME * span
+        breaks += np.array(own)[shared | (apart.min(axis=1, initial=span) < brief)].tolist()
+    bumps = [
+        (low, high)
+        for own, rest in ((one.bumps, other.bumps), (other.bumps, one.bumps))
+        for low, high in own
+        if high - low < brief or any(abs(low + high - sum(bump)) < 0.3 * (high - low) for bump in rest)
+    ]
+    return Scan(breaks, bumps, max(one.half_cycles, other.half_cycles, key=len), one.complete and other.complete)
 
 
-def _search(task: Task, formulas: list[Formula], variable: str, samples: Array) -> list[float]:
-    """Looks at one random mixture of the formulas, along lines through a few of the pilot paths' points.
+def _narrow(found: Scan, half_cycles: float, placed: Callable[[Array], Array]) -> tuple[Narrow, ...]:
+    kinds = ((found.bumps, 1 / _CELLS_IN_BUMP), (found.half_cycles, half_cycles))
+    return tuple(
+        Narrow(low, high, share * (high - low))
+        for spans, share in kinds
+        for low, high in placed(np.reshape(spans, (-1, 2)))
+    )
 
-    Their comparisons are mixed in too, since a factor that is zero along these lines would hide one.
-    """
-    formulas = [formula for formula in formulas if variable in formula.variables]
-    if not formulas:
-        return []
-    bsde, paths, random = task.bsde, task.pilot_paths, np.random.default_rng(0)
-    steps = np.linspace(0, len(paths) - 1, _LINES).astype(int)
-    noises = bsde.diffusion_at(0.0, task.at[None]).shape[2]
-    y, z = task.scale * random.uniform(-0.5, 2, _LINES), task.scale * random.uniform(-1, 1, (_LINES, noises))
-    bases = arguments(bsde.maturity * steps / steps[-1], paths[steps, np.arange(_LINES)], y, z)
 
-    def columns(values: Array) -> Array:
-        lines = bases | {variable: values[:, None]}
-        parts = [np.atleast_2d(part) for formula in formulas for part in formula.with_comparisons(lines)]
-        table = np.hstack([part for part in parts if len(part) == len(values)])
+class _Lines:
+    """A random mixture of the equation's functions, along lines through a few of the pilot paths' points."""
+
+    def __init__(self, task: Task, group: int) -> None:
+        self._bsde, self._random = task.bsde, np.random.default_rng(group)
+        paths = task.pilot_paths
+        steps = np.linspace(1, len(paths) - 2, 2 * _LINES).astype(int)[group::2]
+        self._times = task.bsde.maturity * (steps + self._random.uniform(-0.4, 0.4, _LINES)) / (len(paths) - 1)
+        self._x = paths[steps, self._random.integers(paths.shape[1], size=_LINES)]
+        self._y = task.scale * (np.linspace(-0.5, 1.5, _LINES) + self._random.uniform(0, 0.5, _LINES))
+        self._gradient = task.scale * self._random.uniform(-1, 1, self._x.shape) / task.lengths
+
+    def call_everything(self, t: float) -> None:
+        self._table(t, self._x, np.arange(_LINES), in_time=True)
+
+    def scan_axis(self, index: int, axis: StretchedAxis, low: float, high: float) -> Scan:
+        def table(k: Array) -> Array:
+            columns, along = [], axis.at(k)
+            for line, (t, base) in enumerate(zip(self._times, self._x, strict=True)):
+                x = np.tile(base, (len(k), 1))
+                x[:, index] = along
+                columns.append(self._table(t, x, np.full(len(k), line), in_time=False))
+            return np.hstack(columns)
+
+        return scan(self._mixed(table, low, high), low, high, 12 * SAMPLES)
+
+    def scan_time(self) -> Scan:
+        """Most functions take all the times at once. Those that do not are called for each."""
+
+        def at_once(times: Array) -> Array:
+            lines = np.tile(np.arange(_LINES), len(times))
+            return self._table(np.repeat(times, _LINES), self._x[lines], lines, True).reshape(len(times), -1)
+
+        def in_turn(times: Array) -> Array:
+            return np.array([self._table(t, self._x, np.arange(_LINES), True).ravel() for t in times.tolist()])
+
+        low, high = self._bsde.maturity * np.array([1e-9, 1 - 1e-9])
+        table, most, trial = in_turn, 8 * SAMPLES, self._times[:3]
+        with suppress(Exception):  # whatever a caller's function raises on an array of times
+            if np.allclose(at_once(trial), in_turn(trial), rtol=1e-9, atol=0):
+                table, most = at_once, 60 * SAMPLES
+        return scan(self._mixed(table, low, high), low, high, most)
+
+    def _mixed(self, table: Callable[[Array], Array], low: float, high: float) -> Callable[[Array], Array]:
+        sizes = np.abs(table(low + (high - low) * self._random.uniform(0.25, 0.75, 32))).mean(axis=0)
+        # A function that is zero there may be a pulse of any height.
+        mixture = self._random.uniform(1, 2, len(sizes)) / np.where(sizes > 1e-100, sizes, 1e-100)
+        return lambda points: np.arcsinh(table(points) * np.minimum(mixture, 1e100)).sum(axis=1)
+
+    def _table(self, t: float | Array, x: Array, lines: Array, in_time: bool) -> Array:
+        """A row for each point."""
+        with np.errstate(all="ignore"):
+            columns = [own for part in self._bsde.parts for own in self._of(part, t, x, lines, in_time)]
+        table = np.hstack([np.reshape(column, (len(x), -1)) for column in columns])
         return np.where(np.isfinite(table), table, 0)
 
-    sizes = np.abs(columns(samples[len(samples) // 4 : -len(samples) // 4 : 32])).mean(axis=0)
-    mixture = random.uniform(1, 2, len(sizes)) / np.where(sizes > 1e-20, sizes, 1)
-    return _abrupt_points(lambda values: columns(values) @ mixture, samples)
-
-
-def _abrupt_points(profile: Profile, samples: Array, closer_looks: int = 2) -> list[float]:
-    points: list[float] = []
-    for first, last in _rough_runs(profile(samples)):
-        low, high = samples[first], samples[last + 4]
-        if last - first < _ONE_POINT:
-            points.append(_pinpoint(profile, low, high))
-        elif first > 0 and last + 5 < len(samples):  # not a root or a pole at the end of the range
-            closer = _abrupt_points(profile, np.linspace(low, high, 1025), closer_looks - 1) if closer_looks else []
-            points += closer or np.linspace(low, high, 17).tolist()  # a smooth bump is cut into pieces
-        if len(points) > _MOST_IN_TIME:
-            break
-    return points
-
-
-def _rough_runs(values: Array) -> list[tuple[int, int]]:
-    """The first and last of each run of fourth differences that stand far out from those around them."""
-    with np.errstate(all="ignore"):
-        roughness = np.abs(np.diff(values, 4))
-    around = sliding_window_view(np.pad(roughness, _NEIGHBOURHOOD, "reflect"), 2 * _NEIGHBOURHOOD + 1)[::8, ::16]
-    usual = np.repeat(np.sort(around)[:, around.shape[1] // 2], 8)[: len(roughness)]
-    rough = np.flatnonzero(roughness > 100 * usual + 1e-9 * (1 + np.abs(values[2:-2])))
-    runs = np.split(rough, np.flatnonzero(np.diff(rough) > _ONE_POINT) + 1)
-    return [(int(run[0]), int(run[-1])) for run in runs if len(run)]
-
-
-def _pinpoint(profile: Profile, low: float, high: float) -> float:
-    for _ in range(7):
-        samples = np.linspace(low, high, 257)
-        peak = int(np.abs(np.diff(profile(samples), 4)).argmax())
-        low, high = samples[peak], samples[peak + 4]
-    return float(0.5 * (low + high))
+    def _of(self, bsde: BSDE, t: float | Array, x: Array, lines: Array, in_time: bool) -> list[Array]:
+        time: float = t  # type: ignore[assignment]
+        y = self._y[lines]
+        diffusion = bsde.diffusion_at(time, x, y)
+        columns = [
+            bsde.drift_at(time, x, y),
+            diffusion,
+            bsde.gradient_driver(x, diffusion)(time, y, self._gradient[lines]),
+        ]
+        if in_time:
+            bounds = (("obstacle", bsde.obstacle_at), ("lower", bsde.lower_at), ("upper", bsde.upper_at))
+            columns += [bound(time, x) for name, bound in bounds if bsde.own(name) is not None]
+            if (jumps := bsde.own("jumps")) is not None:
+                columns.append(jumps.rate_at(time, x))
+            if callable(bsde.rates) and bsde.start == 0:
+                columns.append(np.tile(bsde.rates_at(time).ravel(), (len(x), 1)))
+        return columns

@@ -1,5 +1,6 @@
 """A problem as the automatic method sees it: the BSDE, the start point, and where paths from there go."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
@@ -9,8 +10,10 @@ from engine.arrays import Array
 from engine.models.base import Coordinate, Model
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE
-from engine.solvers.auto.planning.pilot import landings, pilot_paths
+from engine.solvers.auto.planning.fronts import front_origins
+from engine.solvers.auto.planning.pilot import pilot_paths
 from engine.solvers.auto.planning.stand_in import stand_in
+from engine.solvers.auto.planning.walls import typical_moves, walls
 
 FIRST_COORDINATE = Underlying((1.0,))
 
@@ -37,11 +40,11 @@ class Task:
 
     @property
     def lognormal(self) -> bool:
-        return getattr(self.model, "lognormal", False)
+        return self.model is not None and self.model.lognormal
 
     @property
     def scale_free(self) -> bool:
-        return getattr(self.model, "scale_free", False)
+        return self.model is not None and self.model.scale_free
 
     @cached_property
     def bsde(self) -> BSDE:
@@ -95,13 +98,22 @@ class Task:
         payoff = self.payoff
         if payoff is None:
             with np.errstate(all="ignore"):
-                sizes = np.abs(self.bsde.terminal_at(self.pilot_paths[::4].reshape(-1, len(self.at))))
-            sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-            return float(np.quantile(sizes, 0.9)) if len(sizes) and sizes.max() > 1e-30 else 1.0
+                return next(filter(None, self._typical_values()), 1.0)
         if payoff.digital:
             return 1.0
         amount = min((abs(amount) for amount in payoff.amounts if amount), default=1.0)
         return amount * (self._price_level(payoff) or max(map(abs, payoff.strikes)) or 1.0)
+
+    def _typical_values(self) -> Iterator[float]:
+        """Where paths go or fronts start; failing that, what the driver adds, or what lies further out."""
+        bsde, points = self.bsde, self.pilot_paths[::4].reshape(-1, len(self.at))
+        yield max(_typical(bsde.terminal_at(x)) for x in (points, self.front_origins) if len(x))
+        t, still = 0.5 * bsde.maturity, np.zeros_like(points)
+        driver = bsde.gradient_driver(points, bsde.diffusion_at(t, points))
+        if added := bsde.maturity * _typical(source := driver(t, still[:, 0], still)):
+            damping = _typical(driver(t, still[:, 0] + 1e-6 * added, still) - source) / (1e-6 * added)
+            yield added / (1 + bsde.maturity * damping)
+        yield _typical(bsde.terminal_at(self.at + 3 * (points - self.at)))
 
     def _price_level(self, payoff: Payoff) -> float:
         weighted = np.array(payoff.underlying.weights) * self.at[: self.assets]
@@ -120,6 +132,49 @@ class Task:
         stated = self.model.coordinates if self.model else tuple(unnamed)
         return stated if self.payoff else tuple(self._probed(axis, own) for axis, own in enumerate(stated))
 
+    @cached_property
+    def walls(self) -> Array:
+        """The lowest and the highest value that each coordinate can take."""
+        if self.payoff is None:
+            return walls(self.plain_parts, self.at)
+        return np.array([[0 if own.positive else -np.inf, np.inf] for own in self.coordinates])
+
+    @cached_property
+    def lengths(self) -> Array:
+        """About a standard deviation of each coordinate."""
+        low, high = np.quantile(self.pilot_paths[::5], [0.16, 0.84], axis=1)
+        spread = 0.5 * (high - low).max(axis=0)
+        return spread if spread.all() else np.where(spread > 0, spread, typical_moves(self.plain_parts[0], self.at))
+
+    @cached_property
+    def front_origins(self) -> Array:
+        if self.payoff is not None or len(self.at) > 4:
+            return np.empty((0, len(self.at)))
+        middle = np.median(self.pilot_paths[-1], axis=0)
+        return np.vstack([front_origins(part, middle, self.lengths, self.walls) for part in self.bsde.parts])
+
+    @cached_property
+    def nonlinear(self) -> bool:
+        """Whether the driver bends between values and gradients of the usual size, at any of a few times."""
+        bsde, random = self.bsde, np.random.default_rng(0)
+        if bsde.f.rates is not None:
+            return not bsde.f.linear
+        if bsde.quasilinear or bsde.f.reads_around:
+            return True
+        x = np.vstack([self.pilot_paths[::4, :64].reshape(-1, len(self.at)), self.front_origins])
+        sizes = (
+            self.scale * random.standard_normal((2, len(x), 1 + len(self.at))) * np.geomspace(0.1, 10, len(x))[:, None]
+        )
+        with np.errstate(all="ignore"):
+            for t in bsde.maturity * (np.arange(8) + 0.382) / 8:
+                driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
+                one, other, middle = (
+                    driver(t, own[:, 0], own[:, 1:] / self.lengths) for own in (*sizes, sizes.mean(axis=0))
+                )
+                if not (np.abs(one + other - 2 * middle) <= 1e-9 * (np.abs(one) + np.abs(other))).all():
+                    return True
+        return False
+
     def volatilities(self, t: float, x: Array) -> Array:
         """The size of each coordinate's diffusion, in the state where it is largest."""
         return np.sqrt(reduce(np.maximum, [(part.diffusion_at(t, x) ** 2).sum(axis=2) for part in self.plain_parts]))
@@ -132,34 +187,25 @@ class Task:
     @cached_property
     def pilot_paths(self) -> Array:
         """Where there are states, each path stays in one, and they take turns."""
-        each = [pilot_paths(part, self.at, self.coordinates) for part in self.plain_parts]
+        each = [pilot_paths(part, self.at, self.coordinates, self.walls) for part in self.plain_parts]
         return each[0] if len(each) == 1 else np.stack(each, axis=2).reshape(len(each[0]), -1, len(self.at))
 
-    def _least_drift(self, t: float, x: Array) -> Array:
-        return reduce(np.minimum, [part.drift_at(t, x) for part in self.plain_parts])
-
-    def _jumps_below_zero(self, axis: int) -> bool:
-        points = np.tile(self.at, (3, 1))
-        points[:, axis] = (self.at[axis] or 1.0) * np.array([1e-6, 1.0, 10.0])
-        return any((landings(part, points)[:, axis] < 0).any() for part in self.bsde.parts)
-
     def _probed(self, axis: int, coordinate: Coordinate) -> Coordinate:
-        """A coordinate stays positive if its diffusion dies out at zero and its drift does not carry it across."""
-        start = self.at[axis]
-        if start < 0:
+        if self.walls[axis, 0] != 0:
             return coordinate
-        size = start or 1.0
-        probes = np.tile(self.at, (4, 1))
-        probes[:, axis] = size * np.array([1e-30, 1.0, 1.1, -1.0])
-        t = 0.5 * self.bsde.maturity
+        probes = np.tile(self.at, (2, 1))
+        probes[:, axis] = (self.at[axis] or 0.1 * typical_moves(self.plain_parts[0], self.at)[axis]) * np.array(
+            [1, 1.1]
+        )
         with np.errstate(all="ignore"):
-            volatility, drift = self.volatilities(t, probes)[:, axis], self._least_drift(t, probes)[:, axis]
-            undefined_below = not np.isfinite(volatility[3] + drift[3])
-            dies_out = volatility[0] < 1e-2 * volatility[1] and drift[0] >= -1e-12 * abs(drift[1])
-            if not (undefined_below or (dies_out and not self._jumps_below_zero(axis))):
-                return coordinate
-            elasticity = np.nan_to_num(np.log(volatility[2] / volatility[1]) / np.log(1.1))
+            volatility = self.volatilities(0.5 * self.bsde.maturity, probes)[:, axis]
+            elasticity = np.nan_to_num(np.log(volatility[1] / volatility[0]) / np.log(1.1))
         return replace(coordinate, positive=True, elasticity=float(np.clip(elasticity, 0, 1).round(3)))
+
+
+def _typical(values: Array) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.quantile(sizes, 0.9)) if len(sizes) and sizes.max() > 1e-100 else 0.0
 
 
 class _PayingObstacle:

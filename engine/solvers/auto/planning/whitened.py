@@ -11,6 +11,7 @@ from engine.arrays import Array
 from engine.coordinates import Chart
 from engine.solvers.auto.planning.plan import Plan, deviations_for
 from engine.solvers.auto.planning.stretch import fit_axis
+from engine.solvers.auto.planning.switches import Switches
 from engine.solvers.auto.planning.task import Task
 
 _SPREAD = 2.5
@@ -54,6 +55,7 @@ def whitened_plan(task: Task, tolerance: float) -> Plan:
         (0,),
         {2: 6}.get(len(at), 3),
         at[:, None] * np.exp(np.outer(half_width, [-1, 1])),
+        (Switches(),) * len(axes),
     )
 
 

@@ -23,7 +23,7 @@ class CellAverages:
     def __init__(self, grid: Grid, places: Sequence[Sequence[float]]) -> None:
         points, owners, weights = zip(*map(_rule, grid.axes, places), strict=True)
         sampled = Grid(points)
-        self._points, self._size = sampled.points, grid.size
+        self._grid, self._points, self._size = grid, sampled.points, grid.size
         self._switching = [axis for axis, found in enumerate(places) if found]
         self._owner = np.sum(
             [stride * sampled.spread(axis, owners[axis]) for axis, stride in enumerate(grid.strides)], axis=0
@@ -32,9 +32,7 @@ class CellAverages:
 
     def __call__(self, bsde: BSDE, t: float) -> Coefficients:
         sampled, owner = at_points(bsde, t, self._points), self._owner
-        variances = sampled.covariance[:, self._switching, self._switching]
-        weights = self._weights / np.maximum(variances, 1e-60).prod(axis=1)
-        weights /= np.bincount(owner, weights, self._size)[owner]
+        weights = self._shares(sampled.covariance)
 
         def average(values: Array) -> Array:
             columns = values.reshape(len(owner), -1).T
@@ -48,6 +46,26 @@ class CellAverages:
                 sampled.driver(t, y[owner], gradient[owner], around and around.at_rows(owner))
             ),
         )
+
+    def terminal(self, bsde: BSDE, values: Array) -> Array:
+        """`values`, for every state, with the terminal value's own average beside each jump in the variance."""
+        states, grid = [], self._grid
+        for part, own in zip(bsde.parts, values.reshape(-1, self._size), strict=True):
+            weights = self._shares(at_points(part, (1 - 1e-9) * bsde.maturity, self._points).covariance)
+            even = self._weights / np.bincount(self._owner, self._weights, self._size)[self._owner]
+            beside = np.bincount(self._owner, np.abs(weights - even), self._size) > 0.1
+            for axis in self._switching:  # as far as a kink's smoothing reaches
+                lines = grid.lines(axis, beside)
+                lines[:, 1:] |= lines[:, :-1].copy()
+                lines[:, :-1] |= lines[:, 1:].copy()
+            average = np.bincount(self._owner, weights * part.terminal_at(self._points), self._size)
+            states.append(np.where(beside, average, own))
+        return np.concatenate(states)
+
+    def _shares(self, covariance: Array) -> Array:
+        variances = covariance[:, self._switching, self._switching]
+        weights = self._weights / np.maximum(variances / (variances.max(axis=0) + 1e-300), 1e-60).prod(axis=1)
+        return np.asarray(weights / np.bincount(self._owner, weights, self._size)[self._owner])
 
 
 def _rule(nodes: Array, places: Sequence[float]) -> tuple[Array, Array, Array]:

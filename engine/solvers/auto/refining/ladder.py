@@ -3,23 +3,28 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.constraints.obstacles import bounds_at
-from engine.errors import ScenarioError
 from engine.grids.axes import MAX_NODES
 from engine.grids.interpolation import WeightedSum
 from engine.progress import Progress
+from engine.solvers.auto.estimating.cut_off import widened_until
 from engine.solvers.auto.estimating.extrapolation import LEVELS_NEEDED, Regularity, extrapolate
+from engine.solvers.auto.estimating.influence import blame
 from engine.solvers.auto.planning.plan import Plan
 from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.refining.adapting import adapted
 from engine.solvers.auto.refining.one_grid import Accuracy, GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
 _CUT_OFF_SHARE, _PHI_SHARE = 0.25, 0.002  # of the tolerance
+_FRONT_SHARE = 0.03  # of its height
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,10 @@ class Ladder:
         self.task, self.plan, self._tolerance, self._meter = task, plan, tolerance, meter
         self.accuracy = Accuracy(task.scale, max(_PHI_SHARE * tolerance, 1e-13 * task.scale))
         self.cut_off = 0.0
+        self.checked = task.payoff is not None or len(plan.axes) > 4
+        """Whether the cut-offs need no further test."""
+        self._widenings = _WIDENINGS // 2
+        self._solved: dict[object, tuple[GridSolve, Array]] = {}
         self.history: list[tuple[int, float]] = []
         """The nodes and Y₀ of each rung."""
         self._rungs: list[tuple[int, GridSolve, Array]] = []
@@ -56,11 +65,11 @@ class Ladder:
 
     @property
     def error_parts(self) -> dict[str, float]:
-        rounding = 2e-12 * max(self.task.scale, abs(self.answer.value[0]))
+        rounding = 2e-12 * float(np.fmax(self.task.scale, abs(self.answer.value[0])))
         error = float(self.answer.error[0])
         return {
             "space and time": error if math.isfinite(error) else math.inf,
-            "domain cut-off": self.cut_off,
+            "domain cut-off": self.cut_off if math.isfinite(self.cut_off) else math.inf,
             "phi and rounding": 3 * self.accuracy.phi + rounding,
         }
 
@@ -80,26 +89,53 @@ class Ladder:
         return self.plan.size(*self._coarsest())
 
     def start(self) -> None:
-        """Moves each cut-off out until moving it further no longer matters.
-
-        The wider grid keeps the nodes of the narrower, so even a coarse one shows the cut-off's effect alone.
-        """
-        coarsest, dimension = self._coarsest(), len(self.plan.axes)
-        solved = None
-        for axis in range(dimension):
-            probe = self._probe(axis)
-            if solved is None or probe != coarsest:
-                solved = self._solve(self.plan, probe)
-            for _ in range(_WIDENINGS):
-                effect, wider = self._widen(axis, probe, solved[1][0])
-                if wider is None or effect <= _CUT_OFF_SHARE * self._tolerance / dimension:
-                    break
-                self.plan, solved = wider
+        """A built-in model's cut-offs are tested here, on the coarsest grid, and any other's by `check_domain`."""
+        dimension = len(self.plan.axes)
+        for axis in range(dimension if self.checked else 0):
+            y_on, harmless = partial(self._y_on, self._probe(axis)), _CUT_OFF_SHARE * self._tolerance / dimension
+            self.plan, effect = widened_until(self.plan, [axis], y_on, harmless, _WIDENINGS)
             self.cut_off += effect
-        self._record(*(solved if solved and probe == coarsest else self._solve(self.plan, coarsest)))
+        self._record(*self._solve(self.plan, self._coarsest()))
+
+    def check_domain(self) -> "Ladder":
+        """Tests the cut-offs on a grid fine enough to trust. If they must move, the last rungs are climbed again."""
+        every, harmless = range(len(self.plan.axes)), max(_CUT_OFF_SHARE * self._tolerance, 0.1 * self.answer.error[0])
+        # A coarse grid spreads further than the equation does, so it may pass the cut-offs but not move them.
+        for back, most in ((3, 0), (2, self._widenings)):
+            refinement, solve, value = self._rungs[-min(back, len(self._rungs))]
+            self._solved[self.plan.axes, (probe := (refinement,) * len(every))] = solve, value
+            plan, self.cut_off = widened_until(self.plan, every, partial(self._y_on, probe), harmless, most)
+            if self.cut_off <= harmless:
+                break
+        if plan is self.plan:
+            self.checked = True
+            return self
+        wider = Ladder(self.task, plan, self._tolerance, self._meter)
+        wider._solved, wider._widenings = self._solved, self._widenings // 2
+        while wider._next < self._rungs[-min(LEVELS_NEEDED, len(self._rungs))][0]:
+            wider._next = next(wider._ahead)
+        wider.climb()
+        return wider
 
     def climb(self) -> None:
         self._record(*self._solve(self.plan, [self._next] * len(self.plan.axes)))
+
+    def adapted(self, growth: float) -> "Ladder":
+        """A ladder on the plan that the finest grid so far suggests, whose fourth grid is `growth` times as fine."""
+        refinement, solve, _ = self._rungs[-1]
+        fourth = next(islice(_refinements(len(self.plan.axes)), LEVELS_NEEDED - 1, None))
+        with np.errstate(all="ignore"):
+            plan = adapted(self.plan, blame(self.plan, solve.pieces, self._start), growth * refinement / fourth)
+        return Ladder(self.task, plan, self._tolerance, self._meter)
+
+    @property
+    def last_work(self) -> int:
+        return self.plan.work(self._rungs[-1][0])
+
+    @property
+    def _start(self) -> Array:
+        chart = self.plan.chart
+        return self.task.at if chart is None else chart.to_grid(self.plan.bsde.maturity, self.task.at)
 
     def solution(self, weights: Sequence[float], solves: Sequence[GridSolve], plan: Plan | None = None) -> Solution:
         plan = plan or self.plan
@@ -131,29 +167,14 @@ class Ladder:
             return coarsest
         return [4.0 if index == axis else min(own, 1.0) for index, own in enumerate(coarsest)]
 
-    def _widen(
-        self, axis: int, probe: list[float], y: float
-    ) -> tuple[float, tuple[Plan, tuple[GridSolve, Array]] | None]:
-        cells = max(1, round(0.35 / self.plan.axes[axis].step))  # about 40% further out
-        for below, above in ((cells, cells), (0, cells), (cells, 0)):
-            plan = self.plan.widened(axis, below, above)
-            if plan.axes == self.plan.axes:
-                continue
-            try:
-                solved = self._solve(plan, probe)
-            except ScenarioError:  # a typed formula is undefined further out
-                continue
-            if math.isfinite(solved[1][0] - y):
-                return 2 * abs(float(solved[1][0] - y)), (plan, solved)
-        # With no room to move out, moving in shows whether the cut-off matters.
-        narrower = self.plan.widened(axis, -1, -1)
-        if narrower.axes == self.plan.axes or narrower.axes[axis].cells < 2:
-            return 0.0, None
-        return abs(float(self._solve(narrower, probe)[1][0] - y)), None
+    def _y_on(self, refinement: Sequence[float], plan: Plan) -> float:
+        return float(self._solve(plan, refinement)[1][0])
 
     def _solve(self, plan: Plan, refinement: Sequence[float]) -> tuple[GridSolve, Array]:
-        solve = solve_grid(plan, refinement, self.accuracy, self._meter(plan.work(*refinement)))
-        return solve, self._read(solve, plan)
+        if (key := (plan.axes, tuple(refinement))) not in self._solved:
+            solve = solve_grid(plan, refinement, self.accuracy, self._meter(plan.work(*refinement)))
+            self._solved = dict([*self._solved.items()][-3:]) | {key: (solve, self._read(solve, plan))}
+        return self._solved[key]
 
     def _read(self, solve: GridSolve, plan: Plan) -> Array:
         jet = jet_at_start(self.solution([1.0], [solve], plan), self.task.at)
@@ -167,7 +188,7 @@ class Ladder:
         refinements, solves, values = zip(*self._rungs, strict=True)
         regularity = self._regularity(solves)
         best = extrapolate(refinements, np.array(values), regularity)
-        best.error[0] = max(best.error[0], self._exercise_doubt(solve))
+        best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
         settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and len(self.plan.axes) == 1)
         self.answer = Answer(list(best.weights.values()), chosen, best.value, best.error, settled)
@@ -179,16 +200,28 @@ class Ladder:
         crossing = self.task.underlying.on != "basket" or (self.plan.bsde.barrier is not None and self.plan.smoothed)
         return "smooth" if crossing or any(solve.steps for solve in solves) else "even"
 
+    def _front_doubt(self, solves: Sequence[GridSolve]) -> float:
+        """Grids too coarse for a front can all hold it up short of the start, and agree. They differ at the front."""
+        if not self.plan.fronts or len(solves) < 2:
+            return 0.0
+        lines = []
+        for axis, nodes in enumerate(solves[-1].surface.axes):
+            lines.append(np.tile(self._start, (len(nodes) * 3 // 4, 1)))
+            lines[-1][:, axis] = nodes[len(nodes) // 8 :][: len(lines[-1])]
+        points = np.vstack(lines)
+        coarse, fine = (solve.surface.jet(np.zeros(len(points)), points, 0)[0] for solve in solves[-2:])
+        gap = float(np.abs(fine - coarse).max())
+        return gap if gap > _FRONT_SHARE * max(np.ptp(fine), self.task.scale) else 0.0
+
     def _exercise_doubt(self, solve: GridSolve) -> float:
         """Next to the exercise boundary coarse grids can all agree, wrongly, that Y is the payoff.
 
         The premium over the payoff grows like the square of the distance from it, which bounds what they miss.
         """
-        bsde, chart = self.plan.on_grid, self.plan.chart
+        bsde = self.plan.on_grid
         if not bsde.reflected or (bsde.barrier is not None and bsde.barrier.knocks_in):
             return 0.0
-        at = self.task.at if chart is None else chart.to_grid(bsde.maturity, self.task.at)
-        doubt = 0.0
+        at, doubt = self._start, 0.0
         for axis, nodes in enumerate(solve.surface.axes):
             near = nodes[max(nodes.searchsorted(at[axis]) - 2, 0) :][:5]
             points = np.tile(at, (len(near), 1))

@@ -1,9 +1,9 @@
 """Solves a plan on one grid: by a single exponential if the problem is linear, or else by splitting."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import dia_array
@@ -11,15 +11,16 @@ from scipy.sparse import dia_array
 from engine.arrays import Array, require_finite
 from engine.chain.generator import GridSystem
 from engine.grids.differences import NATURAL
-from engine.grids.interpolation import GridValues, Surface, WeightedSum
+from engine.grids.interpolation import GridValues, Spliced, Surface, WeightedSum
 from engine.grids.tensor import Grid
+from engine.integrators.base import Stepper
 from engine.integrators.phi.auto import AutoEvaluator
 from engine.integrators.phi.functions import phi
 from engine.problem import BSDE
 from engine.progress import Progress
 from engine.solvers.auto.planning.kinks import smoothed_terminal
 from engine.solvers.auto.planning.plan import Plan
-from engine.solvers.auto.refining.averaging import CellAverages
+from engine.solvers.auto.refining.steadying import Steadied, Upwinding
 from engine.solvers.blas import single_threaded
 from engine.solvers.marching import alive_part, march, slice_count, stepper_for
 
@@ -33,8 +34,10 @@ class GridSolve:
     axes: tuple[Array, ...]
     steps: int | None
     """None for a single exponential."""
-    smooth: bool = True
-    """False if the solution oscillates."""
+    pieces: Sequence[GridValues] = ()
+    """The values that were stepped, from time 0 on."""
+    reached: float = 0.0
+    """The earliest time at which they were still sound."""
 
     @property
     def size(self) -> int:
@@ -56,17 +59,23 @@ def solve_grid(
     grid = Grid([axis.nodes(m) for axis, m in zip(plan.axes, refinement, strict=True)], narrow=True)
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():
+        sampler = plan.sampler(grid)
         terminal = np.concatenate([_terminal(part, plan, grid, refinement) for part in bsde.parts])
+        if sampler is not None:
+            terminal = sampler.terminal(bsde, terminal)
         if plan.linear and (solve := _by_exponentials(bsde, grid, terminal, accuracy, width)):
             return solve
         schedule = plan.schedule(*refinement)
-        sampler = CellAverages(grid, plan.switches.places) if plan.switches.places else None
+        stepper: Callable[[], Stepper] = stepper_for(bsde)
+        if plan.steadied:
+            upwinding = Upwinding(grid, terminal, accuracy.scale, plan.nonlinear, at_edges=not bsde.quasilinear)
+            stepper = partial(Steadied, stepper_for(bsde), upwinding, checks_itself=plan.implicit)
         slices = min(2 * _SLICES - 1, slice_count(3 * len(terminal)))
         marched = march(
             bsde,
             grid,
             NATURAL,
-            stepper_for(bsde),
+            stepper,
             schedule,
             slices,
             terminal=terminal,
@@ -74,7 +83,9 @@ def solve_grid(
             width=width,
             progress=progress,
         )
-    return GridSolve(marched.surface, marched.knocked_in, grid.axes, schedule.steps, marched.stable)
+    surface = marched.surface
+    pieces = surface.pieces if isinstance(surface, Spliced) else [surface]
+    return GridSolve(surface, marched.knocked_in, grid.axes, schedule.steps, pieces, marched.reached)
 
 
 def _by_exponentials(bsde: BSDE, grid: Grid, terminal: Array, accuracy: Accuracy, width: int) -> GridSolve | None:

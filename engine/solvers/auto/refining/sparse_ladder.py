@@ -37,20 +37,20 @@ class SparseLadder(Ladder):
 
     @property
     def next_work(self) -> float:
-        missing = [self._refinement(levels) for levels in self._coefficients() if levels not in self._solved]
+        missing = [self._refinement(levels) for levels in self._coefficients() if levels not in self._components]
         if max(self.plan.size(*refinement) for refinement in missing) > MAX_NODES:
             return math.inf
         return sum(self.plan.work(*refinement) for refinement in missing)
 
     def climb(self) -> None:
         coefficients = self._coefficients()
-        missing = sorted((levels for levels in coefficients if levels not in self._solved), key=max)
+        missing = sorted((levels for levels in coefficients if levels not in self._components), key=max)
         progress = self._meter(int(self.next_work))
         tasks = [partial(solve_grid, self.plan, self._refinement(levels), self.accuracy) for levels in missing]
         done = 0
         with closing(completed(tasks, self._executor, lambda: report(progress, done / len(tasks)))) as results:
             for index, solve in results:
-                self._solved[missing[index]] = solve, self._read(solve, self.plan)
+                self._components[missing[index]] = solve, self._read(solve, self.plan)
                 done += 1
         self._combine(coefficients)
 
@@ -70,12 +70,12 @@ class SparseLadder(Ladder):
         return sum(solve.size for solve in solves)
 
     def _record(self, solve: GridSolve, value: Array) -> None:
-        self._solved = {(1,) * len(self.plan.axes): (solve, value)}
+        self._components = {(1,) * len(self.plan.axes): (solve, value)}
         self._sums: list[Array] = []
         self._combine(self._coefficients())
 
     def _combine(self, coefficients: dict[Levels, int]) -> None:
-        solves, values = zip(*(self._solved[levels] for levels in coefficients), strict=True)
+        solves, values = zip(*(self._components[levels] for levels in coefficients), strict=True)
         weights = [float(coefficient) for coefficient in coefficients.values()]
         self._sums.append(np.array(weights) @ np.array(values))
         self.history.append((self._points(solves), float(self._sums[-1][0])))

@@ -1,0 +1,47 @@
+"""What cutting the domain off costs, measured by moving the cut-offs."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from engine.errors import ScenarioError
+from engine.solvers.auto.planning.plan import Plan
+
+
+class Tested(NamedTuple):
+    plan: Plan
+    effect: float
+    """On Y₀, of the cut-offs that the plan is left with."""
+
+
+def widened_until(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float], harmless: float, most: int) -> Tested:
+    """Moves the cut-offs of `axes` out, at `most` so many times, until moving them further is `harmless`.
+
+    The wider grid keeps the nodes of the narrower, so the difference between them shows the cut-offs' effect alone.
+    """
+    for moves in range(most + 1):
+        effect, wider = _moved_out(plan, axes, y_on)
+        if effect <= harmless or moves == most:
+            break
+        plan = wider
+    # Where there is no room to move out, moving in shows whether the cut-off matters.
+    narrower = plan
+    for axis in axes:
+        own, moved = plan.axes[axis], wider.axes[axis]
+        if own.cells >= 4 and (plan.steadied or own == moved):
+            narrower = narrower.widened(axis, -(moved.first == own.first), -(moved.last == own.last))
+    return Tested(plan, effect + (abs(y_on(narrower) - y_on(plan)) if narrower.axes != plan.axes else 0.0))
+
+
+def _moved_out(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float]) -> tuple[float, Plan]:
+    y = y_on(plan)
+    for below, above in ((1, 1), (0, 1), (1, 0)):
+        wider = plan
+        for axis in axes:
+            own = plan.axes[axis]
+            wider = wider.widened(axis, below * own.cells_outwards(0), above * own.cells_outwards(1))
+        with suppress(ScenarioError):  # a typed formula is undefined further out
+            if wider.axes != plan.axes and math.isfinite(change := y_on(wider) - y):
+                return 2 * abs(change), wider
+    return 0.0, plan

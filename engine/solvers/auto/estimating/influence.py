@@ -1,0 +1,111 @@
+"""Where in space and time a grid's error in Y₀ is made: each node's local error, times Y₀'s sensitivity to it.
+
+That sensitivity is the law of the chain that the equation, linearised about the solution, describes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.chain.states import system_on
+from engine.grids.differences import NATURAL
+from engine.grids.interpolation import GridValues
+from engine.grids.tensor import Grid
+from engine.integrators.lines import line_solver
+from engine.solvers.auto.planning.plan import Plan
+
+_PICTURE = 0.02  # what the plotted window counts for, beside Y₀
+_MOST_GROWTH = 1e30
+
+
+@dataclass(frozen=True)
+class Blame:
+    nodes: tuple[Array, ...]
+    along: list[Array]
+    """For each axis, the error owed to the spacing at each of its nodes."""
+    times: Array
+    in_time: Array
+    """At each of `times`, the error made in unit time by steps of unit length."""
+
+
+def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
+    """`pieces` hold one grid's values from time 0 on, and `start` is in the grid's coordinates."""
+    bsde, grid = plan.on_grid, Grid(pieces[0].axes)
+    states = len(bsde.parts)
+    stopped = bsde.barrier.hit(grid.points) if bsde.barrier else None
+    system = system_on(bsde, grid, NATURAL, 0.5 * bsde.maturity, stopped, plan.sampler(grid))
+    mass, picture = np.tile(_point_mass(grid, start), states) / states, np.tile(_window_mass(plan, grid), states)
+    # The other end of a jump, or of a change of state, is not followed: the window stands in for it.
+    leaps = bool(bsde.features.keys() & {"jumps", "states", "dividends"})
+    along, times, in_time = [np.zeros(length) for length in grid.shape], [], []
+    for piece in pieces:
+        stored = piece.values[:, None] if piece.states is None else piece.states.swapaxes(0, 1)
+        values = stored.reshape(len(stored), -1)
+        third = _third_derivatives(piece.times, values)
+        for index, span in enumerate(np.diff(piece.times)):
+            t, u = piece.times[index] + span / 2, (values[index] + values[index + 1]) / 2
+            lines = system.at_time(t).line_operators(t, u)
+            growth = np.nan_to_num(sum(bands.sum(axis=0) for bands in lines)) * (not leaps)
+            for axis, bands in enumerate(lines):
+                mass = line_solver(grid, axis, _forwards(grid, axis, bands), span)(mass)
+            exponent = np.clip(span * growth, -700, 30) + 1e-12
+            weight = mass * np.expm1(exponent) / exponent
+            weight += picture * (0.3 if leaps else _PICTURE) / (1 + bsde.maturity * np.maximum(-growth, 0))
+            mass = np.minimum(mass * np.exp(exponent), _MOST_GROWTH)
+            for axis, bands in enumerate(lines):
+                along[axis] += span * (grid.lines(axis, weight) * _local_error(grid, axis, bands, u)).sum(axis=(0, 2))
+            times.append(t)
+            in_time.append(weight @ third[index] / 12)
+    return Blame(grid.axes, along, np.array(times), np.array(in_time))
+
+
+def _point_mass(grid: Grid, start: Array) -> Array:
+    mass = np.ones(grid.size)
+    for axis, nodes in enumerate(grid.axes):
+        indices = np.arange(len(nodes))
+        mass *= grid.spread(axis, np.maximum(1 - np.abs(indices - np.interp(start[axis], nodes, indices)), 0))
+    return mass
+
+
+def _window_mass(plan: Plan, grid: Grid) -> Array:
+    x = grid.points if plan.chart is None else plan.chart.to_model(0.5 * plan.bsde.maturity, grid.points)
+    inside = ((x >= plan.window[:, 0]) & (x <= plan.window[:, 1])).all(axis=1)
+    return np.asarray(inside / max(inside.sum(), 1))
+
+
+def _forwards(grid: Grid, axis: int, bands: Array) -> Array:
+    """The weights that move probability along one axis, upwinded so that it stays positive."""
+    down, up = (np.maximum(bands[own], 0) + np.maximum(-bands[2 - own], 0) for own in (0, 2))
+    grid.lines(axis, down)[:, 0] = grid.lines(axis, up)[:, -1] = 0
+    stride = grid.strides[axis]
+    return np.array([np.roll(up, stride), -down - up, np.roll(down, -stride)])
+
+
+def _local_error(grid: Grid, axis: int, bands: Array, u: Array) -> Array:
+    """The size of each term that three-point differences leave out."""
+    nodes = grid.axes[axis][:, None]
+    gaps = np.diff(nodes, axis=0)
+    before, after = np.vstack([gaps[:1], gaps]), np.vstack([gaps, gaps[-1:]])
+    lower, upper = grid.lines(axis, bands[0]), grid.lines(axis, bands[2])
+    drift, variance = np.abs(upper * after - lower * before), np.abs(upper * after**2 + lower * before**2)
+    differences, sizes = grid.lines(axis, u), []
+    for order in range(1, 5):
+        differences = order * np.diff(differences, axis=1) / (nodes[order:] - nodes[:-order])
+        padded = np.pad(np.abs(differences), ((0, 0), ((order + 1) // 2,) * 2, (0, 0)), "edge")
+        sizes.append((padded[:, 1:] + padded[:, :-1]) / 2 if order % 2 else padded)
+    error = (drift * before * after + variance * np.abs(after - before)) * sizes[2] / 6
+    error += variance * before * after * sizes[3] / 24
+    error[:, [0, -1]] = (drift * after * sizes[1] / 2)[:, [0, -1]]
+    return np.asarray(np.nan_to_num(error, posinf=0))
+
+
+def _third_derivatives(times: Array, values: Array) -> list[Array]:
+    """Their size, between each two times."""
+    if len(times) < 4:
+        return [0 * values[0]] * len(times)
+    for order in range(1, 4):
+        values = order * np.diff(values, axis=0) / (times[order:] - times[:-order])[:, None]
+    sizes = list(np.abs(values))
+    return [sizes[0], *sizes, sizes[-1]]

@@ -1,0 +1,167 @@
+"""What keeps a coarse grid from blowing up on an equation whose solution is bounded. It all fades as grids get finer.
+
+Where drift, the driver's included, outweighs diffusion and the values bend sharply, differences lean upwind. Where it
+comes in through a cut-off, it brings the terminal value's slope. And a step that outruns its linearisation is halved.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.grids.differences import along_axis
+from engine.grids.tensor import Grid
+from engine.integrators.base import Bounds, Stepper
+from engine.integrators.lines import Linearised
+
+_SHARP = 0.01  # a zigzag of this share of the solution's size is upwinded in full
+_NONLINEAR = 0.1  # of the solution's size: what a step may owe to the change in its linearisation
+_STEEPEST = 1.5  # growth rate times step: far nodes that grow faster would pass the pole of the step's own formula
+_MOST_PIECES = 100  # of one step
+
+
+class Upwinding:
+    """For one grid and its terminal values, in every state."""
+
+    def __init__(self, grid: Grid, terminal: Array, scale: float, nonlinear: bool, at_edges: bool) -> None:
+        self.grid, self.nonlinear, self._scale = grid, nonlinear, scale
+        self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
+        self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
+        self._rises = [self._steady_rises(axis, terminal) for axis in range(grid.dimension)] if at_edges else None
+
+    def sizes(self, u: Array, least: float = 0.0) -> Array:
+        """What counts as a large change at each node. Far ones can hold values 10⁹ times the rest."""
+        return np.minimum(u.max() - u.min() + least, self._scale + np.abs(u)) + 1e-300
+
+    def added(self, lines: list[Array], u: Array, h: float) -> tuple[dict[int, Array], Array | float]:
+        """Weights to add along the axes that need any, and a source."""
+        weights, source = {}, np.zeros(len(u))
+        for axis, bands in enumerate(lines):
+            if bands[0].min() >= 0 and bands[2].min() >= 0:
+                continue
+            weights[axis] = more = np.zeros_like(bands)
+            lower, upper = self.grid.lines(axis, bands[0]), self.grid.lines(axis, bands[2])
+            below, above = self.grid.lines(axis, more[0]), self.grid.lines(axis, more[2])
+            # The same flux enters both nodes of a cell, or shocks would move at the wrong speed.
+            widths = self._widths[axis][1:-1]
+            flux = np.zeros_like(lower[:, 1:])
+            if self.nonlinear:
+                flux[:, 1:] = np.maximum(-upper[:, 1:-1] * widths, 0)
+                np.maximum(flux[:, :-1], -lower[:, 1:-1] * widths, out=flux[:, :-1])
+            if flux.any():
+                flux *= self._sharpness(axis, u)
+                below[:, 1:-1], above[:, 1:-1] = flux[:, :-1] / widths, flux[:, 1:] / widths
+            if self._rises is not None:
+                above[:, 0], below[:, -1] = np.maximum(-upper[:, 0], 0), np.maximum(-lower[:, -1], 0)
+                self.grid.lines(axis, source)[:, 0] += above[:, 0] * self._rises[axis][0]
+                self.grid.lines(axis, source)[:, -1] += below[:, -1] * self._rises[axis][1]
+            more[1] = -more[0] - more[2]
+        if not self.nonlinear and (growth := sum(bands.sum(axis=0) for bands in lines)).max() > _STEEPEST / h:
+            weights.setdefault(0, np.zeros_like(lines[0]))[1] -= np.maximum(growth - _STEEPEST / h, 0)
+        return weights, source
+
+    def _sharpness(self, axis: int, u: Array) -> Array:
+        """For each cell, from 0 where the values are smooth to 1 where they are not resolved."""
+        values, gaps = self.grid.lines(axis, u), self._gaps[axis]
+        bulge = np.zeros_like(values)
+        bulge[:, 1:-1] = np.diff(np.diff(values, axis=1) / gaps, axis=1) / (1 / gaps[1:] + 1 / gaps[:-1])
+        bulge[:, [0, -1]] = bulge[:, [1, -2]]
+        bulge[:, 1:-1] = np.diff(bulge, 2, axis=1) / 4
+        share = np.minimum((bulge / (_SHARP * self.grid.lines(axis, self.sizes(u)))) ** 2, 1)
+        return np.maximum(share[:, 1:], share[:, :-1])
+
+    def _steady_rises(self, axis: int, terminal: Array) -> list[Array]:
+        """From the last node but one to the last, at each end: the gentlest of the slopes near there and further in."""
+        rises = []
+        for order in (slice(None), slice(None, None, -1)):
+            values, nodes = self.grid.lines(axis, terminal)[:, order], self.grid.axes[axis][order]
+            inner = [1, max(len(nodes) // 8, 1), max(len(nodes) // 4, 1)]
+            slopes = (values[:, :1] - values[:, inner]) / np.abs(nodes[0] - nodes[inner])[:, None]
+            gentlest = np.maximum(slopes.min(axis=1), 0) + np.minimum(slopes.max(axis=1), 0)
+            rises.append(gentlest * abs(nodes[0] - nodes[1]))
+        return rises
+
+
+class _Upwinded:
+    """A system for one step, with the upwinding that the values at its start call for."""
+
+    def __init__(
+        self, system: Any, upwinding: Upwinding, h: float, time: float | None = None, known: Linearised | None = None
+    ) -> None:
+        """`time`, if given, stands in for every other. `known` is the system linearised at the step's start."""
+        self._system, self._upwinding, self._h, self._time, self.plain = system, upwinding, h, time, known
+        self.live, self.one_newton_step, self.quasilinear = system.live, system.one_newton_step, system.quasilinear
+        self._added: tuple[dict[int, Array], Array | float] | None = None
+
+    def linearised(self, t: float, u: Array) -> Linearised:
+        if self._added is not None or self.plain is None:
+            self.plain = self._system.linearised(self._time or t, u)
+        if self._added is None:
+            self._added = self._upwinding.added(self.plain.lines, u, self._h)
+            for bands in self._added[0].values() if self.live is not None else ():
+                bands *= self.live
+        if not (weights := self._added[0]):
+            return self.plain
+        lines = [bands + weights[axis] if axis in weights else bands for axis, bands in enumerate(self.plain.lines)]
+        return replace(self.plain, lines=lines)
+
+    def rate(self, t: float, u: Array) -> Array:
+        assert self._added is not None
+        rate, (weights, source) = self._system.rate(self._time or t, u), self._added
+        for axis, bands in weights.items():
+            rate = rate + along_axis(bands, self._upwinding.grid.strides[axis], u)
+        return np.asarray(rate + source if weights else rate)
+
+
+class Steadied(Stepper):
+    implicit_driver = True
+
+    def __init__(self, inner: type[Stepper], upwinding: Upwinding, checks_itself: bool) -> None:
+        self._inner, self._upwinding, self._checks_itself = inner(), upwinding, checks_itself
+        self.coefficients_at = inner.coefficients_at
+        self._first = True
+        self._latest: tuple[object, Array, Linearised] | None = None
+
+    def reflected_step(
+        self, system: Any, t: float, h: float, u: Array, source: Array | None, push: Array, bounds: Bounds
+    ) -> tuple[Array, Array]:
+        return self._inner.reflected_step(self._upwinded(system, h), t, h, u, source, push, bounds)
+
+    def step(self, system: Any, t: float, h: float, u: Array, source: Array | None) -> Array:
+        if self._checks_itself:
+            return self._inner.step(self._upwinded(system, h), t, h, u, source)
+        pieces, end = [h], t - h
+        for tries in range(_MOST_PIECES):
+            after, sound = self._attempt(system, t, length := pieces.pop(), u, source, end <= 1e-9 * h and not pieces)
+            if sound or (np.isfinite(after).all() and tries + len(pieces) > 0.8 * _MOST_PIECES and sound is None):
+                t, u, self._first = t - length, after, False
+                if not pieces:
+                    return u
+            else:
+                pieces += [length / 2, length / 2]
+        return np.full(len(u), np.nan)
+
+    def _attempt(
+        self, system: Any, t: float, h: float, u: Array, source: Array | None, last: bool
+    ) -> tuple[Array, bool | None]:
+        """The values a step earlier, and whether they are sound: None if they are only in doubt."""
+        # A driver may be infinite at either end of time.
+        middle = self._first or (last and not np.isfinite(system.driver(0.0, u)).all())
+        known = self._latest[2] if self._latest and self._latest[0] is system and self._latest[1] is u else None
+        upwinded = self._upwinded(system, h, t - h / 2 if middle else None, None if middle else known)
+        after = self._inner.step(upwinded, t, h, u, source)
+        if not self._upwinding.nonlinear:
+            return after, True
+        change, before = after - u, upwinded.plain
+        if not np.isfinite(largest := np.abs(change).max()):
+            self._latest = (system, u, before)
+            return after, False
+        later = system.linearised(t - h / 2 if last else t - h, after)
+        lag = h * np.abs(later.times(change) - before.times(change))
+        sound = bool((lag <= _NONLINEAR * self._upwinding.sizes(after, largest)).all())
+        self._latest = (system, after, later) if sound else (system, u, before)
+        return after, sound or (None if h * before.growth < 1 else False)  # a longer step may cross a pole
+
+    def _upwinded(self, system: Any, h: float, time: float | None = None, known: Linearised | None = None) -> Any:
+        return _Upwinded(system, self._upwinding, h, time, known)

@@ -1,0 +1,56 @@
+"""What is said of the answer: its estimate, its warnings, and whether it is an answer at all."""
+
+import math
+from dataclasses import replace
+
+from engine.solvers.auto.estimating.uniqueness import uniqueness_warnings
+from engine.solvers.auto.refining.ladder import Ladder
+from engine.solvers.solution import Solution
+
+_BLOWS_UP = (
+    "The solution blows up on every grid tried{when}. The equation may have none up to this maturity, or the driver "
+    "may be undefined (a root or logarithm of a negative y) where the solution goes."
+)
+_UNTRUSTED = "This number cannot be trusted: {why}, so its error cannot be estimated."
+_UNFOLLOWED = (
+    "The equation switches or cycles too often {where} for each change to be followed. "
+    "The error may be larger than its estimate."
+)
+
+
+def verdict(ladder: Ladder, tolerance: float) -> tuple[Solution, float]:
+    """The solution and the estimate of its error. With no finite estimate the solution is not `stable`."""
+    answer, plan, estimate = ladder.answer, ladder.plan, float(ladder.estimate)
+    solution = ladder.solution(answer.weights, answer.solves)
+    places = zip((plan.in_time, *plan.switches), ("in time", *(f"along {name}" for name in plan.labels)), strict=True)
+    doubts = [_UNFOLLOWED.format(where=where) for switches, where in places if not switches.followed]
+    if fault := _fault(ladder):
+        return replace(solution, stable=False, warnings=(fault, *doubts)), math.inf
+    doubts += uniqueness_warnings(ladder.task, tolerance)
+    if len(ladder.history) <= 2 or estimate > tolerance:
+        cause = max(ladder.error_parts, key=lambda part: ladder.error_parts[part])
+        limit = f"within the budget of {ladder.budget:,} nodes times steps on one grid"
+        limit = limit if cause == "space and time" else f"because of {cause}"
+        doubts.append(
+            f"The tolerance {tolerance:.2g} was not reached {limit}"
+            f"; the error may be up to {estimate:.2g}."
+            + ("" if answer.settled else " Too few grids fitted in the budget for that estimate to be sharp.")
+        )
+    return replace(solution, warnings=tuple(doubts)), estimate
+
+
+def _fault(ladder: Ladder) -> str:
+    """Why there is no answer, or nothing."""
+    held = [math.isfinite(y) for _, y in ladder.history]
+    if not any(held):
+        reached = min(solve.reached for solve in ladder.answer.solves)
+        return _BLOWS_UP.format(when=f", near t = {reached:.2g}" if 0 < reached < ladder.plan.bsde.maturity else "")
+    if not held[-1]:
+        return _UNTRUSTED.format(why="the solution blows up on the finest grid, and the equation may have none")
+    if not all(held) and not ladder.answer.settled:
+        return _UNTRUSTED.format(why="the solution blows up on all but the finest few grids")
+    if sum(held) < 2:
+        return _UNTRUSTED.format(why="only one grid fitted in the budget")
+    if not math.isfinite(ladder.estimate):
+        return _UNTRUSTED.format(why="the solution blows up when the domain is changed")
+    return ""
