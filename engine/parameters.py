@@ -13,6 +13,11 @@ from engine.spelling import as_name, as_number
 LONGEST_LIST = 64
 LARGEST_NUMBER = 1e15
 
+Kind = (
+    Literal["number", "integer", "choice", "formula", "name", "names", "table", "keys"]
+    | Literal["text", "lines", "switch", "choices", "count", "end"]  # of controls that are no key of a scenario
+)
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -21,7 +26,7 @@ class Parameter:
     help: str
     default: Any = None
     """What an absent key means; for a required key, only where the page starts."""
-    kind: Literal["number", "integer", "choice", "formula", "name", "names", "table", "keys"] = "number"
+    kind: Kind = "number"
     rank: int = 0
     """0 for one value, 1 for a list of them, 2 for a matrix."""
     low: float = -LARGEST_NUMBER

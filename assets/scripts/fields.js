@@ -146,6 +146,7 @@
       const box = textBox("input", field)
       return {parts: [box], set: typed(box, send)}
     },
+    end: (field, send) => lab.fields.text(field, send),
     area(field, send) {
       const box = textBox("textarea", field, {rows: field.rows ?? 6, wrap: "off"})
       return {parts: [box], set: typed(box, send)}

@@ -30,11 +30,13 @@ lab.views.form = ({model, el, view}) => {
     delete lab.carried[nameOf(key)]
   }
 
+  const submit = (key, value) => {
+    unsent.set(key, {value, cause: `${lab.gesture} ${key}`})
+    flush()
+  }
+
   const makeRow = (field) => {
-    const send = (value) => {
-      unsent.set(field.key, {value, cause: `${lab.gesture} ${field.key}`})
-      flush()
-    }
+    const send = (value) => submit(field.key, value)
     const control = lab.fields[field.kind](field, send, settled)
     const input = control.parts.find((part) => part?.id)
     const unit = field.unit ? element("span", {class: "unit"}, ` ${field.unit}`) : null
@@ -64,11 +66,12 @@ lab.views.form = ({model, el, view}) => {
   const annotate = (row, remarks = {}) => {
     if (row.remarks === JSON.stringify(remarks)) return
     row.remarks = JSON.stringify(remarks)
-    const {error, note, idle, latex, place} = remarks
+    const {error, note, idle, latex, place, offer} = remarks
     row.remark.className = `remark ${error ? "error" : "warning"}`
     row.remark.role = error ? "alert" : null
     row.remark.textContent = error ?? note ?? ""
     if (place) row.remark.append(element("pre", {class: "pointer"}, place[0], element("mark", {}, place[1]), place[2]))
+    if (offer) row.remark.append(element("button", {class: "offer", onclick: () => submit(offer.key, offer.value)}, offer.label))
     row.node.classList.toggle("idle", Boolean(idle))
     row.input?.setAttribute("aria-invalid", Boolean(error))
     if (latex) lab.typeset(row.typeset, `\\displaystyle ${latex}`).then(() => shrinkToFit(row.typeset))

@@ -6,10 +6,9 @@ from itertools import combinations
 from typing import Any
 
 from dashboard.components.form import Field
-from dashboard.formatting import subscript
-from engine.api.equations import MODELS
+from engine.api.equations import MODELS, PART_LABELS
 from engine.api.numerics import INTEGRATORS
-from engine.api.scenarios import Declared, Setup
+from engine.api.scenarios import Declared, Parameter, Setup
 
 _LARGEST_MATRIX_OF_SLIDERS = 4
 _ROOM_FOR_SEGMENTS = 36  # characters
@@ -65,7 +64,7 @@ def with_item(control: Control, whole: Any, item: Any) -> Any:
     index = control.index
     if not index:
         return item
-    symmetric = len(index) == 2 and control.declared.parameter.kind == "number"
+    symmetric = len(index) == 2
     for place in (index, index[::-1]) if symmetric else (index,):
         item_at(whole, place[:-1])[place[-1]] = item
     return whole
@@ -78,19 +77,29 @@ def _entries(entry: Declared, setup: Setup, value: list[Any]) -> list[tuple[tupl
         if entry.path[-1] in ("strikes", "amounts"):
             return [((i,), f"of call {i + 1}") for i in range(len(value))]
         return [((i,), f"of {labels[i]}" if len(value) > 1 else "") for i in range(len(value))]
-    if entry.parameter.kind == "number":  # a correlation matrix, which one triangle determines
-        return [((i, j), f"of {labels[i]} and {labels[j]}") for i, j in combinations(range(len(value)), 2)]
-    cells = [(i, j) for i, row in enumerate(value) for j in range(len(row))]
-    return [((i, j), f"of {labels[i]} by W{subscript(j + 1)}" if len(cells) > 1 else "") for i, j in cells]
+    # A correlation matrix, which one triangle determines.
+    return [((i, j), f"of {labels[i]} and {labels[j]}") for i, j in combinations(range(len(value)), 2)]
+
+
+def count_options(count: Parameter, present: int) -> list[list[Any]]:
+    return [[size, str(size)] for size in sorted({*range(int(count.low), int(count.high) + 1), present})]
 
 
 def _field(entry: Declared, value: Any, suffix: str = "") -> Field:
     parameter, key = entry.parameter, key_of(entry.path)
     field: Field = {"key": key, "label": parameter.label + suffix, "help": parameter.help, "section": entry.group}
-    if entry.heading:
+    if entry.heading and entry.path[0] == "method":  # several axes have the same controls
         field["name"] = f"{parameter.label}, {entry.heading}"
-    if parameter.kind == "formula":
-        return field | {"kind": "formula"}
+    if parameter.kind in ("formula", "text", "switch"):
+        return field | {"kind": parameter.kind}
+    if parameter.kind == "lines":
+        return field | {"kind": "area", "rows": 8}
+    if parameter.kind == "end":
+        return field | {"kind": "end", "name": parameter.help, "help": ""}
+    if parameter.kind == "choices":
+        return field | {"kind": "chips", "options": [[name, PART_LABELS[name]] for name in parameter.choices]}
+    if parameter.kind == "count":
+        return field | {"kind": "segments", "options": count_options(parameter, value)}
     if parameter.kind == "choice":
         options = [[name, _CHOICE_LABELS.get(key, {}).get(name, name)] for name in parameter.choices]
         fits = sum(len(label) + 2 for _, label in options) <= _ROOM_FOR_SEGMENTS

@@ -5,16 +5,15 @@ from copy import deepcopy
 from typing import Any
 
 from dashboard.components.form import Field, Form
-from dashboard.controls.fields import Control, controls_of, item_at, key_of, spread, with_item
+from dashboard.controls.fields import Control, controls_of, count_options, item_at, key_of, spread, with_item
 from dashboard.session import Refusal, Session
-from engine.api.equations import FormulaError
+from engine.api.equations import NEW_NAMES, FormulaError, UnknownName, undeclared
 from engine.api.scenarios import Declared, Parameter, as_formulas, declared
 from engine.api.text import ScenarioError, read_matrix
 
 _GROUPS = ("Model", "Contract", "Grid", "Integrator")
 _AS_FORMULAS = "as-formulas"
 _COUNTS = {
-    "drift": Parameter("count", "Coordinates", "The state is x1, x2….", kind="integer", low=1, high=4),
     "strikes": Parameter("count", "Calls", "How many calls are combined.", kind="integer", low=1, high=8),
     "assets": Parameter("count", "Assets", "How many prices the model has.", kind="integer", low=1, high=8),
 }
@@ -27,7 +26,9 @@ class Sidebar(Form):
         self._controls: dict[str, Control] = {}
         self._counts: dict[str, tuple[Declared, Parameter]] = {}
         self._last_edited: dict[tuple[str | int, ...], str] = {}
-        session.param.watch(self._update, ["setup", "refused"])
+        self._ranges: dict[tuple[str | int, ...], tuple[float, float]] = {}
+        session.param.watch(lambda _event: self._ranges.clear(), "preset", precedence=0)
+        session.param.watch(self._update, ["setup", "refused"], precedence=1)
         self._update()
 
     def _shown(self, entry: Declared) -> Any:
@@ -53,7 +54,7 @@ class Sidebar(Form):
         self._last_edited[entry.path] = control.field["key"]
         if entry.parameter.optional and isinstance(typed, str) and not typed.strip():
             value = None
-        elif control.field["kind"] == "area":
+        elif control.field["kind"] == "area" and entry.parameter.rank:
             try:
                 value = read_matrix(typed, control.field["key"])[0].tolist()
             except ScenarioError as error:
@@ -65,6 +66,9 @@ class Sidebar(Form):
                 value = deepcopy(spread(entry, self._session.setup, entry.value))
             with_item(control, value, typed)
         self._session.edit(entry.path, value)
+        if self._session.refused:  # those whose controls have gone could never be mended
+            paths = {other.path for other in declared(self._session.setup)}
+            self._session.refused = {path: old for path, old in self._session.refused.items() if path in paths}
 
     def _update(self, *_events: object) -> None:
         setup = self._session.setup
@@ -72,9 +76,9 @@ class Sidebar(Form):
         values: dict[str, Any] = {}
         remarks: dict[str, dict[str, Any]] = {}
         self._controls, self._counts, heading = {}, {}, ""
-        for entry in sorted(declared(setup), key=lambda entry: _GROUPS.index(entry.group)):
+        for entry in sorted(declared(setup, self._ranges), key=lambda entry: _GROUPS.index(entry.group)):
             if entry.heading and entry.heading != heading:
-                key = key_of((*entry.path[:-1], "heading"))
+                key = f"{entry.group}: {entry.heading}"
                 fields.append({"key": key, "kind": "heading", "label": entry.heading, "section": entry.group})
             heading = entry.heading
             if count := self._count_before(entry):
@@ -93,7 +97,7 @@ class Sidebar(Form):
                 )
         for path, refusal in self._session.refused.items():
             key = self._key_at_fault(path, refusal.error)
-            remarks[key] = _error_remark(refusal.error, key, values.get(key))
+            remarks[key] = _error_remark(refusal.error, key, values.get(key)) | self._offer(path, refusal)
         self.show(fields, values, remarks)
 
     def _count_before(self, entry: Declared) -> Parameter | None:
@@ -106,7 +110,7 @@ class Sidebar(Form):
             and not self._counts
             and isinstance(entry.value, list)
         ):
-            return _COUNTS.get(entry.parameter.name, _COUNTS["assets"])
+            return _COUNTS["assets"]
         return None
 
     def _value(self, control: Control) -> Any:
@@ -123,11 +127,23 @@ class Sidebar(Form):
         remark: dict[str, Any] = {"idle": True} if entry.note else {}
         if (note := entry.note or entry.remark) and not any(control.index):
             remark["note"] = note
-        if entry.parameter.kind == "formula":
-            remark["latex"] = model.typed[entry.parameter.name + "".join(f"[{i}]" for i in control.index)].latex
+        if entry.removable:
+            remark["offer"] = {"label": f"Remove {entry.path[-1]}", "key": control.field["key"], "value": None}
+        if entry.latex:
+            remark["latex"] = entry.latex
         elif entry.path == ("model", "type") and model.equations:
             remark["latex"] = r"\begin{array}{l}" + r"\\[2pt]".join(model.equations) + r"\end{array}"
         return remark
+
+    def _offer(self, path: tuple[str | int, ...], refusal: Refusal) -> dict[str, Any]:
+        """A button that declares the names that a formula lacks."""
+        if not isinstance(refusal.error, UnknownName):
+            return {}
+        *others, last = names = undeclared(self._session.scenario, path, refusal.value) or [refusal.error.name]
+        label = f"Make {', '.join(others)} and {last} parameters" if others else f"Make {last} a parameter"
+        # A definition that is being added in the same box has to be sent again, after the names.
+        value = "&".join([*names, *[refusal.value] * (path == NEW_NAMES)])
+        return {"offer": {"label": label, "key": key_of(NEW_NAMES), "value": value}}
 
     def _key_at_fault(self, path: tuple[str | int, ...], error: ScenarioError) -> str:
         named, own = _as_key(error.field), key_of(path)
@@ -139,8 +155,7 @@ def _as_key(field: str) -> str:
 
 
 def _count_field(key: str, count: Parameter, entry: Declared) -> Field:
-    sizes = sorted({*range(int(count.low), int(count.high) + 1), len(entry.value)})
-    options = [[size, str(size)] for size in sizes]
+    options = count_options(count, len(entry.value))
     field = {"key": key, "kind": "segments", "label": count.label, "help": count.help, "options": options}
     return field | {"section": entry.group}
 

@@ -2,7 +2,8 @@
 
 from engine.scenario.cost import estimated_seconds
 from engine.scenario.declared import Declared, declared
-from engine.scenario.editing import difference, edit
+from engine.scenario.differences import difference
+from engine.scenario.editing import edit
 from engine.scenario.presets import PRESETS
 from engine.scenario.setup import Setup, build, resolve
 

@@ -1,10 +1,9 @@
 """The parameters that apply to a scenario as it stands, for building controls."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from engine.grids.axes import ends
 from engine.integrators import stepping
@@ -14,13 +13,14 @@ from engine.scenario import keys
 from engine.scenario.axes import Spec, axis_of
 from engine.scenario.chain_method import CHAIN_METHOD, CHAIN_METHODS
 from engine.scenario.contract import DOUBLE_OUT, MOST_DATES, contract_parameters
+from engine.scenario.entry import Declared, Path
 from engine.scenario.notes import method_applies, no_effect
 from engine.scenario.schema import MARKET, Document
 from engine.scenario.setup import Setup, build
+from engine.scenario.typed.controls import TypedControls, held_range, in_a_line
+from engine.scenario.typed.guesses import Range, start_range
 from engine.solvers.chain.automatic import default_tolerance
 from engine.solvers.monte_carlo.estimate import DEGREE, default_degree
-
-Path = tuple[str | int, ...]
 
 NO_BARRIER = "none"
 _BARRIER_CHOICE = replace(BARRIER_KIND, choices=(NO_BARRIER, *BARRIER_KIND.choices), default=NO_BARRIER)
@@ -49,55 +49,47 @@ COUNTS = {
     ),
 }
 """Controls for the length of a list, which is no key of the scenario."""
-_MOST_LISTED = 12
+EVERY_START: Path = ("at", "all")
+_MOST_LISTED, _MOST_STARTS = 12, 4
 
 
-@dataclass(frozen=True)
-class Declared:
-    path: Path
-    parameter: Parameter
-    value: Any
-    group: str
-    """Model, Contract, Grid or Integrator."""
-    note: str = ""
-    """Why it has no effect just now."""
-    fallback: Any = None
-    """What a value of None amounts to."""
-    heading: str = ""
-    """The axis, or piece of one, that it belongs to."""
-    remark: str = ""
-    """What its value implies, where that could surprise."""
-
-
-def declared(scenario: Document | Setup) -> list[Declared]:
+def declared(scenario: Document | Setup, ranges: dict[Path, Range] | None = None) -> list[Declared]:
+    """`ranges` keeps the sliders' guessed ranges from one call to the next."""
+    ranges = {} if ranges is None else ranges
     setup = scenario if isinstance(scenario, Setup) else build(scenario)
-    return [*_model(setup), *_contract(setup), *_method(setup)]
+    return [*_model(setup, ranges), *_contract(setup, ranges), *_method(setup)]
 
 
 def _entry(setup: Setup, section: str, parameter: Parameter, group: str, fallback: Any = None) -> Declared:
     value = setup.scenario[section][parameter.name]
     if parameter.or_single and section == "market" and setup.model.assets == 1 and not isinstance(value, list):
         parameter = replace(parameter, rank=0, or_single=False)
+    listed = value or fallback
+    if parameter.rank == 2 and not isinstance(value, list):
+        parameter = replace(parameter, rank=0, or_single=False)
+    elif parameter.rank == 1 and setup.model.assets > _MOST_LISTED:  # too many for a slider each
+        parameter = replace(parameter, kind="text", rank=0, or_single=False)
+        value = in_a_line(listed if isinstance(listed, list) else [listed or 0.0])
     note = no_effect(setup, section, parameter.name)
     remark = setup.model.remark(parameter.name) if section == "model" else ""
     return Declared((section, parameter.name), parameter, value, group, note, fallback, remark=remark)
 
 
-def _model(setup: Setup) -> Iterator[Declared]:
+def _model(setup: Setup, ranges: dict[Path, Range]) -> Iterator[Declared]:
     model, market = setup.model, setup.market
     fallbacks = model.fallbacks(market) if market else {}
-    for parameter in (keys.MODEL_TYPE, *model.parameters):
-        if model.names and not parameter.required:
-            continue
-        if parameter.kind == "formula":
-            parameter = replace(parameter, rank=np.ndim(model.values[parameter.name]))
+    yield _entry(setup, "model", keys.MODEL_TYPE, "Model")
+    if model.names:
+        yield from TypedControls(model, ranges)
+        return
+    for parameter in model.parameters:
         yield _entry(setup, "model", parameter, "Model", fallbacks.get(parameter.name))
     if market is not None:
         for parameter in MARKET:
             yield _entry(setup, "market", parameter, "Model", market.rate if parameter is keys.BORROW_RATE else None)
 
 
-def _contract(setup: Setup) -> Iterator[Declared]:
+def _contract(setup: Setup, ranges: dict[Path, Range]) -> Iterator[Declared]:
     contract = setup.scenario["contract"]
     for parameter in contract_parameters(setup.model, contract.get("payoff"), contract.get("on")):
         yield _entry(
@@ -113,19 +105,24 @@ def _contract(setup: Setup) -> Iterator[Declared]:
     yield from _barrier(contract["barrier"])
     if contract["dividends"] or (setup.market and not setup.model.why_no_dividends):
         yield from _dividends(contract)
-    for index, (coordinate, value) in enumerate(zip(setup.model.coordinates, setup.scenario["at"], strict=True)):
+    yield from _start(setup, ranges)
+
+
+def _start(setup: Setup, ranges: dict[Path, Range]) -> Iterator[Declared]:
+    at, coordinates = setup.scenario["at"], setup.model.coordinates
+    places: list[tuple[Path, str]] = [(("at", index), coordinate.label) for index, coordinate in enumerate(coordinates)]
+    if setup.model.one_start and len(at) > _MOST_STARTS and len(set(at)) == 1:
+        places = [(EVERY_START, "of every coordinate")]
+    elif len(at) > _MOST_LISTED:
+        yield Declared(("at",), replace(keys.AT, kind="text", rank=0), in_a_line(at), "Contract")
+        return
+    for (path, label), coordinate, value in zip(places, coordinates, at, strict=False):
         start = coordinate.start
-        parameter = Parameter(
-            coordinate.label,
-            f"Start {coordinate.label}",
-            "Where Y₀ is read.",
-            start,
-            slider=(0.5 * start, 1.5 * start) if start > 1 else (0.0, 0.8) if start else (-3.0, 3.0),
-            required=True,
-        )
-        yield Declared(
-            ("at", index), replace(parameter, low=0) if coordinate.positive else parameter, value, "Contract"
-        )
+        slider = (0.5 * start, 1.5 * start) if start > 1 else (0.0, 0.8)
+        if not start:
+            slider = held_range(ranges, path, [value], partial(start_range, value))
+        parameter = Parameter(label, f"Start {label}", "Where Y₀ is read.", start, slider=slider, required=True)
+        yield Declared(path, replace(parameter, low=0) if coordinate.positive else parameter, value, "Contract")
 
 
 def _dates(contract: Document) -> Iterator[Declared]:

@@ -1,28 +1,40 @@
-"""Changing one value of a scenario while keeping the rest coherent, and the difference between two scenarios."""
+"""Changing one value of a scenario while keeping the rest coherent."""
 
+from contextlib import suppress
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from engine.errors import ScenarioError
+from engine.formulas import UnknownName
 from engine.grids.axes import ends
 from engine.models import MODELS
+from engine.models.custom.reshaping import fitted
 from engine.problem import MATURITY
 from engine.scenario import keys
 from engine.scenario.axes import Spec, axis_of
 from engine.scenario.chain_method import STARTING_CHAIN
 from engine.scenario.contract import DOUBLE_OUT, even_dates
-from engine.scenario.declared import COUNTS, DATE_COUNT, NO_BARRIER, Path
-from engine.scenario.schema import Document, read_document
-from engine.scenario.setup import build, resolve
+from engine.scenario.declared import COUNTS, DATE_COUNT, EVERY_START, NO_BARRIER, Path
+from engine.scenario.inheriting import EQUATION
+from engine.scenario.presets import PRESETS
+from engine.scenario.schema import Document
+from engine.scenario.setup import build
+from engine.scenario.typed.edits import NEW_NAMES, edit_typed, listed
 
 _BARRIER_KIND = ("contract", "barrier", "kind")
+_MOST_UNDECLARED = 8
 
 
 def edit(scenario: Document, path: Path, value: Any) -> Document:
     """A resolved scenario with the value at `path` changed. What the change makes necessary is filled in or reset."""
-    return _settled(drafted(scenario, path, value), refit_axes=path == _BARRIER_KIND)
+    edited = _settled(drafted(scenario, path, value), refit_axes=path == _BARRIER_KIND)
+    if (exact := edited["model"].get("exact")) is not None and _equation(edited) != _equation(scenario):
+        # A preset's solution is wrong for another equation. One that the user typed is theirs to keep.
+        known = (preset.scenario["model"].get("exact") for preset in PRESETS.values())
+        edited["model"]["exact"] = None if exact in known else exact
+    return edited
 
 
 def drafted(scenario: Document, path: Path, value: Any) -> Document:
@@ -34,10 +46,18 @@ def drafted(scenario: Document, path: Path, value: Any) -> Document:
     if path in COUNTS:
         _set_count(draft, path, COUNTS[path].read(value, ".".join(map(str, path))))
         return draft
+    if edit_typed(draft, path, value):
+        if len(draft.get("at", ())) != len(scenario.get("at", ())):
+            _reset_grid(draft)
+        return draft
+    if path == EVERY_START:
+        return draft | {"at": [value] * len(draft["at"])}
     parent: Any = draft
     for key in path[:-1]:
         parent = parent[key]
     before = parent[int(path[-1])] if isinstance(parent, list) else parent.get(path[-1])
+    if isinstance(value, str) and isinstance(before, list) and isinstance(before[0], float):
+        value = listed(value)
     if value == before:
         return draft
     if path[:2] == ("method", "axes") and path[-1] == "type":
@@ -55,9 +75,9 @@ def drafted(scenario: Document, path: Path, value: Any) -> Document:
     elif path == ("method", "coordinates"):
         draft["method"]["axes"] = None
     elif path == ("contract", "strikes") and isinstance(value, list):
-        draft["contract"]["amounts"] = _fitted(draft["contract"]["amounts"], len(value))
+        draft["contract"]["amounts"] = fitted(draft["contract"]["amounts"], len(value))
     elif path == ("contract", "amounts") and isinstance(value, list):
-        draft["contract"]["strikes"] = _fitted(draft["contract"]["strikes"], len(value))
+        draft["contract"]["strikes"] = fitted(draft["contract"]["strikes"], len(value))
     elif path == ("contract", "maturity") and draft["contract"]["dates"]:
         _stretch_dates(draft["contract"], before)
     elif path == ("contract", "payoff"):
@@ -67,27 +87,21 @@ def drafted(scenario: Document, path: Path, value: Any) -> Document:
     return draft
 
 
-def difference(scenario: Document, preset: str) -> Document:
-    """The least that has to be written beside `preset` to give this resolved scenario."""
-    base, changes = resolve(preset), {"preset": preset}
-    for key in ("model", "market", "contract", "at", "method"):
-        if key in scenario and scenario[key] != base.get(key):
-            changes[key] = _changed(scenario[key], base.get(key))
-    if "axes" in scenario["method"] and read_document(changes)[0]["method"] != scenario["method"]:
-        changes["method"] = scenario["method"]
-    return {key: value for key, value in changes.items() if value != {}}
+def undeclared(scenario: Document, path: Path, value: Any) -> list[str]:
+    """The names that have to become parameters before this edit can be made."""
+    names: list[str] = []
+    with suppress(ScenarioError, LookupError, TypeError):
+        while len(names) < _MOST_UNDECLARED:
+            try:
+                edit(edit(scenario, NEW_NAMES, "&".join(names)) if names else scenario, path, value)
+                break
+            except UnknownName as error:
+                names.append(error.name)
+    return names
 
 
-def _changed(new: Any, old: Any) -> Any:
-    if isinstance(new, dict):
-        old = old if isinstance(old, dict) else {}
-        return {key: _changed(value, old.get(key)) for key, value in new.items() if value != old.get(key)}
-    if isinstance(new, list) and isinstance(new[0], dict):
-        earlier = old if isinstance(old, list) and len(old) == len(new) else [None] * len(new)
-        if earlier[0] is None:
-            return new
-        return [_changed(own, other) for own, other in zip(new, earlier, strict=True)]
-    return new
+def _equation(scenario: Document) -> list[Any]:
+    return [scenario[section].get(key) for section, own in EQUATION.items() for key in own]
 
 
 def _settled(draft: Document, refit_axes: bool = False) -> Document:
@@ -124,7 +138,7 @@ def _set_count(draft: Document, path: Path, count: int) -> None:
         return
     amounts = [amount for _, amount in old] or [float(f"{0.02 * abs(draft['at'][0]):.1g}")]
     times = even_dates(count + 1, maturity or 1.0)[:-1]
-    contract["dividends"] = [list(pair) for pair in zip(times, _fitted(amounts, count), strict=True)]
+    contract["dividends"] = [list(pair) for pair in zip(times, fitted(amounts, count), strict=True)]
 
 
 def _stretch_dates(contract: Document, old_maturity: float) -> None:
@@ -148,7 +162,7 @@ def _switch_model(draft: Document, old: Document) -> None:
     model = MODELS[name]({parameter.name: parameter.default for parameter in MODELS[name].parameters})
     draft["at"] = [coordinate.start for coordinate in model.coordinates]
     if "market" in old and model.takes_market:
-        draft["at"][: model.assets] = _fitted(old["at"][:1], model.assets)
+        draft["at"][: model.assets] = fitted(old["at"][:1], model.assets)
         draft["market"]["dividend"] = float(np.ravel(old["market"]["dividend"])[0])
     else:
         draft["contract"].update(barrier=None, dividends=None)
@@ -163,26 +177,19 @@ def _resize(draft: Document, key: str, old_size: int) -> None:
     size, kind = len(model[key]), MODELS[model["type"]]
     if not size:
         return
-    if key == "drift":
-        rows = model["diffusion"]
-        model["diffusion"] = [
-            [rows[i][j] if i < len(rows) and j < len(rows[i]) else "1" if i == j else "0" for j in range(size)]
-            for i in range(size)
-        ]
-        draft["at"] = _fitted(draft["at"], size)
-    elif kind.lists_assets and key != "correlation":
+    if kind.lists_assets and key != "correlation":
         for section, name in [*(("model", p.name) for p in kind.parameters if p.rank == 1), ("market", "dividend")]:
             if isinstance(draft[section][name], list):
-                draft[section][name] = _fitted(draft[section][name], size)
+                draft[section][name] = fitted(draft[section][name], size)
         blocks = range(len(draft["at"]) // old_size)  # the prices, then any variances
         source = [block * old_size + asset if asset < old_size else None for block in blocks for asset in range(size)]
-        old = model["correlation"]
-        model["correlation"] = [
-            [float(i == j) if one is None or other is None else old[one][other] for j, other in enumerate(source)]
-            for i, one in enumerate(source)
-        ]
+        if isinstance(old := model["correlation"], list):
+            model["correlation"] = [
+                [float(i == j) if one is None or other is None else old[one][other] for j, other in enumerate(source)]
+                for i, one in enumerate(source)
+            ]
         draft["at"] = [
-            x for block in blocks for x in _fitted(draft["at"][block * old_size : (block + 1) * old_size], size)
+            x for block in blocks for x in fitted(draft["at"][block * old_size : (block + 1) * old_size], size)
         ]
         draft["contract"]["weights"] = None
     else:
@@ -231,8 +238,3 @@ def _move_joint(parts: list[Spec], index: int, end: str) -> None:
         parts[index + 1]["left"] = parts[index]["right"]
     if end == "left" and index > 0:
         parts[index - 1]["right"] = parts[index]["left"]
-
-
-def _fitted(values: list[Any], size: int) -> list[Any]:
-    """Cut, or padded with the last entry."""
-    return (values + values[-1:] * size)[:size]

@@ -11,6 +11,7 @@ from engine.scenario import keys
 from engine.scenario.axes import read_axes
 from engine.scenario.chain_method import read_chain_method, refuse_diffusion_keys
 from engine.scenario.contract import read_contract, require_length
+from engine.scenario.inheriting import model_section, widened
 from engine.scenario.presets import PRESETS
 from engine.scenario.section import Section, inside
 from engine.spelling import as_number
@@ -37,7 +38,7 @@ def read_document(scenario: Mapping[str, Any] | str, base: Document | None = Non
     if top.given.get("preset") is not None:
         top.inherited = PRESETS[PRESET.read(top.given["preset"], "preset")].scenario
 
-    model_values, model = _model(top.child("model"))
+    model_values, model = _model(model_section(top))
     document: Document = {"version": keys.VERSION, "model": model_values}
     if model.takes_market:
         document["market"] = _market(top.child("market"), model)
@@ -63,10 +64,15 @@ def _model(section: Section) -> tuple[dict[str, Any], Model]:
         section.allow({"type": 0} | {p.name: 0 for model in MODELS.values() for p in model.parameters})
     kind = MODELS[section.read(keys.MODEL_TYPE)]
     section.allow(["type", *_names(kind.parameters)], f" for the {kind.name} model")
-    if section.given.get("rates") is not None:  # a table of one kind replaces an inherited one of the other
-        section.inherited |= {"probabilities": None, "period": None}
-    elif section.given.get("probabilities") is not None:
-        section.inherited |= {"rates": None}
+    try:
+        return _built(kind, section)
+    except ScenarioError:
+        if not section.inherited or not widened(section):
+            raise
+    return _built(kind, section)
+
+
+def _built(kind: type[Model], section: Section) -> tuple[dict[str, Any], Model]:
     section.read(*kind.parameters)
     with inside("model"):
         return section.values, kind(section.values)

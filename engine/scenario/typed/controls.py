@@ -10,7 +10,6 @@ from engine.formulas.parser import Item
 from engine.formulas.typeset import typeset
 from engine.models.base import Model
 from engine.models.custom import keys
-from engine.models.states import CHAIN_KEYS
 from engine.parameters import Parameter
 from engine.scenario.entry import Declared, Path
 from engine.scenario.typed import parts
@@ -45,7 +44,6 @@ class TypedControls:
             "Parameters": self._parameters(),
             "Forward equation": self._forward(),
             "Jumps": self._jumps(),
-            "States": self._chain(),
             "Backward equation": self._backward(),
             "More": self._more(),
         }
@@ -70,7 +68,7 @@ class TypedControls:
         one = Parameter(name, name, "", value, slider=(low, high), unit=letter, required=True)
         first = Declared(path, one, value, "Model", _UNUSED * idle, removable=idle)
         if len(values) > _MOST_SLIDERS:
-            yield replace(first, parameter=replace(one, kind="text"), value=_in_a_line(values))
+            yield replace(first, parameter=replace(one, kind="text"), value=in_a_line(values))
             return
         if isinstance(value, list):
             owners = [f"in {state}" for state in self._states] if name in self._names.per_state else []
@@ -109,15 +107,11 @@ class TypedControls:
         for key in keys.jump_keys(jumps["law"]) if (jumps := self._values.get("jumps")) else ():
             path, value = ("model", "jumps", key.name), self._values["jumps"][key.name]
             if key.name in ("values", "weights"):
-                yield Declared(path, replace(key, kind="text", rank=0), _in_a_line(value or []), "Model")
+                yield Declared(path, replace(key, kind="text", rank=0), in_a_line(value or []), "Model")
             elif key is keys.JUMP_LAW:
                 yield Declared(path, key, value, "Model")
             else:
                 yield from self._formulas(path, key, value, self._of_coordinates)
-
-    def _chain(self) -> Iterator[Declared]:
-        if self._states:
-            yield from (self._plain(key) for key in CHAIN_KEYS)
 
     def _backward(self) -> Iterator[Declared]:
         for key in (self._keys[key.name] for key in keys.PER_STATE):
@@ -136,7 +130,13 @@ class TypedControls:
         lists = " Numbers such as 0.1, 0.3 give each state its own." if self._states else ""
         yield Declared(NEW_NAMES, replace(_NEW_NAME, help=_NEW_NAME.help + lists), "", "Model")
         offered = tuple(parts.offered(self._model))
-        key = Parameter("parts", "The problem also has", "", kind="choices", choices=offered)
+        key = Parameter(
+            "parts",
+            "The problem also has",
+            "Each comes with a working example to edit.",
+            kind="choices",
+            choices=offered,
+        )
         yield Declared(PARTS, key, parts.present(self._model), "Model")
 
     def _plain(self, key: Parameter) -> Declared:
@@ -175,5 +175,5 @@ def _shown(syntax: tuple[Item, ...]) -> str:
     return typeset(syntax) if len(syntax) > 1 else ""
 
 
-def _in_a_line(values: list[Any]) -> str:
+def in_a_line(values: list[Any]) -> str:
     return ", ".join(value if isinstance(value, str) else f"{value:.15g}" for value in values)

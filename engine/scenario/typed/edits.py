@@ -1,7 +1,6 @@
 """What each of a typed model's controls does to the scenario."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ from unicodedata import normalize
 from engine.errors import ScenarioError, shown
 from engine.formulas.declarations import COORDINATES, declared_name
 from engine.formulas.greek import spelt_out
-from engine.formulas.source import NAME, UnknownName
+from engine.formulas.source import NAME
 from engine.models.base import Model
 from engine.models.custom import keys
 from engine.models.custom.reshaping import Values, fitted, name_coordinates, resize
@@ -27,7 +26,6 @@ PARTS: Path = ("model", "parts")
 COUNT: Path = ("model", "drift", "count")
 JUMP_LAW: Path = ("model", "jumps", "law")
 EACH, LINES = "each", "lines"
-_MOST_OFFERED = 8
 COORDINATE_COUNT = Parameter("count", "Coordinates", "How many the state has.", 1, "integer", low=1, high=8)
 
 
@@ -37,6 +35,8 @@ def edit_typed(draft: Document, path: Path, value: Any) -> bool:
     if path[0] != "model" or "definitions" not in values:
         return False
     idle = unused(values)
+    if path[1] == "definitions" and len(path) > 2:  # whatever its name, it is none of the controls below
+        return False
     if path[1] == "parameters" and len(path) > 2:
         values["parameters"][path[2]] = _parameter(values["parameters"][path[2]], path[3:], value)
     elif path == NEW_NAMES:
@@ -47,6 +47,8 @@ def edit_typed(draft: Document, path: Path, value: Any) -> bool:
         values["jumps"][path[2]] = listed(value) or None
         if path[2] == "values" and values["jumps"]["weights"]:
             values["jumps"]["weights"] = fitted(values["jumps"]["weights"], len(listed(value)))
+    elif path[1] == "correlation" and len(path) == 4:
+        values["correlation"][path[2]][path[3]] = values["correlation"][path[3]][path[2]] = value
     elif path[-1] == LINES:
         rows = [line.strip() for line in str(value).splitlines() if line.strip()]
         is_matrix = isinstance(values[path[1]][0], list)
@@ -68,23 +70,6 @@ def unused(values: Values) -> set[str]:
     mentioned = {spelt_out(normalize("NFKC", name)) for name in re.findall(NAME, _flat(leaves))}
     declared = [*(values["parameters"] or ()), *(values["definitions"] or ())]
     return {name for name in declared if spelt_out(name) not in mentioned}
-
-
-def undeclared(
-    scenario: Document, path: Path, value: Any, edit: Callable[[Document, Path, Any], Document]
-) -> list[str]:
-    """The names that have to become parameters before this edit can be made."""
-    names: list[str] = []
-    while len(names) < _MOST_OFFERED:
-        try:
-            edit(edit(scenario, NEW_NAMES, "&".join(names)) if names else scenario, path, value)
-        except UnknownName as error:
-            names.append(error.name)
-        except ScenarioError:
-            break
-        else:
-            break
-    return names
 
 
 def _flat(given: Any) -> str:

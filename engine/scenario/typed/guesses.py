@@ -42,6 +42,11 @@ def guessed_range(name: str, values: list[float], divides: bool = False) -> Rang
     return -top if low < 0 else 0.0, top
 
 
+def start_range(value: float) -> Range:
+    """For a coordinate of which nothing is known but where it starts."""
+    return (-3.0, 3.0) if value == 0 or 0.1 <= abs(value) <= 2 else guessed_range("", [value])
+
+
 def _round_above(size: float) -> float:
     exponent = math.floor(math.log10(size))
     return next(top for digit in (1, 2, 5, 10, 20) if (top := float(f"{digit}e{exponent}")) >= size * (1 - 1e-12))

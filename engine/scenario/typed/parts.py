@@ -7,7 +7,7 @@ from engine.models.custom.keys import LAWS, PER_STATE
 from engine.models.custom.reshaping import Values, name_coordinates, resize
 from engine.models.states import CHAIN_KEYS
 
-PARTS = {
+PART_LABELS = {
     "lower": "lower obstacle",
     "upper": "upper obstacle",
     "states": "states",
@@ -32,7 +32,7 @@ def offered(model: Model) -> list[str]:
         "dimension": dimension == 1 and len(values["diffusion"][0]) == 1,
         "correlation": dimension > 1 and _volatilities(values["diffusion"]) is not None,
     }
-    return [part for part in PARTS if part in values and (fits.get(part, True) or (values[part] and dimension))]
+    return [part for part in PART_LABELS if part in values and (fits.get(part, True) or (values[part] and dimension))]
 
 
 def _volatilities(diffusion: Any) -> Any:

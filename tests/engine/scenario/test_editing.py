@@ -6,7 +6,7 @@ from engine.scenario import PRESETS, declared, difference, edit, estimated_secon
 def choices(document):
     for entry in declared(document):
         for option in entry.parameter.choices:
-            if option != entry.value and entry.path[-1] != "integrator":
+            if entry.parameter.kind == "choice" and option != entry.value and entry.path[-1] != "integrator":
                 yield entry.path, option
 
 
