@@ -1,4 +1,16 @@
+import subprocess
+import sys
+
 from hypothesis import settings
+
+from engine.kernels import library
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Builds the kernels first, so that no test sees the change from their NumPy statements half way."""
+    built = all(library.object_file(module).exists() for module in library.modules())
+    if not built and not hasattr(config, "workerinput"):
+        subprocess.run([sys.executable, "-m", "engine.kernels"], cwd=config.rootpath, check=True)

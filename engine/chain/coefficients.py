@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array, require_finite
+from engine.chain.pointwise import typed_driver
+from engine.kernels.loops.differences import covariances
 from engine.problem import BSDE
 from engine.terms.around import Around
 from engine.terms.drivers import GradientDriver
@@ -23,12 +25,13 @@ Sampler = Callable[[BSDE, float], Coefficients]
 
 def at_points(bsde: BSDE, t: float, points: Array) -> Coefficients:
     with np.errstate(all="ignore"):
-        drift = require_finite(bsde.drift_at(t, points), points, "drift")
-        diffusion = require_finite(bsde.diffusion_at(t, points), points, "diffusion")
+        drift = require_finite(np.asfortranarray(bsde.drift_at(t, points)), points, "drift")
+        diffusion = require_finite(_points_last(bsde.diffusion_at(t, points)).transpose(2, 0, 1), points, "diffusion")
     covariance = _covariance(diffusion)
     if bsde.coupled:
         return Coefficients(drift, covariance, _with_feedback(bsde, points, drift, covariance.copy()))
-    return Coefficients(drift, covariance, bsde.gradient_driver(points, diffusion))
+    typed = bsde.f.typed(points, diffusion)
+    return Coefficients(drift, covariance, (typed and typed_driver(typed)) or bsde.gradient_driver(points, diffusion))
 
 
 def _with_feedback(bsde: BSDE, points: Array, drift: Array, covariance: Array) -> GradientDriver:
@@ -45,10 +48,13 @@ def _with_feedback(bsde: BSDE, points: Array, drift: Array, covariance: Array) -
     return value
 
 
+def _points_last(matrices: Array) -> Array:
+    """Each entry's values side by side in memory, which is how they are used."""
+    return np.ascontiguousarray(matrices.transpose(1, 2, 0))
+
+
 def _covariance(diffusion: Array) -> Array:
-    covariance = diffusion @ diffusion.transpose(0, 2, 1) if diffusion.shape[1:] != (1, 1) else diffusion**2
-    if covariance.shape[1] > 1:
-        # Coordinates chosen to remove a correlation leave rounding behind, which would cost whole diagonals.
-        deviation = np.sqrt(np.einsum("nii->ni", covariance))
-        covariance[np.abs(covariance) < 1e-11 * deviation[:, :, None] * deviation[:, None, :]] = 0
-    return covariance
+    count, dimension, _ = diffusion.shape
+    covariance = np.empty((dimension, dimension, count))
+    covariances(_points_last(diffusion), covariance)
+    return covariance.transpose(2, 0, 1)

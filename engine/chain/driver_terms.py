@@ -1,18 +1,16 @@
-"""A driver as a function of a grid's values: from its linear pieces if it has them, or else by calling it."""
+"""A driver as a function of a grid's values: from its program if it has one, or else by calling it."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, multiplier
-from engine.grids.differences import Differences, Stencil, as_matrix
+from engine.arrays import Array
+from engine.chain.pointwise import Pointwise, two_rate_driver
+from engine.grids.differences import Differences, Stencil
 from engine.terms.around import Around, Landings
 from engine.terms.drivers import GradientDriver, TwoRates
 from engine.terms.slopes import Slopes, added_covariance, bump_for, finite_part, slopes
-
-Lines = Callable[[Slopes], list[Array]]
-"""Takes the driver's slopes to each axis's weights in the whole equation."""
 
 
 class Setting:
@@ -31,57 +29,49 @@ def first_order(differences: Differences, linear: Slopes) -> Stencil:
     return stencil
 
 
-class TwoRateTerm:
-    piecewise_linear = True
+class ProgramTerm:
+    """A driver in t, x, y and the gradient alone, whose slopes are exact."""
 
-    def __init__(self, pieces: TwoRates, differences: Differences, live: Array | None) -> None:
-        self._pieces, self._differences, self._live = pieces, differences, live
-        self._spread = pieces.borrow_rate - pieces.rate
-        self._lines: dict[float, list[Array]] = {}
+    def __init__(self, driver: Pointwise | TwoRates, differences: Differences, live: Array | None) -> None:
+        self._given, self._differences, self._live = driver, differences, live
+        self._pieces = driver if isinstance(driver, TwoRates) else None
+        if isinstance(driver, TwoRates):
+            self.fixed_slopes, self.piecewise_linear = driver.rate == driver.borrow_rate, True
+        else:
+            self.fixed_slopes = driver.affine and driver.steady
+            # One that makes y grow can put a pole inside a step, which has to be checked for.
+            self.piecewise_linear = (
+                self.fixed_slopes and np.max(self.slopes(0.0, np.zeros(differences.grid.size), ALONE).y) <= 0
+            )
 
     @cached_property
-    def linear_part(self) -> Stencil:
+    def _driver(self) -> Pointwise:
+        return two_rate_driver(self._given) if isinstance(self._given, TwoRates) else self._given
+
+    @cached_property
+    def linear_slopes(self) -> Slopes | None:
         """The driver where the hedge lends."""
-        return first_order(self._differences, self._slopes_at(self._pieces.rate))
+        pieces = self._pieces
+        return pieces and Slopes(-pieces.rate, pieces.rate * pieces.position - pieces.carry)
 
-    def value(self, t: float, u: Array, setting: Setting) -> Array:
-        return self._lending(u) + self.remainder(t, u, setting)
-
-    def remainder(self, t: float, u: Array, setting: Setting) -> Array | float:
-        return self._spread * np.maximum(self._debt(u), 0) if self._spread else 0.0
+    def value(self, t: float, u: Array, setting: Setting, gradient: Array | None = None) -> Array:
+        value = self._driver(t, u, self._differences.gradient(u) if gradient is None else gradient)
+        return value if self._live is None else np.where(self._live, value, 0.0)
 
     def slopes(self, t: float, u: Array, setting: Setting) -> Slopes:
-        return self._slopes_at(np.where(self._debt(u) > 0, self._pieces.borrow_rate, self._pieces.rate))
-
-    def lines(self, t: float, u: Array, setting: Setting, lines: Lines) -> list[Array]:
-        rates = (self._pieces.borrow_rate, self._pieces.rate)
-        if not self._lines:
-            self._lines = {rate: lines(self._slopes_at(rate)) for rate in set(rates)}
-        if not self._spread:
-            return self._lines[rates[0]]
-        borrows = self._debt(u) > 0
-        return [np.where(borrows, *pair) for pair in zip(*(self._lines[rate] for rate in rates), strict=True)]
+        if self.fixed_slopes and self.linear_slopes is not None:
+            return self.linear_slopes
+        return self._driver.slopes(t, u, self._differences.gradient(u))
 
     def across(self, t: float, u: Array, setting: Callable[[Array], Setting], values: Array) -> Array | None:
         return None
-
-    def _slopes_at(self, rate: Array | float) -> Slopes:
-        return Slopes(-rate, np.reshape(rate, (-1, 1)) * self._pieces.position - self._pieces.carry)
-
-    @cached_property
-    def _lending(self) -> Callable[[Array], Array]:
-        return multiplier(as_matrix(self.linear_part, self._live))
-
-    @cached_property
-    def _debt(self) -> Callable[[Array], Array]:
-        """Takes the nodal values to the hedge's holdings less its value, which is minus the cash."""
-        return multiplier(as_matrix(first_order(self._differences, Slopes(-1.0, self._pieces.position)), self._live))
 
 
 class FunctionTerm:
     """`reads_around` and `curved` say whether the driver takes an `Around`, and whether that needs the Hessian."""
 
-    piecewise_linear = False
+    piecewise_linear = fixed_slopes = False
+    linear_slopes: Slopes | None = None
 
     def __init__(
         self, driver: GradientDriver, differences: Differences, live: Array | None, reads_around: bool, curved: bool
@@ -89,14 +79,11 @@ class FunctionTerm:
         self._driver, self._differences, self._live = driver, differences, live
         self._reads_around, self._curved = reads_around or curved, curved
         self._read: set[str] = set()
-        self.linear_part: Stencil = {}
 
-    def value(self, t: float, u: Array, setting: Setting) -> Array:
-        gradient = self._differences.gradient(u)
+    def value(self, t: float, u: Array, setting: Setting, gradient: Array | None = None) -> Array:
+        gradient = self._differences.gradient(u) if gradient is None else gradient
         value = self._driver(t, u, gradient, self._around(u, gradient, setting))
         return value if self._live is None else np.where(self._live, value, 0.0)
-
-    remainder = value
 
     def slopes(self, t: float, u: Array, setting: Setting) -> Slopes:
         gradient = self._differences.gradient(u)
@@ -108,9 +95,6 @@ class FunctionTerm:
         noise = 1e-12 * np.abs(u)[:, None] * self._differences.sharpness
         noise += 1e-10 * np.abs(np.einsum("nii->ni", around.hessian)).mean(axis=0)
         return found._replace(covariance=added_covariance(self._driver, t, around, base, noise))
-
-    def lines(self, t: float, u: Array, setting: Setting, lines: Lines) -> list[Array]:
-        return lines(self.slopes(t, u, setting))
 
     def across(self, t: float, u: Array, setting: Callable[[Array], Setting], values: Array) -> Array | None:
         """The slope in each other state's value, a row for each; None if the driver has never looked at them."""

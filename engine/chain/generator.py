@@ -8,9 +8,11 @@ from scipy.sparse import csr_array, dia_array
 
 from engine.arrays import Array, multiplier
 from engine.chain.coefficients import Sampler, at_points
-from engine.chain.driver_terms import ALONE, FunctionTerm, Setting, TwoRateTerm, first_order
+from engine.chain.driver_terms import ALONE, FunctionTerm, ProgramTerm, Setting, first_order
 from engine.chain.jump_block import JumpBlock
+from engine.chain.matrix_free import MatrixFree
 from engine.chain.parabolic import require_parabolic
+from engine.chain.pointwise import Pointwise
 from engine.grids.differences import NATURAL, Differences, Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
 from engine.integrators.lines import Linearised
@@ -46,16 +48,17 @@ class GridSystem:
             self.differences.keep_shape_at_edges(bsde.terminal_at(grid.points))
         if boundary == NATURAL and bsde.reflected:
             self._steady_uneven_cells()
-        pieces = bsde.f.pieces(grid.points)
+        program = bsde.f.pieces(grid.points) or (driver if isinstance(driver, Pointwise) else None)
         self.term = (
             FunctionTerm(driver, self.differences, self.live, bsde.f.reads_around, bsde.quasilinear)
-            if pieces is None
-            else TwoRateTerm(pieces, self.differences, self.live)
+            if program is None
+            else ProgramTerm(program, self.differences, self.live)
         )
         own = bsde.own("jumps")
         self.jumps = jumps or (own and JumpBlock(own, grid, bsde.barrier))
         self.one_newton_step = self.term.piecewise_linear and self.jumps is None
         self.quasilinear = bsde.quasilinear
+        self._fixed: Linearised | None = None
 
     def at_time(self, t: float) -> "GridSystem":
         if not self.bsde.time_dependent:
@@ -81,7 +84,12 @@ class GridSystem:
     @cached_property
     def lending_matrix(self) -> dia_array:
         """Q plus the driver's known linear part."""
-        return self.generator_plus(self.term.linear_part) if self.term.linear_part else self.Q
+        linear = self.term.linear_slopes
+        if linear is None:
+            return self.Q
+        stencil = self.differences.operator(self.drift + linear.drift, self.covariance)
+        stencil[0] = stencil[0] + linear.y
+        return as_matrix(stencil, self.live)
 
     @property
     def whole_matrix(self) -> dia_array | None:
@@ -98,18 +106,35 @@ class GridSystem:
         return self._with_jumps(t, u, self.term.value(t, u, self.setting(t, u, setting)))
 
     def rate(self, t: float, u: Array, setting: Setting = ALONE) -> Array:
-        """Q·u + driver(t, u), in fewer products."""
-        return self._with_jumps(t, u, self._linear(u) + self.term.remainder(t, u, self.setting(t, u, setting)))
+        """Q·u + driver(t, u), in fewer passes."""
+        if self._whole is not None:
+            return self._with_jumps(t, u, self._whole(u))
+        flow, gradient = self._flow(u)
+        flow += self.term.value(t, u, self.setting(t, u, setting), gradient)
+        return self._with_jumps(t, u, flow)
+
+    def _flow(self, u: Array) -> tuple[Array, Array | None]:
+        """Q·u, and the gradient if that comes with it."""
+        if not self.differences.tabulated:
+            return multiplier(self.Q)(u), None
+        flow, gradient = self._matrix_free(u)
+        return flow if self.live is None else flow * self.live, gradient
 
     def driver_jacobian(self, t: float, u: Array, setting: Setting = ALONE) -> Stencil:
         return first_order(self.differences, self.term.slopes(t, u, self.setting(t, u, setting)))
 
     def line_operators(self, t: float, u: Array, setting: Setting = ALONE) -> list[Array]:
         """For each axis, its weights in the whole equation linearised about `u`. Cross terms are left out."""
-        return self.term.lines(t, u, self.setting(t, u, setting), partial(self._lines, t, u))
+        if self._fixed is not None:
+            return self._fixed.lines
+        lines = self._lines(t, u, self.term.slopes(t, u, self.setting(t, u, setting)))
+        if self.term.fixed_slopes:
+            self._fixed = Linearised(self.grid, lines)
+        return lines
 
     def linearised(self, t: float, u: Array) -> Linearised:
-        return Linearised(self.grid, self.line_operators(t, u))
+        lines = self.line_operators(t, u)
+        return self._fixed or Linearised(self.grid, lines)
 
     def setting(self, t: float, u: Array, given: Setting) -> Setting:
         """With this state's own jumps added."""
@@ -123,23 +148,26 @@ class GridSystem:
         return value + self.jumps.value(t, u) * (1.0 if self.live is None else self.live)
 
     def _lines(self, t: float, u: Array, slopes: Slopes) -> list[Array]:
-        covariance, in_y = self.covariance, slopes.y
+        covariance = self.covariance
         if slopes.covariance is not None:
             if self.bsde.second_order:
                 require_parabolic(self.differences, t, u, covariance, slopes.covariance, self.live)
             covariance = np.maximum(covariance + slopes.covariance, 0)
-        if self.jumps is not None:
-            in_y = in_y - self.jumps.rate(t)
-        lines = []
+        lines, share = [], slopes.y / self.grid.dimension
         for axis in range(self.grid.dimension):
             bands = self.differences.along(axis, self.drift[:, axis] + slopes.drift[:, axis], covariance[:, axis, axis])
-            bands[1] += in_y / self.grid.dimension
+            bands[1] += share
             lines.append(bands if self.live is None else bands * self.live)
         return lines
 
     @cached_property
-    def _linear(self) -> Callable[[Array], Array]:
-        return multiplier(self.lending_matrix)
+    def _matrix_free(self) -> MatrixFree:
+        return MatrixFree(self.differences, self.drift, self.covariance)
+
+    @cached_property
+    def _whole(self) -> Callable[[Array], Array] | None:
+        """One product for all but the jumps, where the driver is linear and the matrix worth building."""
+        return multiplier(self.lending_matrix) if self.bsde.f.linear and self.grid.dimension < 3 else None
 
     def _steady_uneven_cells(self) -> None:
         """A strong drift on very uneven cells, as next to a wall, gives rates whose signs make early exercise unstable.

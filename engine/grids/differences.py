@@ -1,14 +1,17 @@
 """Three-point difference operators on a tensor grid, assembled straight into diagonal storage."""
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, product
 
 import numpy as np
 from scipy.sparse import dia_array
 
-from engine.arrays import Array, multiplier
+from engine.arrays import Array
 from engine.grids.tensor import Grid
+from engine.kernels.kernel import compiled
+from engine.kernels.loops import differences as loops
+from engine.kernels.loops.lines import add_along
+from engine.kernels.sharing import in_parts
 from engine.parameters import choice
 
 BOUNDARY = choice(
@@ -44,28 +47,47 @@ class Differences:
     """`walls` lists the axes whose lower end gets the second-order one-sided first derivative."""
 
     def __init__(self, grid: Grid, boundary: str, walls: tuple[int, ...] = ()) -> None:
-        self.grid = grid
-        self.first: list[Array] = []
-        """For each axis, the weights of the nodes −1, 0, 1 (and at a wall 2) places along, one row each."""
-        self.second: list[Array] = []
-        self._crossing: list[Array] = []
+        self.grid, self.crosses_on_edges = grid, boundary != NATURAL
+        self._weights: list[tuple[Array, Array]] = []
         for axis, nodes in enumerate(grid.axes):
             first, second = axis_weights(nodes, boundary)
-            if grid.dimension > 1:
-                crossing = axis_weights(nodes, "frozen")[0] if boundary == NATURAL else first
-                self._crossing.append(grid.spread(axis, crossing))
             if axis in walls:
                 first = np.vstack([first, np.zeros(len(nodes))])
                 first[1:, 0] -= 0.5 * (nodes[1] - nodes[0]) * second[:, 1]
-            self.first.append(grid.spread(axis, first))
-            self.second.append(grid.spread(axis, second))
+            self._weights.append((first, second))
+        self.tabulated = compiled(loops.gradient)
+        """Whether the kernels serve, which take each axis's weights to be the same on all its lines."""
+
+    @cached_property
+    def first(self) -> list[Array]:
+        """For each axis, the weights of the nodes −1, 0, 1 (and at a wall 2) places along, one row each."""
+        return [self.grid.spread(axis, first) for axis, (first, _) in enumerate(self._weights)]
+
+    @cached_property
+    def second(self) -> list[Array]:
+        return [self.grid.spread(axis, second) for axis, (_, second) in enumerate(self._weights)]
+
+    @cached_property
+    def _crossing(self) -> list[Array]:
+        crossing = [first[:3].copy() for first, _ in self._weights]
+        for weights in () if self.crosses_on_edges else crossing:
+            weights[:, [0, -1]] = 0
+        return [self.grid.spread(axis, weights) for axis, weights in enumerate(crossing)]
+
+    @cached_property
+    def tables(self) -> tuple[Array, Array]:
+        """The weights and the layout, as the kernels take them."""
+        weights = np.zeros((self.grid.dimension, 7, max(self.grid.shape)))
+        for table, (first, second) in zip(weights, self._weights, strict=True):
+            table[: len(first), : first.shape[1]], table[4:, : first.shape[1]] = first, second
+        return weights, np.array([*zip(self.grid.shape, self.grid.strides, strict=True)], dtype=np.int64)
 
     def keep_shape_at_edges(self, terminal: Array) -> None:
         """Lets the solution run on past each edge with the terminal value's own bend, where that bend is steady.
 
         Running on straight would rob a concave utility of the second derivative that its driver divides by.
         """
-        grid = self.grid
+        grid, self.tabulated = self.grid, False
         for axis, nodes in enumerate(grid.axes):
             if len(nodes) < 8:
                 continue
@@ -83,7 +105,11 @@ class Differences:
                     own[:] = np.where(steady, chord * at_edge / slope[:, edge], own)
 
     def gradient(self, u: Array) -> Array:
-        return np.array([derivative(u) for derivative in self._derivatives]).T
+        if not self.tabulated:
+            return np.array([along_axis(*own, u) for own in zip(self.first, self.grid.strides, strict=True)]).T
+        slopes = np.empty((self.grid.dimension, len(u)))
+        in_parts(partial(loops.gradient, *self.tables, np.ascontiguousarray(u, dtype=float), slopes), len(u), len(u))
+        return slopes.T
 
     def hessian(self, u: Array) -> Array:
         strides = self.grid.strides
@@ -102,15 +128,15 @@ class Differences:
             [self.grid.spread(axis, np.gradient(nodes) ** -2) for axis, nodes in enumerate(self.grid.axes)]
         ).T
 
-    @cached_property
-    def _derivatives(self) -> list[Callable[[Array], Array]]:
-        return [
-            multiplier(as_matrix({step * stride: band for step, band in enumerate(bands, start=-1)}))
-            for bands, stride in zip(self.first, self.grid.strides, strict=True)
-        ]
-
     def along(self, axis: int, drift: Array, variance: Array | None = None) -> Array:
         """The rows of weights of drift·∂ + ½·variance·∂² along one axis."""
+        grid = self.grid
+        if self.tabulated and variance is not None and np.shape(drift) == np.shape(variance) == (grid.size,):
+            bands = np.empty((len(self._weights[axis][0]), grid.size))
+            line = self.tables[0][axis], grid.shape[axis], grid.strides[axis]
+            given = (np.ascontiguousarray(values, dtype=float) for values in (drift, variance))
+            in_parts(partial(loops.line_weights, *line, *given, bands), grid.size, grid.size)
+            return bands
         bands = self.first[axis] * drift
         if variance is not None:
             bands[:3] += self.second[axis] * (0.5 * variance)
@@ -137,12 +163,10 @@ class Differences:
         return stencil
 
 
-def along_axis(bands: Array, stride: int, u: Array) -> Array:
-    """A·u, where `bands` holds the weights of A along the axis with this stride."""
-    product = bands[1] * u
-    product[stride:] += bands[0, stride:] * u[:-stride]
-    for places, weights in enumerate(bands[2:], start=1):
-        product[: -places * stride] += weights[: -places * stride] * u[places * stride :]
+def along_axis(bands: Array, stride: int, u: Array, plus: Array | None = None) -> Array:
+    """A·u, where `bands` holds the weights of A along the axis with this stride. It is added into `plus`, if given."""
+    product = np.zeros(len(u)) if plus is None else plus
+    in_parts(partial(add_along, bands, stride, u, product), len(u), len(u))
     return product
 
 

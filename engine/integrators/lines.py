@@ -1,6 +1,7 @@
 """An equation linearised about some values, as weights along each axis and between states, and solves with it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,6 +10,11 @@ from engine.arrays import Array
 from engine.grids.differences import along_axis
 from engine.grids.tensor import Grid
 from engine.integrators.linear import Solve, tridiagonal_solver
+from engine.kernels.kernel import compiled
+from engine.kernels.loops.lines import bundles, factor_lines, solve_lines
+from engine.kernels.sharing import in_parts
+
+_ALL_FREE = np.empty(0, bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,55 +40,68 @@ class Linearised:
     def times(self, u: Array) -> Array:
         product = along_axis(self.lines[0], self.grid.strides[0], u)
         for bands, stride in zip(self.lines[1:], self.grid.strides[1:], strict=True):
-            product += along_axis(bands, stride, u)
+            along_axis(bands, stride, u, plus=product)
         if self.across is not None:
             product += (self.across * u.reshape(len(self.across), -1)).sum(axis=1).ravel()
         return product
 
     def solver(self, gamma: float, free: Array | None = None) -> Solve:
         """b ↦ (I − γ·A)⁻¹·b, a factor at a time. The rows of A that are not `free` are taken as zero."""
-        lines = self.lines if free is None else [bands * free for bands in self.lines]
         across = self.across
         if across is not None and free is not None:
             across = across * free.reshape(len(across), 1, -1)
-        if across is not None and len(lines) == 1:
-            return _interleaved_solver(lines[0], across, gamma)
-        solvers = [line_solver(self.grid, axis, bands, gamma) for axis, bands in enumerate(lines)]
+        if across is not None and len(self.lines) == 1:
+            return _interleaved_solver(self.lines[0] if free is None else self.lines[0] * free, across, gamma)
+        solvers = [line_solver(self.grid, axis, bands, gamma, free) for axis, bands in enumerate(self.lines)]
         if across is not None:
             solvers.append(_state_solver(across, gamma))
 
         def solve(b: Array) -> Array:
+            b = np.array(b, dtype=float)
             for factor in solvers:
                 b = factor(b)
             return b
 
-        return solve if len(solvers) > 1 else solvers[0]
+        return solve
 
 
-def line_solver(grid: Grid, axis: int, bands: Array, gamma: float) -> Solve:
-    """b ↦ (I − γ·A)⁻¹·b, where `bands` holds the weights of A along one axis. All its lines make one system."""
+def line_solver(grid: Grid, axis: int, bands: Array, gamma: float, free: Array | None = None) -> Solve:
+    """b ↦ (I − γ·A)⁻¹·b, where `bands` holds the weights of A along one axis. It may overwrite b."""
+    size, line = bands.shape[1], (grid.shape[axis], grid.strides[axis])
+    if compiled(factor_lines):
+        factors, count, doubts = np.empty((3, size)), bundles(size, *line), []
+        given = np.ascontiguousarray(bands), gamma, _ALL_FREE if free is None else free
+        in_parts(lambda first, last: doubts.append(factor_lines(*given, factors, *line, first, last)), count, size)
+
+        def solve(b: Array) -> Array:
+            in_parts(partial(solve_lines, factors, b, *line), count, size)
+            return b
+
+        if not any(doubts):
+            return solve
+    return _swapping_solver(grid, axis, bands if free is None else bands * free, gamma)
+
+
+def _swapping_solver(grid: Grid, axis: int, bands: Array, gamma: float) -> Solve:
+    """By LAPACK, which swaps rows where a pivot is small. All the lines make one system."""
     length, stride = grid.shape[axis], grid.strides[axis]
     if stride == 1 and len(bands) == 3:
         rows = -gamma * bands
         return tridiagonal_solver(rows[0, 1:], rows[1] + 1, rows[2, :-1])
     rows = np.multiply(bands.reshape(len(bands), -1, length, stride).swapaxes(2, 3), -gamma, order="C")
     lower, diagonal, upper, *beyond = rows.reshape(len(bands), -1)
-    diagonal += 1
-    multiple = None
-    if beyond:  # a wall's row reaches two nodes along: clear that entry with the next row
-        pivot = upper[1::length]
-        multiple = np.divide(beyond[0][::length], pivot, out=np.zeros_like(pivot), where=pivot != 0)
-        diagonal[::length] -= multiple * lower[1::length]
-        upper[::length] -= multiple * diagonal[1::length]
-    solve = tridiagonal_solver(lower[1:], diagonal, upper[:-1])
+    if beyond:  # a wall's row reaches two nodes along
+        storage = np.array([0 * lower, np.roll(beyond[0], 2), np.roll(upper, 1), diagonal + 1, np.roll(lower, -1)])
+        factors, pivots, _ = lapack.dgbtrf(storage, 1, 2)
+    else:
+        solve = tridiagonal_solver(lower[1:], diagonal + 1, upper[:-1])
 
-    def solve_lines(b: Array) -> Array:
-        lined_up = grid.lines(axis, b).swapaxes(1, 2).flatten()
-        if multiple is not None:
-            lined_up[::length] -= multiple * lined_up[1::length]
-        return solve(lined_up).reshape(-1, stride, length).swapaxes(1, 2).ravel()
+    def solve_lined_up(b: Array) -> Array:
+        lined_up = grid.lines(axis, b).swapaxes(1, 2).ravel()
+        solved = lapack.dgbtrs(factors, 1, 2, lined_up, pivots)[0] if beyond else solve(lined_up)
+        return solved.reshape(-1, stride, length).swapaxes(1, 2).ravel()
 
-    return solve_lines
+    return solve_lined_up
 
 
 def _state_solver(across: Array, gamma: float) -> Solve:

@@ -12,6 +12,8 @@ from typing import Any
 import scipy.linalg  # noqa: F401 - its BLAS has to be loaded before the controller looks for it
 from threadpoolctl import OpenBLASController, ThreadpoolController
 
+from engine.kernels.sharing import solving
+
 _lock = threading.Lock()
 _running = 0
 _limit: Any = None
@@ -37,9 +39,13 @@ def single_threaded() -> Iterator[None]:
             _limit = _controller().limit(limits=1, user_api="blas")
             _let_go()
         _running += 1
+    outermost = (thread := threading.get_ident()) not in solving
+    solving.add(thread)
     try:
         yield
     finally:
+        if outermost:
+            solving.discard(thread)
         with _lock:
             _running -= 1
             if _running == 0:

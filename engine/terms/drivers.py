@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from engine.arrays import Array, shaped
+from engine.formulas import Formula
 from engine.terms.around import Around
 
 Field = Callable[[Array], Array]
@@ -28,6 +29,17 @@ class TwoRates(NamedTuple):
     carry: Array
 
 
+class Typed(NamedTuple):
+    """A driver's formula, at fixed points of a grid."""
+
+    formula: Formula
+    state: Callable[[float], Array]
+    """The model's own x at those points, at a time."""
+    moving: bool
+    weights: Array
+    """zⱼ = Σᵢ weights[:, i, j]·∂u/∂xᵢ."""
+
+
 class Driver:
     linear = False
     """Whether it is known to be linear in u and free of time, so that one exponential solves the equation."""
@@ -40,6 +52,10 @@ class Driver:
 
     def at(self, x: Array, diffusion: Array) -> GradientDriver:
         raise NotImplementedError
+
+    def typed(self, x: Array, diffusion: Array) -> Typed | None:
+        """Its formula, if it has one."""
+        return None
 
     def pieces(self, x: Array) -> TwoRates | None:
         """Its linear pieces, if it has them."""
@@ -66,18 +82,31 @@ class FunctionDriver(Driver):
     reads_around: bool = False
     own_z: Field | None = None
     """Takes Z against independent motions to the Z that the function expects."""
+    state: Callable[[float, Array], Array] | None = None
+    """Takes a time and points in other coordinates to the x that the function expects."""
 
     def at(self, x: Array, diffusion: Array) -> GradientDriver:
         def value(t: float, y: Array, gradient: Array, around: Around | None = None, /) -> Array:
             z = np.einsum("nij,ni->nj", diffusion, gradient)
             z = z if self.own_z is None else self.own_z(z)
             more = (around or Around(y, gradient),) if self.reads_around else ()
-            return shaped(self.function(t, x, y, z, *more), y.shape, "driver")
+            return shaped(self.function(t, self._x(t, x), y, z, *more), y.shape, "driver")
 
         return value
 
     def moved(self, state: Callable[[float, Array], Array], pushed: Callable[[Field], Field]) -> Driver:
-        return replace(self, function=lambda t, points, *rest: self.function(t, state(t, points), *rest))
+        return replace(self, state=lambda t, points: self._x(t, state(t, points)))
+
+    def typed(self, x: Array, diffusion: Array) -> Typed | None:
+        formula = getattr(self.function, "formula", None)
+        if not isinstance(formula, Formula):
+            return None
+        if self.own_z is not None and "z" in formula.uses:
+            diffusion = self.own_z(diffusion.reshape(-1, diffusion.shape[2])).reshape(diffusion.shape)
+        return Typed(formula, lambda t: self._x(t, x), self.state is not None, diffusion)
+
+    def _x(self, t: float, points: Array) -> Array:
+        return points if self.state is None else self.state(t, points)
 
 
 @dataclass(frozen=True)
