@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
+from dashboard.old_links import own_chain
 from engine.api.scenarios import PRESET, Document, Setup, build, difference
 from engine.api.text import MAX_BYTES, ScenarioError, as_name, as_path, read_scenario, shown, suggestion, well_formed
 
@@ -86,6 +87,13 @@ def read(arguments: Mapping[str, str], tabs: Collection[str]) -> Address:
                 changes[key] = _value_of(text, key)
         except ScenarioError as error:
             problems.append(str(error))
+    try:
+        if (chain := own_chain(options.get("chain", {}))) is not None:
+            if tab == "chain":
+                return Address(chain["preset"], build(chain), tab, options, problems)
+            options.setdefault("compare", {}).setdefault("pins", [chain])  # the sidebar has the link's own problem
+    except ScenarioError as error:
+        problems.append(str(error))
     if preset is None:
         changes = OPENING | changes
         preset = changes.pop("preset")

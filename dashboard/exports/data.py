@@ -3,11 +3,13 @@
 import io
 import json
 from pprint import pformat
+from typing import cast
 
 import numpy as np
 
 from dashboard.plots.sampled import thinned
 from dashboard.solving import Solved
+from engine.api.chains import ChainSolution
 from engine.api.numerics import Array
 from engine.api.scenarios import Document
 
@@ -41,13 +43,19 @@ def script(scenario: Document) -> bytes:
 
 
 def tabulated(solved: Solved) -> dict[str, Array]:
-    """`t`, the points `x`, and each quantity indexed by time and then by point. Outside the domain they are NaN."""
-    result, solution = solved.result, solved.result.solution
+    """`t`, the points `x`, and each quantity indexed by time, by state if there are `states`, and then by point.
+
+    Outside the domain they are NaN. A chain has no points, and its z is the jump from the start state to each.
+    """
+    result, solution, states = solved.result, solved.result.solution, solved.setup.model.states
+    if solved.setup.is_chain:
+        chain = cast(ChainSolution, solution)
+        return {"t": chain.times, "states": np.array(states), "y": chain.values, "z": chain.z(chain.times)}
     if solution is None:
         values = {"y": np.array([result.y]), "z": result.z[None], "delta": result.delta[None]}
         return {"t": np.zeros(1), "x": solved.setup.at[None], **{name: v[None] for name, v in values.items()}}
     dimension = len(solution.axes)
-    most = _MOST_POINTS.get(dimension, _MOST_POINTS_OTHERWISE)
+    most = _MOST_POINTS.get(dimension, _MOST_POINTS_OTHERWISE) // max(len(states), 1)
     axes = list(solution.axes)
     if solution._chart is not None:  # the nodes are not a grid in the model's coordinates
         axes = [np.linspace(low, high, len(nodes)) for (low, high), nodes in zip(solution.window, axes, strict=True)]
@@ -57,6 +65,9 @@ def tabulated(solved: Solved) -> dict[str, Array]:
     x = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     times = solution.times[thinned(len(solution.times), most * dimension // x.size)]
     quantities = {name: getattr(solution, name) for name in ("y", "z", "delta", "gamma")}
+    if states:
+        each = {name: [[f(t, x, "nan", state=s) for s in states] for t in times] for name, f in quantities.items()}
+        return {"t": times, "states": np.array(states), "x": x, **{name: np.array(v) for name, v in each.items()}}
     return {"t": times, "x": x, **{name: np.array([f(t, x, "nan") for t in times]) for name, f in quantities.items()}}
 
 
@@ -68,23 +79,32 @@ def npz(solved: Solved) -> bytes:
 
 
 def csv(solved: Solved) -> bytes:
-    """A row for each time and point in the domain. Coordinates are x1, x2… in the model's order."""
+    """A row for each time, state and point in the domain. Coordinates are x1, x2… in the model's order."""
     data = tabulated(solved)
-    x = data["x"].reshape(-1, data["x"].shape[-1])
-    rows, dimension = len(data["t"]) * len(x), x.shape[1]
-    columns = {"t": np.repeat(data["t"], len(x))}
-    for name, values in {
-        "x": np.tile(x, (len(data["t"]), 1)),
-        "y": data["y"],
-        "z": data["z"],
-        "delta": data["delta"],
-    }.items():
-        flat = values.reshape(rows, -1)
-        columns |= {name + ("" if name == "y" else str(i + 1)): flat[:, i] for i in range(flat.shape[1])}
+    shape, states = data["y"].shape, [_as_text(name) for name in data.get("states", ())]
+    columns = {"t": np.repeat(data["t"], np.prod(shape[1:]))}
+    if states:
+        columns["state"] = np.indices(shape, sparse=True)[1] + np.zeros(shape)
+    columns |= _on_points(data) if "x" in data else {"y": data["y"], "z": data["z"]}
+    table = np.column_stack([values.ravel() for values in columns.values()])[np.isfinite(data["y"].ravel())]
+    line = ",".join("%s" if name == "state" else "%.12g" for name in columns)
+    rows = ((t, states[int(rest[0])], *rest[1:]) if states else (t, *rest) for t, *rest in table.tolist())
+    text = "\n".join([",".join(columns), *(line % row for row in rows), ""])
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # without the mark a spreadsheet guesses a code page
+
+
+def _on_points(data: dict[str, Array]) -> dict[str, Array]:
+    shape, dimension = data["y"].shape, data["x"].shape[-1]
+    columns = {f"x{i + 1}": np.broadcast_to(data["x"][..., i], shape) for i in range(dimension)} | {"y": data["y"]}
+    for name in ("z", "delta"):
+        values = data[name].reshape(*shape, -1)
+        columns |= {f"{name}{i + 1}": values[..., i] for i in range(values.shape[-1])}
     if "gamma" in data:
-        gamma = data["gamma"].reshape(rows, dimension, dimension)
-        columns |= {f"gamma{i + 1}_{j + 1}": gamma[:, i, j] for i, j in zip(*np.triu_indices(dimension), strict=True)}
-    buffer = io.BytesIO()
-    table = np.column_stack(list(columns.values()))[np.isfinite(columns["y"])]
-    np.savetxt(buffer, table, fmt="%.12g", delimiter=",", header=",".join(columns), comments="")
-    return buffer.getvalue()
+        gamma = data["gamma"].reshape(*shape, dimension, dimension)
+        columns |= {f"gamma{i + 1}_{j + 1}": gamma[..., i, j] for i, j in zip(*np.triu_indices(dimension), strict=True)}
+    return columns
+
+
+def _as_text(name: str) -> str:
+    """A cell that no spreadsheet takes for a formula."""
+    return '"' + "'" * name.startswith(("=", "+", "-", "@")) + name.replace('"', '""') + '"'

@@ -18,6 +18,8 @@ class Scene:
     """Those of its options that are offered above the plots."""
     line: int
     """Where it is set in the file."""
+    as_written: "Scene | None" = None
+    """If it was written for an earlier release and has been translated: what the next scene carries on from."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,10 @@
 """The block of settings at the head of a step, or of its answer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from dashboard import old_links
 from dashboard.lessons.lesson import Scene
 from engine.api.scenarios import PRESET, Section, build, resolve
 from engine.api.text import ScenarioError, as_name, plain, read_scenario, shown
@@ -15,6 +17,7 @@ _MOST_PLOTS = 2
 
 def read_scene(block: str, line: int, earlier: Scene) -> Scene:
     """Settings carry on from the `earlier` scene. A `preset` starts the scenario afresh, and a `tab` the rest."""
+    earlier = earlier.as_written or earlier
     section = Section("", read_scenario(block, "settings"))
     section.allow(_OF_SCENARIO + _OWN)
     given = section.given
@@ -30,7 +33,20 @@ def read_scene(block: str, line: int, earlier: Scene) -> Scene:
         raise ScenarioError("plot", f"must name one plot or two, not {len(plots)}")
     controls = tuple(map(_option, _names(given, "controls"))) if "controls" in given else earlier.controls
     options = earlier.options | section.child("options").given
-    return Scene(preset, scenario, earlier.tab, plots, options, controls, line)
+    return _translated(Scene(preset, scenario, earlier.tab, plots, options, controls, line))
+
+
+def _translated(scene: Scene) -> Scene:
+    """The Chain tab's view `own` is now a model, and its sliders are in the sidebar."""
+    options = dict(scene.options)
+    if scene.tab != "chain" or not options.keys() & {"view", *old_links.OPTIONS}:
+        return scene
+    if (chain := old_links.own_chain(options)) is None:
+        return replace(scene, options=options, as_written=scene)
+    titles = {as_name(old, "plot"): new for old, new in old_links.PLOTS.items()}
+    plots = tuple(titles.get(as_name(title, "plot"), title) for title in scene.plots)
+    controls = tuple(name for name in scene.controls if name not in old_links.OPTIONS)
+    return Scene(chain["preset"], resolve(chain), scene.tab, plots, options, controls, scene.line, scene)
 
 
 def _names(given: Mapping[str, Any], key: str) -> tuple[str, ...]:

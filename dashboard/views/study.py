@@ -14,6 +14,7 @@ from dashboard.views.invitation import Invitation
 from dashboard.views.tab import Tab
 from engine.api.scenarios import Setup
 from engine.api.studies import hand_set
+from engine.api.text import ScenarioError
 
 _TOO_LARGE = "This view needs a full grid in one or two dimensions. Load a problem with fewer:"
 _STAND_IN = "The sidebar's method has no hand-set grid, so this view starts from the default one: {}."
@@ -94,12 +95,16 @@ class View:
     board: Board
     studies: Sequence[Study]
 
+    def why_not(self, setup: Setup) -> str:
+        """In a line, why it does not apply to this problem; nothing if it does."""
+        return ""
+
     def refresh(self) -> None:
         raise NotImplementedError
 
 
 class StudyTab(Tab):
-    """A subclass declares the Selector `view`, and makes a `View` for each of its values."""
+    """A subclass declares the Selector `view`, and makes a `View` for each of its values, and one named chain."""
 
     view = param.Selector()
 
@@ -112,22 +117,39 @@ class StudyTab(Tab):
         self._invitation = Invitation(self.session, ("heston-sabr-put", "two-rate-call"))
         self._stand_in = Text(visible=False)
         boards = (view.board for view in self.views.values())
-        return [Controls(self, ["view"]), self._stand_in, self._invitation, *boards]
+        self._chooser = Controls(self, ["view"])
+        return [self._chooser, self._stand_in, self._invitation, *boards]
+
+    def shows_chain(self, setup: Setup) -> bool:
+        """Whether the view `chain` takes the place of those that `view` chooses among."""
+        return setup.is_chain
 
     def refresh(self) -> None:
-        chosen = self.views[self.view]
-        too_large = chosen.needs_grid and len(self.session.setup.at) > 2
-        self._invitation.show(_TOO_LARGE if too_large else "")
-        gridless = self.session.setup.method["type"] in ("auto", "lsmc")
-        self._stand_in.visible = gridless and chosen.studies_grid and not too_large
+        own = self.session.setup
+        chosen = self.views["chain" if self.shows_chain(own) else self.view]
+        self._chooser.visible = not self.shows_chain(own)
+        reason = _TOO_LARGE if chosen.needs_grid and len(own.at) > 2 else self._why_not(chosen, own)
+        self._invitation.show(reason)
+        gridless = own.method["type"] not in ("grid", "sparse")
+        self._stand_in.visible = gridless and chosen.studies_grid and not reason
         if self._stand_in.visible:
             self._stand_in.html = f'<p class="hint">{_STAND_IN.format(grid_text(self.setup))}</p>'
         for view in self.views.values():
-            view.board.visible = view is chosen and not too_large
+            view.board.visible = view is chosen and not reason
             for study in () if view.board.visible else view.studies:
                 study.job.cancel()
         if chosen.board.visible:
             chosen.refresh()
+
+    def _why_not(self, view: View, setup: Setup) -> str:
+        reason = "At maturity 0 there is nothing to step." if not setup.scenario["contract"]["maturity"] else ""
+        reason = reason or view.why_not(setup)
+        if not reason and view.studies_grid:
+            try:
+                grid_text(self.setup)
+            except ScenarioError as error:
+                reason = f"This view needs a hand-set grid, and this problem has none ({error})."
+        return reason and f"{reason} Load another problem:"
 
     @property
     def setup(self) -> Setup:

@@ -1,6 +1,7 @@
 """Experiments of many solves: orders, stability, laws and cross-checks."""
 
 # ruff: noqa: F401
+from engine.studies.chain_steps import ChainSteps, TolerancePoint
 from engine.studies.convergence import (
     GATHERED,
     MOST_EXPLICIT_STEPS,
@@ -14,9 +15,9 @@ from engine.studies.convergence import (
 )
 from engine.studies.cross_check import CrossCheck, Simulated
 from engine.studies.error_split import SOURCES, ErrorSplit, Part
+from engine.studies.finite_chain import MOST_JUMPS, FiniteChain
 from engine.studies.grid_chain import GridChain
 from engine.studies.law import Law, law_of
-from engine.studies.own_chain import Valuation, value_claim
 from engine.studies.stability import (
     CliffPoint,
     LimitPoint,

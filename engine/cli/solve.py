@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from engine.arrays import Array
 from engine.cli.output import print_json, progress_line
 from engine.errors import ScenarioError, suggestion
 from engine.files import MAX_BYTES, read_scenario
+from engine.files.beside import with_tables
 from engine.scenario import PRESETS, resolve
 from engine.scenario.runner import Result, run
 from engine.solvers.executors import cluster
@@ -42,13 +44,13 @@ def solve(options: argparse.Namespace) -> int:
 
 def _load(target: str) -> dict[str, Any]:
     if target == "-":
-        return read_scenario(sys.stdin.buffer.read(MAX_BYTES + 1), "standard input")
+        return with_tables(read_scenario(sys.stdin.buffer.read(MAX_BYTES + 1), "standard input"), Path())
     name = as_name(target, "preset")
     if name in PRESETS and not os.path.isfile(target):
         return {"preset": name}
     try:
         with open(target, "rb") as file:
-            return read_scenario(file.read(MAX_BYTES + 1), target)
+            return with_tables(read_scenario(file.read(MAX_BYTES + 1), target), Path(target).parent)
     except FileNotFoundError:
         raise ScenarioError(target, f"is neither a file nor a preset; {suggestion(name, PRESETS)}") from None
     except OSError as error:
@@ -63,11 +65,12 @@ def _print(result: Result) -> None:
     lines = [
         ("Y0", value + ("" if result.stable else " (unstable)")),
         ("Z0", _row(result.z)),
-        ("delta", _row(result.delta)),
     ]
+    chain = "at" not in result.scenario
+    lines += [("Y", _row(result.y + result.z))] if chain else [("delta", _row(result.delta))]
     if result.gamma is not None:
         lines += [("" if index else "gamma", _row(row)) for index, row in enumerate(result.gamma)]
-    counted = "paths" if simulated or "paths" in result.choices else "nodes"
+    counted = "paths" if simulated or "paths" in result.choices else "states" if chain else "nodes"
     lines += [(counted, f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
     for label, text in [*lines, *(("warning", warning) for warning in result.warnings)]:
         print(f"{label:<8} {text}")

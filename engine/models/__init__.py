@@ -2,6 +2,7 @@
 
 from engine.models.base import Model
 from engine.models.black_scholes import BlackScholes
+from engine.models.chain import Chain
 from engine.models.custom import Custom
 from engine.models.heston import Heston
 from engine.models.heston_sabr import HestonSabr
@@ -25,5 +26,6 @@ MODELS: dict[str, type[Model]] = {
         MultiBlackScholes,
         MultiHestonSabr,
         Custom,
+        Chain,
     )
 }

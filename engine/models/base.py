@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ScenarioError
+from engine.files.transitions import Transitions
 from engine.formulas import Formula
 from engine.formulas.declarations import Declarations
 from engine.models.payoffs import Payoff
@@ -78,6 +79,10 @@ class Model:
     factor_drift_parameters: ClassVar[tuple[str, ...]] = ()
     """Those that appear only in the factors' drift, and so do nothing when the factors are traded."""
     reference_name: str = ""
+    states: tuple[str, ...] = ()
+    """Those of a chain, of regimes or of a system; Y₀ is read in the one at the index `start`."""
+    start: int = 0
+    transitions: Transitions | None = None
     names: Declarations | None = None
     """For a model that is typed as formulas, the names that it declares."""
     typed: Mapping[str, Formula] = MappingProxyType({})

@@ -1,6 +1,6 @@
 """A finite Markov chain with a typed driver: a model with no diffusion, and so with no grid."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -76,6 +76,12 @@ class Chain(Model):
 
     def bsde(self, maturity: float, american: bool, /) -> BSDE:
         raise ScenarioError("model.type", "this needs a diffusion, and a chain has none")
+
+    def driver_without_jumps(self, maturity: float) -> Callable[[float, Array], Array] | None:
+        """With each jumps(expr) taken as 0, if there are any."""
+        formulas = self._bound("driver", maturity)
+        at_rest = TypedRates(None, {}, self.names, maturity)
+        return _Driver(formulas, at_rest) if any("jumps" in formula.uses for formula in formulas) else None
 
     def chain(self, maturity: float, early_exercise: bool, dates: Sequence[float] | None) -> ChainProblem:
         each = {key: self._bound(key, maturity) for key in ("driver", "terminal", "lower", "upper")}

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ScenarioError, shown, suggestion
+from engine.files.beside import names_a_file
 from engine.files.text import table_text
 from engine.files.transitions import Transitions, as_cells, read_states, read_transitions, state_name
 from engine.formulas import Formula
@@ -47,6 +48,9 @@ class _Table(Parameter):
         return "a list of rows, or a table as text"
 
     def read(self, value: Any, field: str) -> Any:
+        if names_a_file(value):
+            problem = f"{shown(value)} names a file, which only the command line reads; give the table's text instead"
+            raise ScenarioError(field, problem)
         if isinstance(value, str | bytes):
             return table_text(value, field)
         if hasattr(value, "to_csv"):  # a pandas table, with its labels

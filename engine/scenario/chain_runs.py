@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.advice import Advised, off_by
+from engine.integrators import INTEGRATORS
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress, portion
 from engine.scenario.setup import Setup
@@ -13,6 +14,14 @@ from engine.solvers.chain.by_hand import solve_in_steps
 from engine.solvers.chain.solution import ChainSolution
 
 _NOTICEABLE = 1e-3  # an error, as a share of the solution's size
+
+
+def chain_seconds(states: int, integrator: str | None = None, steps: int = 0) -> float:
+    """A rough forecast for hand-set steps, or else for the automatic method."""
+    if integrator is None:
+        return 0.02 + 2e-4 * states + 3e-6 * states**2
+    explicit = INTEGRATORS[integrator].family == "explicit"
+    return steps * INTEGRATORS[integrator].order * (4e-5 if explicit else 2.5e-4) * (1 + (states / 100) ** 2)
 
 
 def solve_chain_setup(setup: Setup, progress: Progress | None) -> ChainSolution:

@@ -4,6 +4,7 @@ import math
 
 from engine.grids.combination import shape_of
 from engine.integrators import INTEGRATORS
+from engine.scenario.chain_runs import chain_seconds
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build
 from engine.scenario.without_grid import is_gridless
@@ -14,6 +15,8 @@ def estimated_seconds(scenario: Document | Setup) -> float:
     """Good to a factor of a few, on one core of a laptop."""
     setup = scenario if isinstance(scenario, Setup) else build(scenario)
     method, dimension = setup.method, len(setup.labels)
+    if setup.is_chain:
+        return chain_seconds(len(setup.model.states), method.get("integrator"), method.get("steps", 0))
     if setup.bsde.maturity == 0:
         return 1e-3
     if is_gridless(setup):

@@ -7,7 +7,7 @@ from engine.scenario.setup import Setup
 
 
 def scenario_warnings(setup: Setup) -> list[str]:
-    warnings: list[str] = []
+    warnings = list(setup.model.transitions.notes if setup.model.transitions else ())
     if setup.model.forward and setup.market and setup.market.dividend.any():
         warnings.append("market.dividend has no effect: the model's state is a forward, which already allows for it.")
     if setup.method["type"] in keys.ON_A_GRID and (setup.model.assets == 1 or setup.chart):

@@ -4,15 +4,17 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.errors import ScenarioError
 from engine.integrators.stepping import Stepping
 from engine.problem import BSDE, FUNCTIONS
 from engine.progress import Progress
 from engine.scenario import keys
+from engine.scenario.chain_runs import solve_chain_setup
 from engine.scenario.grid_checks import grid_warnings
 from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
@@ -79,6 +81,8 @@ def run(
     start = time.perf_counter()
     setup = build(scenario)
     kind, warnings = setup.method["type"], scenario_warnings(setup)
+    if setup.is_chain:
+        return _of_chain(setup, warnings, start, progress)
     if setup.bsde.maturity == 0:
         return at_maturity(setup.bsde, setup.at, setup.scenario, start, setup.strikes)
     if is_gridless(setup):
@@ -111,6 +115,29 @@ def run(
         solution,
         setup.scenario,
         choices,
+    )
+
+
+def _of_chain(setup: Setup, warnings: list[str], start: float, progress: Progress | None) -> Result:
+    """Z is what a jump to each state adds to Y, and the solution is a `ChainSolution`."""
+    try:
+        solution = solve_chain_setup(setup, progress)
+    except ScenarioError as error:
+        if not error.field.startswith("rates,"):
+            raise
+        raise ScenarioError(f"model.{error.field}", error.problem) from None
+    return Result(
+        float(solution.y(0.0, solution.start)),
+        solution.z(0.0),
+        np.empty(0),
+        None,
+        solution.error_estimate,
+        solution.stable,
+        [*solution.warnings, *warnings],
+        solution.points,
+        time.perf_counter() - start,
+        cast(Solution, solution),
+        setup.scenario,
     )
 
 

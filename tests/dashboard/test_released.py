@@ -1,6 +1,7 @@
 """What people made with the first release keeps working. Its files are in tests/data/released: never edit them."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import engine
-from dashboard import address
+from dashboard import address, old_links
 from dashboard.lessons.library import FOLDER_VARIABLE
 from dashboard.tabs.learn.exhibit import Source
 from dashboard.views import registry
@@ -102,7 +103,10 @@ def test_a_saved_scenario_opens_whole_and_keeps_its_value(saved):
 def test_a_link_opens_the_same_problem_on_the_same_tab(link, visit):
     opened = address.read(address.arguments_of(link["query"]), registry.TABS)
     assert (opened.problems, opened.tab) == ([], link["tab"])
-    assert same_problem(opened.setup.scenario, link["scenario"])
+    if "chain.view=own" in link["query"]:  # now a model: the jump that loses is 1.5 times as likely
+        assert engine.run(opened.setup.scenario).y == pytest.approx(math.exp(-0.3) * 2 / 3.5, rel=1e-5)
+    else:
+        assert same_problem(opened.setup.scenario, link["scenario"])
     for name, options in opened.options.items():
         assert registry.TABS[name](visit()).set_options(options) == []
 
@@ -110,10 +114,11 @@ def test_a_link_opens_the_same_problem_on_the_same_tab(link, visit):
 @pytest.mark.parametrize("offered", rows("tabs"), ids=lambda offered: offered["tab"])
 def test_links_and_lessons_can_name_every_option_and_plot(offered, visit):
     kind = registry.TABS[offered["tab"]]
-    assert set(offered["options"]) <= set(kind.options)
+    translated = offered["tab"] == "chain"
+    assert set(offered["options"]) <= {*kind.options, *old_links.OPTIONS * translated}
     if offered["plots"]:
         titles = {title.replace("’", "'") for title in Source(kind(visit())).titles.values()}
-        assert set(offered["plots"]) <= titles
+        assert {old_links.PLOTS.get(title, title) for title in offered["plots"]} <= titles
 
 
 def test_a_lecturers_lesson_plays(monkeypatch, open_tab, visitor):

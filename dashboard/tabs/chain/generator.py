@@ -7,8 +7,9 @@ from dashboard.components.plot import Plot
 from dashboard.formatting import number
 from dashboard.plots.grid_chain import condition_plot, faults_plot, pattern_plot, rates_plot
 from dashboard.tabs.chain.options import ChainOptions
-from dashboard.tabs.chain.verdict import Verdict
+from dashboard.tabs.chain.verdict import NO_FIXED_RATES, Verdict
 from dashboard.views.study import Study, View
+from engine.api.scenarios import Setup
 from engine.api.studies import GridChain
 
 
@@ -20,6 +21,9 @@ class Generator(View):
         self._nodes.visible = False
         self.studies = [Study(tab, "Building Q", *cards)]
         self.board = OneRow(self._verdict.text, self._verdict.remedies, self.studies[0].bar, *cards)
+
+    def why_not(self, setup: Setup) -> str:
+        return NO_FIXED_RATES * setup.bsde.quasilinear
 
     def refresh(self) -> None:
         chain = self._tab.chain

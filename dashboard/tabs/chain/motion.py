@@ -9,9 +9,10 @@ from dashboard.formatting import number, small
 from dashboard.jobs.task import Task
 from dashboard.plots.grid_chain import joint_law_plot, law_plot, walks_plot
 from dashboard.tabs.chain.options import ChainOptions
-from dashboard.tabs.chain.verdict import Verdict, reasons
+from dashboard.tabs.chain.verdict import NO_FIXED_RATES, Verdict, reasons
 from dashboard.views.study import Study, View
 from engine.api.numerics import MAX_JUMPS
+from engine.api.scenarios import Setup
 from engine.api.studies import GridChain, Law, Walk, can_walk, law_of, walks
 
 _FRAMES = 40
@@ -39,6 +40,12 @@ class Motion(View):
             self._values,
             self._joint,
         )
+
+    def why_not(self, setup: Setup) -> str:
+        if setup.bsde.jumps is not None or setup.bsde.dividends:
+            moves = "cash dividends" if setup.bsde.jumps is None else "jumps"
+            return f"The grid's chain leaves out the {moves}, so its law is not the state's; Solution draws true paths."
+        return NO_FIXED_RATES * setup.bsde.quasilinear
 
     def refresh(self) -> None:
         chain, count, seed = self._tab.chain, self._tab.count, self._tab.seed

@@ -6,6 +6,7 @@ from dashboard.tabs.chain.options import ChainOptions
 from dashboard.views.study import grid_text
 from engine.api.studies import GridChain
 
+NO_FIXED_RATES = "In a coupled or second-order equation the rates depend on the solution, so there is no fixed chain."
 _CAUSES = {
     "correlation": "the correlation's cross term gives some jumps a negative rate",
     "drift": "the drift outweighs the diffusion over one gap",
@@ -34,6 +35,8 @@ class Verdict:
         else:
             message = f"Q on {where} is a valid generator: no rate is negative, and each row sums to zero."
         message += " The rates change with time; these are at t = 0." * chain.bsde.time_dependent
+        message += " The jumps add a dense block to Q, which is not shown." * (chain.bsde.jumps is not None)
+        message += f" It is the chain of {chain.bsde.states[chain.bsde.start]}." if chain.bsde.states else ""
         self.text.html = notice(message, "warning" if faults else "good")
         can_decorrelate = "correlation" in faults and "rho" in chain.setup.scenario["model"]
         show_control(tab, "freeze", "edge" in faults)

@@ -1,5 +1,6 @@
 """The Convergence tab: how the error falls, where it comes from, and a second opinion from Monte Carlo."""
 
+from dashboard.tabs.convergence.chain import ChainOrders
 from dashboard.tabs.convergence.monte_carlo import MonteCarlo
 from dashboard.tabs.convergence.options import ConvergenceOptions
 from dashboard.tabs.convergence.orders import Orders
@@ -14,4 +15,9 @@ class ConvergenceTab(ConvergenceOptions):
     )
 
     def make_views(self) -> dict[str, View]:
-        return {"orders": Orders(self), "sources": Sources(self), "monte-carlo": MonteCarlo(self)}
+        return {
+            "orders": Orders(self),
+            "sources": Sources(self),
+            "monte-carlo": MonteCarlo(self),
+            "chain": ChainOrders(self),
+        }

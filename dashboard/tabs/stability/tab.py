@@ -1,5 +1,6 @@
 """The Stability tab: why explicit methods fail on these grids, and exponential ones do not."""
 
+from dashboard.tabs.stability.chain import ChainStability
 from dashboard.tabs.stability.experiment import Experiment
 from dashboard.tabs.stability.limits import Limits
 from dashboard.tabs.stability.options import StabilityOptions
@@ -15,4 +16,9 @@ class StabilityTab(StabilityOptions):
     )
 
     def make_views(self) -> dict[str, View]:
-        return {"surfaces": SideBySide(self), "limits": Limits(self), "experiment": Experiment(self)}
+        return {
+            "surfaces": SideBySide(self),
+            "limits": Limits(self),
+            "experiment": Experiment(self),
+            "chain": ChainStability(self),
+        }

@@ -32,7 +32,7 @@ def pde(n: Notation) -> list[str]:
         conditions.append(rf"u = \max\left(u(t+), {exercise(n, 't')}\right) \text{{ on the dates}}")
     if n.contract.get("dividends"):
         conditions.append(rf"u(t-, {n.coordinate(0)}) = u(t, {n.coordinate(0)} - D) \text{{ at a dividend }} D")
-    links = [f"Y_t = {call(n, 'u', 't', time='t')}", *[f"Z_t = {_z(n, 't')}"] * bool(n.dimension)]
+    links = [f"Y_t = {call(n, 'u', 't', time='t')}", *([f"Z_t = {_z(n, 't')}"] if n.dimension else [])]
     return [f"{operator} = 0", *notes, r", \quad ".join(conditions), r", \quad ".join(links)]
 
 

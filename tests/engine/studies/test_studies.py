@@ -9,7 +9,6 @@ from engine.studies.cross_check import CrossCheck
 from engine.studies.error_split import ErrorSplit
 from engine.studies.grid_chain import GridChain
 from engine.studies.law import law_of
-from engine.studies.own_chain import value_claim
 from engine.studies.stability import cliff, limits, predicted_steps
 from engine.studies.variants import Measured, at_most, closed_form, hand_set, with_nodes
 from engine.studies.walks import walks
@@ -183,13 +182,6 @@ def test_what_a_barrier_has_stopped_is_no_part_of_the_density():
     touched = ndtr((drift - distance) / 0.2) + 1.2 ** (2 * drift / 0.2**2) * ndtr((-drift - distance) / 0.2)
     assert 1 - law.alive(2).sum() == pytest.approx(touched, abs=2e-3)
     assert not law.marginal(2)[law.chain.stopped].any()
-
-
-def test_stress_on_a_two_state_chain_scales_the_default_rate():
-    found = value_claim(np.array([[-0.1, 0.1], [0, 0]]), np.array([1.0, 0.0]), 0.03, 3.0, 5.0, 0)
-    assert found.stressed.y(0, 0) == pytest.approx(np.exp(-5 * 0.33), rel=1e-7)
-    assert found.plain.y() == pytest.approx(found.exact, abs=1e-8)
-    assert abs(found.simulated[0] - found.exact[0]) < 3 * found.simulated[1]
 
 
 def test_the_cross_check_closes_in_on_the_price():
