@@ -5,12 +5,13 @@ import math
 import os
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import engine
 from dashboard.jobs.cache import Cache
 from dashboard.jobs.second_core import SecondCore
+from dashboard.readings.subject import Subject
 from engine.api.running import SCHEDULER_VARIABLE, Progress, cluster
 from engine.api.scenarios import Setup, estimated_seconds
 
@@ -25,6 +26,10 @@ class Solved:
     result: engine.Result
     reference: float | None
     """The closed form's Y₀, where there is one."""
+
+    @cached_property
+    def subject(self) -> Subject:
+        return Subject(self.result, self.setup)
 
 
 RESULTS: Cache[Solved] = Cache(capacity=128 * 2**20)

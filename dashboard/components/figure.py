@@ -143,7 +143,7 @@ def _style_axes(figure: plotting.figure, ticked: tuple[bool, ...]) -> None:
     figure.below[0].major_label_policy = NoOverlap(min_distance=6)
     figure.center = [grid for grid in figure.grid if grid.grid_line_color and not (grid.dimension and ticked[1])]
     for grid in figure.center:
-        grid.update(grid_line_color=GREY, grid_line_alpha=0.16)
+        grid.update(ticker=None, grid_line_color=GREY, grid_line_alpha=0.16)
 
 
 @cache

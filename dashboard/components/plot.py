@@ -10,11 +10,12 @@ from dashboard.components.figure import Shape
 from dashboard.components.layout import Card
 from dashboard.components.updater import LiveFigure
 from dashboard.plots.colours import ColourScale, key
-from dashboard.plots.curves import Curve, Mark, curve_plot
+from dashboard.plots.curves import DASHES, Curve, Mark, curve_plot
 from dashboard.plots.heat_map import heat_map
 from dashboard.plots.layers import options_of
 from dashboard.plots.sampled import Sampled
 
+_STROKES = {pattern: name for name, pattern in DASHES.items()}
 _NOTHING = "None of these values can be drawn on these axes."
 
 
@@ -101,8 +102,9 @@ def _legend(plot: hv.Overlay) -> list[dict[str, str]]:
             firsts = sorted(np.unique(rows["label"], return_index=True)[1])
             rows = [{name: values[row] for name, values in layer.data.items()} for row in firsts]
         for row in rows:
-            style = "area" if row.get("fill_alpha") else row.get("line_dash", "points" if "size" in row else "solid")
-            entries[str(row["label"])] = key(str(row["label"]), str(row["color"]), str(style))
+            stroke = _STROKES.get(row.get("line_dash", ""), "solid")
+            style = "area" if row.get("fill_alpha") else "points" if "size" in row else stroke
+            entries[str(row["label"])] = key(str(row["label"]), str(row["color"]), style)
     return [entry for label, entry in entries.items() if label]
 
 

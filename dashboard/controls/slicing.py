@@ -27,7 +27,13 @@ class SlicingControls(Controls):
 
     def __init__(self, owner: param.Parameterized, names: Sequence[str], **extras: Field) -> None:
         self._spans: dict[str, Span] = {}
+        self._in_force: dict[str, float] = {}
         super().__init__(owner, names, inline=True, **extras)
+
+    def show_in_force(self, **values: float) -> None:
+        """The values to show for options that are left unset, or that are held within narrower bounds."""
+        self._in_force = values
+        self._update()
 
     def hold(self, spans: dict[int, Span]) -> None:
         self._spans = {f"held.{index}": span for index, span in spans.items()}
@@ -55,4 +61,4 @@ class SlicingControls(Controls):
             help_text = f"The value at which {label} is held."
             fields.append({"key": key, "kind": "number", "label": label, "help": help_text, "low": low, "high": high})
             values[key] = value
-        return fields, values
+        return fields, values | self._in_force

@@ -13,7 +13,7 @@ from dashboard.plots.layers import Limits, axes, layer, overlay
 
 _MOST_POINTS = 1200
 _LARGEST = 1e100
-_DASHED = ("dashed", "dotted")
+DASHES = {"dashed": "7 6", "dotted": "2 4"}
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _outline(y: NDArray[np.float64]) -> NDArray[np.intp] | slice:
 
 
 def _dash(style: str) -> str:
-    return style if style in _DASHED else "solid"
+    return DASHES.get(style, "solid")
 
 
 def _line(curve: Curve, x: NDArray[np.float64], y: NDArray[np.float64]) -> dict[str, Any]:

@@ -52,9 +52,8 @@ def sum_map(terms: Terms, term: int, labels: Sequence[str], errors: bool) -> hv.
     return heat_map(_sampled(terms, total, scale, labels, errors), smooth=True)
 
 
-def waterfall(terms: Terms, term: int) -> hv.Overlay:
-    """Y₀ as the sum builds up."""
-    weights, sums = terms.coefficients, terms.sums
+def waterfall(weights: Array, sums: Array, term: int) -> hv.Overlay:
+    """Y₀ as the sum builds up, from the components' coefficients and its value after each."""
     places, before = np.arange(1, len(sums) + 1), np.append(0.0, sums[:-1])
     width = min(14.0, max(1.0, 150 / len(sums)))
     curves = [Curve("", [0.4, len(sums) + 0.6], [sums[-1]] * 2, GREEN, "dashed", 1.5)]

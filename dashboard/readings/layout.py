@@ -1,9 +1,11 @@
 """A grid's axes, with what lies along each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dashboard.readings.concentration import Family
+from dashboard.readings.subject import Subject
 from engine.api.numerics import Array, Chart
 from engine.api.scenarios import Setup
 
@@ -30,6 +32,17 @@ def grid_axes(setup: Setup, axes: Sequence[Array], labels: Sequence[str], chart:
         GridAxis(label, nodes, float(x), _landmarks(setup, label), spec.get("centre"))
         for label, nodes, x, spec in zip(labels, axes, start, specs, strict=True)
     ]
+
+
+def solved_axes(subject: Subject) -> list[GridAxis]:
+    """Those on which a result was found."""
+    solution, setup = subject.solution, subject.setup
+    labels = subject.result.choices.get("axes") or (setup.grid_labels if setup else subject.labels)
+    if setup is not None:
+        return grid_axes(setup, solution.axes, labels, solution._chart)
+    labels = [re.sub(r"x(\d+)", lambda found: subject.labels[int(found[1]) - 1], label) for label in labels]
+    start = subject.at if solution._chart is None else solution._chart.to_grid(subject.bsde.maturity, subject.at)
+    return [GridAxis(*axis) for axis in zip(labels, solution.axes, start.tolist(), strict=True)]
 
 
 def _landmarks(setup: Setup, label: str) -> list[tuple[str, float]]:

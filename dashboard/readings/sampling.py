@@ -6,9 +6,11 @@ import numpy as np
 from contourpy import LineType, contour_generator
 
 from dashboard.plots.sampled import thinned
-from dashboard.solving import Solved
+from dashboard.readings.obstacles import contacts, level_sets, stretches
+from dashboard.readings.subject import Subject
 from engine.api.equations import BSDE
-from engine.api.numerics import Array
+from engine.api.numerics import Array, ChainSolution
+from engine.api.replay import Local
 
 TIME = -1
 """Stands for time, where a coordinate's index would be."""
@@ -16,7 +18,8 @@ TIME = -1
 _PLANE = (121, 41)
 _COSTLY_PLANE = (49, 49)
 _LINE = 401
-_RIPPLE = 4e-4  # of the largest payoff
+_MOST_DATES = 52
+_MOST_STATES = 9
 _ROUNDING = 1e-6  # of the largest Y
 
 
@@ -30,6 +33,8 @@ class Cut:
     up: int
     time: float
     point: tuple[float, ...]
+    state: int | None = None
+    """Where the problem has states. By default, that of the start."""
 
     def of_plane(self) -> "Cut":
         """Without what the plane does not depend on."""
@@ -48,6 +53,12 @@ class Plane:
     y: Array
     values: Array
     cash: Array | None
+    error: Array | None
+    """Against an exact solution that was typed with the equation."""
+    volatility: tuple[str, Array] | None
+    """What a second-order equation chooses, and its name."""
+    contacts: dict[str, tuple[Array, Array]]
+    """Strokes across the places where an obstacle holds Y."""
     outlines: dict[str, tuple[Array, Array]]
     """The exercise boundary and the barrier, where they cross the plane."""
 
@@ -56,76 +67,108 @@ class Plane:
 class Line:
     x: Array
     values: Array
+    states: dict[str, Array]
+    """The same in each state, if there are states."""
+    obstacles: dict[str, Array]
+    contacts: dict[str, Array]
+    """Which places an obstacle holds."""
     payoff: Array | None
     reference: Array | None
     crossings: dict[str, list[float]]
     """Where the line meets a strike, the exercise boundary and the barrier."""
 
 
-def _window(solved: Solved) -> Array:
+def _window(subject: Subject) -> Array:
     """The box to draw. It reaches a little past a knock-out barrier on one price, so that the barrier shows."""
-    solution, barrier = solved.result.solution, solved.setup.bsde.barrier
-    assert solution is not None
-    box = solution.window.copy()
-    if barrier is not None and not barrier.knocks_in and solved.setup.model.assets == 1:
-        margin = 0.05 * (box[0, 1] - box[0, 0]) * (1 if barrier.up else -1)
-        if abs(box[0, int(barrier.up)] - barrier.level) < abs(margin) and (barrier.level + margin) * barrier.level > 0:
-            box[0, int(barrier.up)] = barrier.level + margin
+    box, barrier = subject.solution.window.copy(), subject.bsde.barrier
+    for side in barrier.sides if barrier and not barrier.knocks_in and subject.assets == 1 else ():
+        margin = 0.05 * (box[0, 1] - box[0, 0]) * (1 if side.up else -1)
+        if abs(box[0, int(side.up)] - side.level) < abs(margin) and (side.level + margin) * side.level > 0:
+            box[0, int(side.up)] = side.level + margin
     return box
 
 
-def _samples(solved: Solved, index: int, count: int) -> Array:
+def _samples(subject: Subject, index: int, count: int) -> Array:
     """Places along a coordinate: half spread evenly, and half as the solver's nodes are, where the detail is."""
-    setup, solution = solved.setup, solved.result.solution
-    assert solution is not None
-    low, high = _window(solved)[index]
-    nodes, chart = solution.axes[index], solution._chart
+    low, high = _window(subject)[index]
+    nodes, chart = subject.solution.axes[index], subject.solution._chart
     x = np.linspace(low, high, count)
     if chart is None or (not chart.logarithmic and np.array_equal(chart.matrix, np.eye(len(chart.matrix)))):
         places = np.concatenate([[low], nodes[(nodes > low) & (nodes < high)], [high]])
         shares = (places - low) / (high - low) + np.linspace(0, 1, len(places))
         x = np.interp(np.linspace(0, 2, count), shares, places)
-    for exact in (*(setup.strikes if index < setup.model.assets else ()), setup.at[index]):
+    for exact in (*(subject.strikes if index < subject.assets else ()), subject.at[index]):
         if low < exact < high:
             x[1 + np.argmin(np.abs(x[1:-1] - exact))] = exact
     return x
 
 
-def plane(solved: Solved, cut: Cut) -> Plane:
-    setup, solution = solved.setup, solved.result.solution
-    assert solution is not None
+def plane(subject: Subject, cut: Cut) -> Plane:
+    solution, bsde = subject.solution, _part(subject, cut)
     costly = len(cut.point) > 2 or (cut.quantity == "error" and len(cut.point) > 1)
     columns, rows = _COSTLY_PLANE if costly else _PLANE
-    x = _samples(solved, cut.across, columns)
-    # Computed times only: between them, interpolation overshoots near the payoff's kink.
-    y = solution.times[thinned(len(solution.times), rows)] if cut.up == TIME else _samples(solved, cut.up, rows)
+    x = _samples(subject, cut.across, columns)
+    # Computed times only: between them, interpolation overshoots near the terminal value's kink.
+    y = solution.times[thinned(len(solution.times), rows)] if cut.up == TIME else _samples(subject, cut.up, rows)
     t, points = _points(cut, x[:, None], y[None, :])
-    value = solution.y(t, points, "nan")
-    cash = None
-    if setup.market and solved.result.stable:
-        cash = setup.cash(points, value, solution.delta(t, points, "nan"))
+    value, sound = solution.y(t, points, "nan", state=cut.state), subject.result.stable
+    cash = bsde.f.cash(points, value, solution.delta(t, points, "nan")) if subject.market and sound else None
     if cash is not None:
         cash[np.abs(cash) < _ROUNDING * np.nanmax(np.abs(value), initial=0.0)] = 0.0
+    typed_exact = cut.quantity != "error" and not subject.market and has_reference(subject, cut.state)
     outlines = {}
-    for name, function in _level_sets(solved, t, points, value).items():
+    for name, function in level_sets(bsde, t, points, value).items() if len(y) > 1 else ():
         pieces = contour_generator(x, y, np.ma.masked_invalid(function.T), line_type=LineType.ChunkCombinedNan).lines(0)
         if (line := pieces[0][0]) is not None:
             outlines[name] = line[:, 0], line[:, 1]
-    return Plane(x, y, _quantity(solved, cut, t, points, value), cash, outlines)
+    return Plane(
+        x,
+        y,
+        _quantity(subject, cut, t, points, value),
+        cash,
+        _quantity(subject, replace(cut, quantity="error"), t, points, value) if typed_exact else None,
+        _volatility(subject, cut, t, points) if bsde.second_order and sound else None,
+        _contact_strokes(subject, cut, x, y) if sound else {},
+        outlines,
+    )
 
 
-def line(solved: Solved, cut: Cut) -> Line:
-    setup, solution = solved.setup, solved.result.solution
-    assert solution is not None
-    x = _samples(solved, cut.across, _LINE)
+def line(subject: Subject, cut: Cut) -> Line:
+    solution, bsde = subject.solution, _part(subject, cut)
+    x = _samples(subject, cut.across, _LINE)
     t, points = _points(cut, x, np.array(cut.level))
-    value = solution.y(t, points, "nan")
-    crossings = {name: _zeros(x, function) for name, function in _level_sets(solved, t, points, value).items()}
-    crossings["strike"] = [at for strike in setup.strikes for at in _zeros(x, setup.underlying(points) - strike)]
+    value, of_y = solution.y(t, points, "nan", state=cut.state), cut.quantity == "y"
+    crossings = {name: _zeros(x, function) for name, function in level_sets(bsde, t, points, value).items()}
+    if subject.setup is not None:
+        underlying = subject.setup.underlying
+        crossings["strike"] = [at for strike in subject.strikes for at in _zeros(x, underlying(points) - strike)]
+    shown = {bsde.start, *thinned(len(bsde.states), _MOST_STATES - 1).tolist()}
+    states = {
+        name: _quantity(subject, replace(cut, state=state), t, points, solution.y(t, points, "nan", state=state))
+        for state, name in enumerate(bsde.states if cut.quantity != "error" else ())
+        if state in shown
+    }
+    bounds = {"lower": bsde.lower_at, "upper": bsde.upper_at}
     with np.errstate(all="ignore"):
-        payoff = _payoff(setup.bsde, points) if cut.quantity == "y" else None
-        reference = setup.reference(cut.time, points) if cut.quantity == "y" and setup.reference else None
-    return Line(x, _quantity(solved, cut, t, points, value), payoff, reference, crossings)
+        return Line(
+            x,
+            _quantity(subject, cut, t, points, value),
+            states,
+            {name: bound(cut.time, points) for name, bound in bounds.items() if of_y and bsde.own(name) is not None},
+            contacts(solution, bsde.start, cut.time, points) if subject.result.stable else {},
+            _payoff(bsde, points) if of_y else None,
+            subject.reference(cut.time, points) if of_y and has_reference(subject, cut.state) else None,
+            crossings,
+        )
+
+
+def has_reference(subject: Subject, state: int | None = None) -> bool:
+    """A closed form is for the state of the start."""
+    return subject.reference is not None and state in (None, subject.bsde.start)
+
+
+def _part(subject: Subject, cut: Cut) -> BSDE:
+    return subject.bsde if cut.state is None else subject.bsde.parts[cut.state]
 
 
 def _payoff(bsde: BSDE, points: Array) -> Array:
@@ -143,61 +186,57 @@ def _points(cut: Cut, across: Array, up: Array) -> tuple[Array, Array]:
     return np.broadcast_to(up if cut.up == TIME else cut.time, shape), points
 
 
-def _quantity(solved: Solved, cut: Cut, t: Array, points: Array, value: Array) -> Array:
-    solution, reference = solved.result.solution, solved.setup.reference
-    assert solution is not None
+def _quantity(subject: Subject, cut: Cut, t: Array, points: Array, value: Array) -> Array:
     if cut.quantity == "y":
         return value
     if cut.quantity == "error":
-        assert reference is not None
         with np.errstate(all="ignore"):
-            return value - reference(t, points)
-    if cut.quantity == "gamma":
-        return solution.gamma(t, points, "nan")[..., cut.entry, cut.entry]
-    return (solution.z if cut.quantity == "z" else solution.delta)(t, points, "nan")[..., cut.entry]
+            return value - subject.reference(t, points)
+    values = getattr(subject.solution, cut.quantity)(t, points, "nan", state=cut.state)[..., cut.entry]
+    return values[..., cut.entry] if cut.quantity == "gamma" else values
 
 
-def _level_sets(solved: Solved, t: Array, points: Array, value: Array) -> dict[str, Array]:
-    """Functions that are zero on the barrier and on the exercise boundary."""
-    bsde, functions = solved.setup.bsde, {}
-    if bsde.barrier is not None:
-        functions["barrier"] = bsde.barrier.underlying(points) - bsde.barrier.level
-    if bsde.obstacle is not None:
-        payoff = np.empty_like(value)
-        for time in np.unique(t):
-            payoff[t == time] = bsde.obstacle_at(time, points[t == time])
-        early = t < 0.995 * bsde.maturity  # later than that, the premium is too small everywhere to tell
-        functions["exercise boundary"] = _distance_from_exercise(value - payoff, payoff, early)
-        if bsde.barrier is not None:  # there is nothing to exercise before a knock-in, or after a knock-out
-            functions["exercise boundary"][bsde.barrier.hit(points) != bsde.barrier.knocks_in] = np.nan
-    return functions
+def _contact_strokes(subject: Subject, cut: Cut, x: Array, y: Array) -> dict[str, tuple[Array, Array]]:
+    bsde, strokes = _part(subject, cut), {}
+    if cut.up == TIME:
+        dates = np.array(bsde.dates or ())
+        y = np.union1d(y, dates[thinned(len(dates), _MOST_DATES)])
+    for level in y.tolist():
+        t, points = _points(cut, x, np.array(level))
+        for name, held in contacts(subject.solution, bsde.start, float(t[0]), points).items():
+            across = stretches(x, held)
+            strokes[name] = np.hstack([strokes.get(name, np.empty((2, 0))), [across, level + 0 * across]])
+    return {name: (stroke[0], stroke[1]) for name, stroke in strokes.items()}
 
 
-def _distance_from_exercise(premium: Array, payoff: Array, early: Array) -> Array:
-    """Negative where exercise is best, and about straight across the boundary.
-
-    Y leaves the payoff like a parabola, but close to it interpolation ripples. So the root of the premium is taken
-    where it is clear of the ripples, and carried on from there as a straight line along the first axis.
-    """
-    size = np.nanmax(np.abs(payoff), initial=0.0) or 1.0
-    root, floor = np.sqrt(np.maximum(premium, 0)), np.sqrt(_RIPPLE * size)
-    clear = root > floor
-    carried = np.fmax(_carried_on(root, clear), _carried_on(root[::-1], clear[::-1])[::-1])
-    unclear = np.where(np.isnan(carried), np.where(premium <= 1e-9 * size, -floor, floor), np.maximum(carried, -floor))
-    distance = np.where(clear, root, np.where(payoff == 0, floor, unclear))
-    return np.where(early & np.isfinite(premium), distance, np.nan)
-
-
-def _carried_on(root: Array, clear: Array) -> Array:
-    """Each point's value on the falling line through the last clear points before it, or NaN."""
-    index = np.indices(root.shape)[0]
-    last = np.maximum.accumulate(np.where(clear, index, 0), axis=0)
-    stride = max(1, len(root) // 60)
-    near, far = (np.take_along_axis(root, np.maximum(last - back, 0), axis=0) for back in (0, stride))
-    return np.where((last >= stride) & (far > near), near - (far - near) * (index - last) / stride, np.nan)
+def _volatility(subject: Subject, cut: Cut, t: Array, points: Array) -> tuple[str, Array]:
+    """That of the coordinate `across`: as a share of it, if that varies less. Blank where Y is too straight to care."""
+    axis, state = cut.across, _part(subject, cut).start
+    chosen, bends = np.full((2, *t.shape), np.nan)
+    with np.errstate(all="ignore"):
+        for time in np.unique(t[t < subject.bsde.maturity]):
+            local = Local(subject.solution, float(time), points[t == time], state)
+            assert local.hessian is not None
+            chosen[t == time] = np.linalg.norm(local.diffusion[:, axis], axis=1)
+            bend = np.abs(local.hessian).sum(axis=(1, 2)) * (1 + chosen[t == time] ** 2)
+            bends[t == time] = bend / np.nanmax(bend, initial=1e-300)
+        chosen[~(bends > 1e-4)] = np.nan
+        share, label = chosen / points[..., axis], subject.labels[axis]
+        known = np.isfinite(np.log(share))
+        relative = (
+            (points[..., axis] >= 0).all() and known.any() and np.log(share[known]).std() < np.log(chosen[known]).std()
+        )
+    return (f"diffusion of {label}, over {label}", share) if relative else (f"diffusion of {label}", chosen)
 
 
 def _zeros(x: Array, function: Array) -> list[float]:
     before, after = function[:-1], function[1:]
     where = np.flatnonzero(((before < 0) & (after >= 0)) | ((before >= 0) & (after < 0)))
     return (x[where] + np.diff(x)[where] * before[where] / (before - after)[where]).tolist()[:8]
+
+
+def chain_times(solution: ChainSolution) -> Array:
+    """Enough for smooth curves, with both sides of each time at which they may jump."""
+    switches, maturity = np.array(solution.switches), solution.maturity
+    sides = np.concatenate([switches + side * 1e-9 * maturity for side in (-1, 0, 1)])
+    return np.union1d(np.linspace(0, maturity, 161), np.clip(sides, 0, maturity))

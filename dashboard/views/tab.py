@@ -37,7 +37,7 @@ class Tab(Viewer):
         self._due = True
         self.job = self.new_job()
         items = self.build()
-        first_card = next((index for index, item in enumerate(items) if isinstance(item, Card)), len(items))
+        first_card = next((index for index, item in enumerate(items) if isinstance(item, Card | Board)), len(items))
         self.bar = JobBar(self.job, self.work)
         items.insert(first_card, self.bar)
         self.board = Board(*([Text(f'<p class="hint">{self.hint}</p>')] if self.hint else []), *items)

@@ -12,7 +12,9 @@ from engine.grids.combination import Levels, combination, shape_of, size_of
 from engine.grids.tensor import Grid
 from engine.integrators import INTEGRATORS
 from engine.integrators.stepping import STEPS, Stepping
+from engine.solvers.chain.solution import ChainSolution
 from engine.solvers.full import solve_full
 from engine.solvers.monte_carlo import estimate as lsmc
 from engine.solvers.monte_carlo.estimate import MonteCarloEstimate
+from engine.solvers.solution import Solution
 from engine.solvers.sparse.combining import Component, SparseSolution, solve_combination

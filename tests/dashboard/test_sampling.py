@@ -14,12 +14,12 @@ AT_START = Cut("y", 0, 0, TIME, 0.0, (100.0,))
 def test_the_exercise_boundary_of_a_long_put_is_the_perpetual_one():
     solved = solving.solve(build({"preset": "american-put", "contract": {"maturity": 60}}))
     power = 2 * 0.05 / 0.2**2
-    (crossing,) = sampling.line(solved, AT_START).crossings["exercise boundary"]
+    (crossing,) = sampling.line(solved.subject, AT_START).crossings["exercise boundary"]
     assert crossing == pytest.approx(100 * power / (1 + power), rel=0.03)
 
 
 def test_the_exercise_boundary_is_one_curve_that_rises_to_the_strike():
-    x, t = sampling.plane(solving.solve(build("american-put")), AT_START).outlines["exercise boundary"]
+    x, t = sampling.plane(solving.solve(build("american-put")).subject, AT_START).outlines["exercise boundary"]
     assert np.isfinite(x).all()
     assert x[np.argmin(t)] == pytest.approx(80.9, abs=0.7)
     assert 93 < x[np.argmax(t)] <= 101
@@ -27,14 +27,14 @@ def test_the_exercise_boundary_is_one_curve_that_rises_to_the_strike():
 
 def test_a_call_without_dividends_has_no_exercise_boundary():
     solved = solving.solve(build({"preset": "american-put", "contract": {"payoff": "call"}}))
-    assert not sampling.line(solved, AT_START).crossings["exercise boundary"]
+    assert not sampling.line(solved.subject, AT_START).crossings["exercise boundary"]
 
 
 def test_a_knock_out_barrier_is_inside_the_picture():
     contract = {"exercise": "european", "barrier": {"kind": "up-out", "level": 120}}
-    x, _ = sampling.plane(solving.solve(build({"preset": "american-put", "contract": contract})), AT_START).outlines[
-        "barrier"
-    ]
+    x, _ = sampling.plane(
+        solving.solve(build({"preset": "american-put", "contract": contract})).subject, AT_START
+    ).outlines["barrier"]
     assert x == pytest.approx(120)
 
 
@@ -42,17 +42,17 @@ def test_a_knock_out_barrier_is_inside_the_picture():
 def test_the_payoff_that_is_drawn_heeds_the_barrier(kind, paid):
     contract = {"barrier": {"kind": kind, "level": 120, "rebate": 3}}
     setup = build({"preset": "black-scholes-call", "contract": contract, "method": {"axes": [{"n0": 30}]}})
-    line = sampling.line(solving.solve(setup), AT_START)
+    line = sampling.line(solving.solve(setup).subject, AT_START)
     assert np.interp([110, 130], line.x, line.payoff) == pytest.approx(paid)
 
 
 def test_rounding_is_not_taken_for_cash():
     share = build({"preset": "two-rate-call", "contract": {"strike": 0}, "method": {"boundary": "linear"}})
-    assert not sampling.plane(solving.solve(share), AT_START).cash.any()
+    assert not sampling.plane(solving.solve(share).subject, AT_START).cash.any()
 
 
 def test_the_hedge_of_a_call_spread_both_borrows_and_lends():
-    plane = sampling.plane(solving.solve(build("call-spread")), AT_START)
+    plane = sampling.plane(solving.solve(build("call-spread")).subject, AT_START)
     assert np.interp(90, plane.x, plane.cash[:, 0]) < 0 < np.interp(115, plane.x, plane.cash[:, 0])
 
 

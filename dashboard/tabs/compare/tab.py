@@ -150,5 +150,5 @@ def _profile(solved: Solved) -> Profile:
     start = tuple(solved.setup.at.tolist())
     if solved.result.solution is None:
         return np.array(start[:1]), np.array([solved.result.y])
-    line = sampling.line(solved, sampling.Cut("y", 0, 0, sampling.TIME, 0.0, start))
+    line = sampling.line(solved.subject, sampling.Cut("y", 0, 0, sampling.TIME, 0.0, start))
     return line.x, line.values

@@ -40,7 +40,7 @@ class SumCards:
             title="The sum" if term == len(weights) else f"Sum to {term}",
             note=f"Y₀ = {price(sums[term - 1])}; the coefficients add up to {weights[:term].sum()}.",
         )
-        self.start.draw(plots.waterfall(terms, term), note=f"The last bar ends at {price(sums[-1])}.")
+        self.start.draw(plots.waterfall(weights, sums, term), note=f"The last bar ends at {price(sums[-1])}.")
 
 
 def show_nodes(union: Plot, full: Plot, setup: Setup, plane: tuple[int, int]) -> None:

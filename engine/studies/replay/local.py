@@ -141,6 +141,10 @@ class Local:
         sources = self.driver(self.y) + self.mean_change(self.switches) + self.mean_change(self.jumps)
         return later.mean(axis=0) + h * sources, points, later
 
+    def worth_stopping(self, offered: Array, h: float, floor: float) -> Array:
+        """Whether `offered` beats going on for `h`. Y itself has half the say, as it is the better guide at a kink."""
+        return offered > (self.a_step_on(h)[0] + self.y) / 2 + floor
+
     def pushes(self, h: float, floor: float) -> tuple[Array, Array]:
         """How far `lower` pushes Y up and `upper` pushes it down over the next `h`. Less than `floor` is noise.
 

@@ -68,7 +68,9 @@ def _in_force(solution: Solution, at: Array) -> Solution:
     barrier = solution._bsde.barrier
     if barrier is None or solution._knocked_in is None or not barrier.hit(at[None])[0]:
         return solution
-    return replace(solution, _bsde=replace(solution._bsde, barrier=None), _surface=solution._knocked_in, _knocked_in=None)
+    return replace(
+        solution, _bsde=replace(solution._bsde, barrier=None), _surface=solution._knocked_in, _knocked_in=None
+    )
 
 
 def _times(bsde: BSDE, steps: int) -> tuple[Array, Array]:
@@ -130,7 +132,9 @@ class _Walk:
         for state, rows in self._groups(step):
             never_in = barrier is not None and barrier.knocks_in
             x = self._after_dividends(paths.times[step], paths.x[step, rows])
-            paid = np.full(len(rows), barrier.rebate) if barrier and never_in else self._bsde.parts[state].terminal_at(x)
+            paid = (
+                np.full(len(rows), barrier.rebate) if barrier and never_in else self._bsde.parts[state].terminal_at(x)
+            )
             if self._bsde.dividends and not never_in and self._exercisable(paths.times[step]):
                 paid = np.maximum(paid, self._bsde.parts[state].obstacle_at(paths.times[step], paths.x[step, rows]))
             self._end(step, rows, MATURITY, paid)
@@ -178,7 +182,7 @@ class _Walk:
         self._end(step, rows[lost], LOST, np.full(lost.sum(), np.nan))
         if self._exercisable(t):
             offered = local.bsde.obstacle_at(t, before)
-            taken = offered > local.a_step_on(h)[0] + floor
+            taken = local.worth_stopping(offered, h, floor)
             self._end(step, rows[taken], EXERCISE, offered[taken])
         on, share = self._alive[rows], self._share_before_barrier(local.x, moved)
         moved = local.x + share[:, None] * (moved - local.x)
