@@ -15,6 +15,7 @@ from engine.scenario import build
 from engine.studies.grid_chain import GridChain
 from engine.studies.stability import predicted_steps, solve_regardless
 from engine.studies.variants import with_nodes
+from tests.dashboard.lessons.course_claims import COURSE_CLAIMS
 
 LESSONS = read_library().lessons
 _NUMBER = re.compile(r"(?<![\w.])−?[0-9]+(?:,[0-9]{3})*(?:\.[0-9]+)?%?")
@@ -27,7 +28,7 @@ class Live:
         self._scene, self.options = scene, scene.options
         self.setup = build(scenario or scene.scenario)
         self.model, self.market, self.contract, self.method = (
-            self.setup.scenario[key] for key in ("model", "market", "contract", "method")
+            self.setup.scenario.get(key) for key in ("model", "market", "contract", "method")
         )
 
     def but(self, **changes):
@@ -205,6 +206,7 @@ CLAIMS = {
         _about(b.full_nodes / b.setup.points, 30),
     ),
 }
+CLAIMS |= COURSE_CLAIMS
 
 
 def numbers_in(step):
@@ -213,11 +215,10 @@ def numbers_in(step):
     return _NUMBER.findall(html.unescape(re.sub(r'<span class="tex[^>]*>[^<]*|<[^>]*>', " ", text)))
 
 
-def test_the_six_lessons_are_read_and_each_step_has_its_claims():
+def test_the_lessons_are_read_and_each_step_has_its_claims():
     assert read_library().problems == []
     steps = [(name, place) for name, lesson in LESSONS.items() for place in range(1, len(lesson.steps) + 1)]
-    assert len(LESSONS) == 6
-    assert steps == list(CLAIMS)
+    assert sorted(steps) == sorted(CLAIMS)
 
 
 @pytest.mark.parametrize(("name", "place"), CLAIMS)
