@@ -8,7 +8,7 @@ from html import escape
 from dashboard.components.clickable import button
 from dashboard.session import Session
 from dashboard.solving import Solved
-from engine.api.remedies import Remedy, for_refusal, for_warning, noticeable, off_by
+from engine.api.remedies import Remedy, for_failure, for_refusal, for_warning, noticeable, off_by
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def notices(session: Session, checked: Solved | None) -> Iterator[Notice]:
     for path, refusal in session.refused.items():
         actions = offered(for_refusal(scenario, path, refusal.value, refusal.error))
         yield Notice(f"Not applied: {refusal.error}", "error", actions | {"Undo": partial(session.withdraw, path)})
-    if session.job.status == "failed" and (remedies := for_warning(scenario, session.job.error)):
+    if session.job.status == "failed" and (remedies := for_failure(scenario)):
         yield Notice("This method could not solve the problem.", "warning", offered(remedies))
     if solved is None:
         return
@@ -53,9 +53,14 @@ def _found_wrong(solved: Solved, checked: Solved | None) -> list[str]:
     setup, y = solved.setup, solved.result.y
     if checked is not None and checked.result.stable:
         name, truth, doubt = "the automatic method", checked.result.y, checked.result.error_estimate or 0.0
-    elif setup.method["type"] != "auto" and setup.reference and setup.reference.exact and solved.reference is not None:
+    elif (
+        solved.result.error_estimate is None
+        and setup.reference
+        and setup.reference.exact
+        and solved.reference is not None
+    ):
         name, truth, doubt = "the exact value", solved.reference, 0.0
     else:
         return []
-    wrong = abs(y - truth) > noticeable(y, setup.task.scale) + 3 * doubt
+    wrong = abs(y - truth) > noticeable(y, abs(truth) if setup.is_chain else setup.task.scale) + 3 * doubt
     return [f"Against {name}, Y₀ is {off_by(y - truth)}."] if wrong else []

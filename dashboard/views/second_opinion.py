@@ -67,5 +67,5 @@ class SecondOpinion(param.Parameterized):
 def _wants_checking(solved: Solved) -> bool:
     reference = solved.setup.reference
     known = reference is not None and reference.exact and solved.reference is not None
-    by_hand = solved.setup.method["type"] != "auto" and solved.result.error_estimate != 0
+    by_hand = "tolerance" not in solved.setup.method and solved.result.error_estimate != 0
     return by_hand and solved.result.stable and not known

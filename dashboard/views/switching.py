@@ -7,6 +7,7 @@ from dashboard.address import Address, text_of
 from dashboard.components.layout import Slot
 from dashboard.jobs.task import explain
 from dashboard.session import Session
+from dashboard.views.expired import expired_board, is_expired
 from dashboard.views.registry import TABS
 from dashboard.views.tab import Tab
 
@@ -16,8 +17,9 @@ class Tabs:
         self._session = session
         self.slots = {name: Slot() for name in TABS}
         self.built: dict[str, Tab] = {}
-        self._restoring = False
+        self._restoring = self._expired = False
         session.param.watch(self._follow, ["tab", "options"])
+        session.param.watch(self._follow_maturity, ["setup", "solved"])
         self._follow()
 
     @property
@@ -48,8 +50,7 @@ class Tabs:
         for other, tab in self.built.items():
             if other != name:
                 tab.leave()
-        new = name not in self.built
-        if new:
+        if name not in self.built:
             try:
                 self.built[name] = TABS[name](session)
             except Exception as error:
@@ -61,10 +62,21 @@ class Tabs:
         if (wanted := session.options.get(name, {})) != tab.changed_options():
             for problem in tab.set_options(wanted):
                 session.tell(f"Left out of the link: {name}.{problem}", "warning")
-        tab.enter()
+        self._expired = is_expired(session, name, tab)
+        if self._expired:
+            tab.leave()
+        else:
+            tab.enter()
         self._remember(name)
-        if new:  # only now, so that whatever is already known reaches the browser with the layout
-            self.slots[name].content = tab.board
+        # Only now, so that whatever is already known reaches the browser with the layout.
+        content = expired_board(session.solved) if self._expired else tab.board
+        if self.slots[name].content is not content:
+            self.slots[name].content = content
+
+    def _follow_maturity(self, *_events: object) -> None:
+        name = self._session.tab
+        if name in self.built and (self._expired or is_expired(self._session, name, self.open)):
+            self._follow()
 
     def _remember(self, name: str, *_events: object) -> None:
         options = self._session.options | {name: self.built[name].changed_options()}

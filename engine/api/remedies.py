@@ -2,5 +2,5 @@
 
 # ruff: noqa: F401
 from engine.advice import off_by
-from engine.scenario.remedies import Remedy, for_refusal, for_warning
+from engine.scenario.remedies import Remedy, for_failure, for_refusal, for_warning
 from engine.solvers.coarseness import noticeable

@@ -40,7 +40,7 @@ COUNTS = {
     DIVIDEND_COUNT: Parameter(
         "count",
         "Cash dividends",
-        "How many times the first coordinate drops by a fixed amount; changing this spreads them evenly.",
+        "How many; changing this spreads them evenly.",
         0,
         "integer",
         low=0,

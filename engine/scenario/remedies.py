@@ -33,11 +33,18 @@ class Remedy:
 
 
 def for_warning(scenario: Document, warning: str) -> list[Remedy]:
-    """Any warning of a method that was set by hand, or any failure of it, can be left to the automatic one."""
+    """Any warning of a method that was set by hand can be left to the automatic one."""
     method = scenario["method"]
     by_hand = "integrator" in method
     remedies = list(_cures(scenario, warning)) if isinstance(warning, Advised) and by_hand else []
-    return remedies + ([Remedy(AUTOMATIC, partial(_automatic, scenario))] if method["type"] != "auto" else [])
+    if by_hand or method["type"] == "lsmc":
+        remedies.append(Remedy(AUTOMATIC, partial(_automatic, scenario)))
+    return remedies
+
+
+def for_failure(scenario: Document) -> list[Remedy]:
+    """For a method that has refused the problem."""
+    return [] if scenario["method"]["type"] == "auto" else [Remedy(AUTOMATIC, partial(_automatic, scenario))]
 
 
 def for_refusal(scenario: Document, path: Path, value: Any, error: ScenarioError) -> list[Remedy]:
@@ -60,7 +67,7 @@ def _cures(scenario: Document, warning: Advised) -> Iterator[Remedy]:
         "exponential": ("Use HochOst4", partial(_with_method, scenario, integrator="hochost4")),
         "phi": ("Set phi to auto", partial(_with_method, scenario, phi="auto")),
     }
-    return (Remedy(*changes[cure]) for cure in warning.cures)
+    return (Remedy(*changes[cure]) for cure in warning.cures if "axes" in method or cure not in ("nodes", "widen"))
 
 
 def _ways_round(draft: Document, path: Path, field: str) -> Iterator[Remedy]:

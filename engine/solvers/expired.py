@@ -70,4 +70,4 @@ def expired_near(bsde: BSDE, at: Array, marks: Sequence[float] = ()) -> Solution
         require_finite(bsde.terminal_at(at[None]), at[None], "terminal")
     sides = [[x - 3, x + 3] if x == 0 else [x / 2, 1.5 * x] for x in at]
     sides[0] += marks
-    return solve_expired(bsde, [np.linspace(min(side), max(side), 3) for side in sides])
+    return solve_expired(bsde, [np.linspace(min(side), max(side), 41) for side in sides])

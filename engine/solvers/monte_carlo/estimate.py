@@ -16,6 +16,7 @@ from engine.problem import BSDE, isolated
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
 from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
+from engine.solvers.expired import expired_near
 from engine.solvers.monte_carlo.paths import Forward
 from engine.solvers.monte_carlo.run import Run, run_once
 from engine.solvers.monte_carlo.walls import find_walls
@@ -111,6 +112,10 @@ def solve_lsmc(
     paths, steps = PATHS.read(paths, "paths"), STEPS.read(steps, "steps")
     repeats, seed = REPEATS.read(repeats, "repeats"), SEED.read(seed, "seed")
     degree = default_degree(len(point)) if degree is None else int(DEGREE.read(degree, "degree"))
+    if bsde.maturity == 0:
+        paid = expired_near(bsde, point)
+        y = float(paid.y(0.0, point))
+        return MonteCarloEstimate(y, paid.z(0.0, point), paid.delta(0.0, point), 0.0, 0.0, np.full(repeats, y), ())
     check_request(bsde, len(point), paths, steps, degree)
 
     with single_threaded(), np.errstate(all="ignore"):

@@ -35,6 +35,6 @@ def test_a_barrier_has_been_hit_or_never_will_be(kind, level, value):
 def test_the_solvers_for_python_functions_do_likewise():
     bsde = engine.BSDE(lambda x: 0, lambda x: 2, lambda t, x, y, z: y, lambda x: np.sin(x[:, 0]), 0)
     nodes = [np.linspace(-1, 1, 5)]
-    assert engine.solve_auto(bsde, 0.3).y == np.sin(0.3)
+    assert engine.solve_auto(bsde, 0.3).y == engine.solve_lsmc(bsde, 0.3).y == np.sin(0.3)
     assert engine.solve(bsde, nodes).y(0, 0.3) == engine.solve_sparse(bsde, nodes, 3).y(0, 0.3) == np.sin(0.3)
     assert engine.solve_auto(bsde, 0.3).z == pytest.approx([2 * np.cos(0.3)])
