@@ -35,11 +35,11 @@ def check_features(bsde: BSDE, dimension: int, chosen_by_hand: bool) -> None:
 
 
 def solve_without_grid(
-    setup: Setup, executor: Executor | None, progress: Progress | None, on_mark: Callable[[Any], object] | None
+    setup: Setup, executor: Executor | None, progress: Progress | None, on_marks: Callable[[Any], object] | None
 ) -> GridlessEstimate:
     bsde, model, method = setup.bsde, setup.model, setup.method
     check_features(bsde, len(setup.labels), method["type"] == "gridless")
-    options: dict[str, Any] = {"executor": executor, "progress": progress, "on_mark": on_mark}
+    options: dict[str, Any] = {"executor": executor, "progress": progress, "on_marks": on_marks}
     if isinstance(model, MarketModel):
         bsde = replace(bsde, diffusion=Diagonal(model.volatilities, model.correlation))
     estimate = solve_gridless(bsde, setup.at, method["tolerance"], seed=method.get("seed", 0), **options)

@@ -35,12 +35,14 @@ class Mark(NamedTuple):
     error: float
     steps: int
     paths: int
+    """All those replayed until then, on earlier fits too."""
 
 
 class Ladder:
     fit: Fit
     batch: Batch
     reading: Reading
+    _paths_before: int
 
     def __init__(
         self,
@@ -48,10 +50,10 @@ class Ladder:
         seed: int,
         executor: Executor | None,
         progress: Progress | None,
-        on_mark: Callable[[Mark], object] | None,
+        on_marks: Callable[[list[Mark]], object] | None,
     ) -> None:
         self.equation, self.marks, self.work = equation, list[Mark](), 0.0
-        self._seed, self._executor, self._progress, self._on_mark = seed, executor, progress, on_mark
+        self._seed, self._executor, self._progress, self._on_marks = seed, executor, progress, on_marks
         self._started, self._streams, self._features, self._shown = time.perf_counter(), 0, 1, 0.0
         self.expected = 4 * self.fit_work(16, 1024)
         """The work that the whole solve seems to need."""
@@ -85,7 +87,11 @@ class Ladder:
         ]
         batches = self._run(tasks, 1.5 * self.path_work(made.mesh.steps) * _TRIAL_PATHS, lambda _: None)
         self.fit, self.batch = made, joined(batches)
-        self._read(newton_remainder(self.equation, self.batch, earlier))
+        self._paths_before = self.marks[-1].paths if self.marks else 0
+        approximation = newton_remainder(self.equation, self.batch, earlier)
+        for paths in np.geomspace(128, _TRIAL_PATHS, 13)[: 0 if self.marks else -1].astype(int):
+            self._mark(read(self.batch.first(paths), self.equation.dynamics.order, approximation))
+        self._read(approximation)
 
     def sample(self, paths: int) -> None:
         """Replays about this many more. Most are walked only once, if the step's bias is known well enough."""
@@ -106,11 +112,14 @@ class Ladder:
         self._run(tasks, work * paths * (1 + 0.5 / period), add)
 
     def _read(self, approximation: float) -> None:
-        self.reading = reading = read(self.batch, self.equation.dynamics.order, approximation)
-        seconds = time.perf_counter() - self._started
-        self.marks.append(Mark(seconds, reading.y, reading.error, self.fit.mesh.steps, reading.paths))
-        if self._on_mark is not None:
-            self._on_mark(self.marks[-1])
+        self.reading = read(self.batch, self.equation.dynamics.order, approximation)
+        self._mark(self.reading)
+        if self._on_marks is not None:
+            self._on_marks(list(self.marks))
+
+    def _mark(self, reading: Reading) -> None:
+        seconds, paths = time.perf_counter() - self._started, self._paths_before + reading.paths
+        self.marks.append(Mark(seconds, reading.y, reading.error, self.fit.mesh.steps, paths))
 
     def _run(self, tasks: list[partial[Batch]], work: float, take: Callable[[Batch], None]) -> list[Batch]:
         """Batches are taken in their own order, whichever finishes first."""

@@ -6,7 +6,7 @@ reaches Y₀ only squared. Walking a path again on the same noise, in steps twic
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +83,10 @@ class Batch:
     z_moments: Array
     """Over the paths, the sum of the miss times the first step's ΔB/h, and the sum of its square."""
     visits: Sequence[Visit]
+
+    def first(self, paths: int) -> "Batch":
+        """Enough of them for a reading of Y₀."""
+        return replace(self, fine=self.fine[:paths], coarse=None if self.coarse is None else self.coarse[:paths])
 
 
 @single_threaded()

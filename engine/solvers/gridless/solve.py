@@ -52,13 +52,13 @@ def solve_gridless(
     seed: int = 0,
     executor: Executor | None = None,
     progress: Progress | None = None,
-    on_mark: Callable[[Mark], object] | None = None,
+    on_marks: Callable[[list[Mark]], object] | None = None,
 ) -> GridlessEstimate:
-    """Y and Z at time 0 and `at`. `on_mark` is called whenever the estimate changes."""
+    """Y and Z at time 0 and `at`. `on_marks` is given all the estimates so far, whenever there is another."""
     refuse_features(bsde)
     keep_memory()
     with np.errstate(all="ignore"):
-        ladder = Ladder(Equation(bsde, at), seed, executor, progress, on_mark)
+        ladder = Ladder(Equation(bsde, at), seed, executor, progress, on_marks)
         budget = _BUDGET * max(1, len(at) / 100)
         try:
             tolerance, before = _refit(ladder, tolerance, budget)
@@ -141,7 +141,7 @@ def _finished(ladder: Ladder, tolerance: float, before: Reading | None) -> Gridl
         "features": len(ladder.fit.surrogates[0].features),
         "parts": parts,
         "z_noise": z_noise,
-        "settling": [mark._asdict() for mark in ladder.marks],
+        "settling": ladder.marks,
         "times": ladder.fit.mesh.times.tolist(),
         "fitted": [visit.y[:_PATHS_SHOWN].tolist() for visit in visits],
         "replayed": [((reading.y - visit.banked) / visit.weight)[:_PATHS_SHOWN].tolist() for visit in visits],
