@@ -72,7 +72,9 @@ def cost_plot(costs: Sequence[gridless.Cost]) -> hv.Overlay:
             dimensions, seconds, measured = np.array(own).T
             curves.append(Curve("", dimensions, seconds, colour, "dotted", width=1.5))
             curves.append(Curve(method.capitalize(), dimensions, np.where(measured, seconds, np.nan), colour, "joined"))
-            curves.append(Curve("", dimensions, np.where(measured, np.nan, seconds), colour, "points", size=9, marker="x"))
+            curves.append(
+                Curve("", dimensions, np.where(measured, np.nan, seconds), colour, "points", size=9, marker="x")
+            )
     return curve_plot(
         curves,
         labels=("Dimension d", "Time to reach the error"),

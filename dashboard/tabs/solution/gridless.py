@@ -32,7 +32,9 @@ class GridlessCards:
         if not result.stable:
             self.blank("There is no answer to draw. The message above says why.")
             return
-        parts = ", ".join(f"{name} {small(size)}" for name, size in choices["parts"].items() if size > 1e-12 * abs(result.y))
+        parts = ", ".join(
+            f"{name} {small(size)}" for name, size in choices["parts"].items() if size > 1e-12 * abs(result.y)
+        )
         self.settling.draw(
             plots.settling_plot(choices["settling"], solved.reference), note=f"The band's parts: {parts or 'none'}."
         )

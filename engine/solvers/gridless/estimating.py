@@ -11,6 +11,7 @@ from engine.solvers.gridless.fitting import Fit
 from engine.solvers.gridless.replay import Batch
 
 STANDARD_ERRORS = 2.5
+_PLAIN = 4  # standard errors, beyond which an entry of Z₀'s correction is not taken for noise
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def z_and_delta(equation: Equation, fit: Fit, batch: Batch) -> tuple[Array, Arra
     own = motions.tied(z) / (np.linalg.norm(motions.tied(z)) or 1.0)
     along = own * (own @ correction)
     across, noise = correction - along, batch.z_moments[1].sum() / paths**2
-    kept = max(1 - noise / (across @ across or 1.0), 0)
-    change = motions.untied(along + kept * across)
+    plain = np.square(across) > _PLAIN**2 * noise / len(z)
+    kept = max(1 - noise / (np.square(across[~plain]).sum() or 1.0), 0)
+    change = motions.untied(along + np.where(plain, 1, kept) * across)
     doubt = math.sqrt(noise * min(kept + math.sqrt(2 / len(z)), 1))
     return z + change, (delta + loading.gradient(change[None]))[0], doubt
