@@ -10,7 +10,7 @@ import numpy as np
 
 import engine
 from dashboard.formatting import number
-from dashboard.plots import convergence, grid, solution, sparse, stability
+from dashboard.plots import convergence, grid, gridless, solution, sparse, stability
 from dashboard.plots.finishing import finished
 from dashboard.plots.paths import PathPlots, landing_plot, miss_plot
 from dashboard.readings import sampling
@@ -35,8 +35,11 @@ def plot_solution(
 
     `view` is "slice", along the first coordinate at time `t`; "map", over that and time, or the second coordinate;
     or "paths", a layout of sample paths and the equation run forwards. The default is a slice in one dimension and a
-    map in more. `quantity` is "y", "z", "delta", "gamma" or, where there is a closed form, "error".
+    map in more. `quantity` is "y", "z", "delta", "gamma" or, where there is a closed form, "error". A gridless
+    result has only the view "paths": the estimate settling, paths of Y, the replay's miss and Z₀.
     """
+    if isinstance(result, engine.Result) and "settling" in result.choices:
+        return _gridless(result, view)
     subject, quantity, t = _subject(result), _one_of(quantity, QUANTITIES, "quantity"), as_number(t, "t")
     if not subject.on_grid:
         return _without_grid(subject, view, quantity, t)
@@ -69,6 +72,20 @@ def _without_grid(subject: Subject, view: str | None, quantity: str, t: float) -
         return finished(profile, f"{name} at t = {number(t)}{doubt}")
     times = sampling.chain_times(chain)
     return finished(solution.states_plot(chain.states, times, read(times), name), f"{name} in each state{doubt}")
+
+
+def _gridless(result: engine.Result, view: str | None) -> hv.Layout:
+    _one_of(view or "paths", ("paths",), "view")
+    _ready_for_notebook()
+    parts = {
+        "The estimate settling": gridless.settling_plot(result.choices["settling"]),
+        "Paths of Y": gridless.paths_plot(result),
+        "The replay's miss": gridless.misses_plot(result),
+        "Z₀": gridless.z_plot(result.z),
+    }
+    return hv.Layout(
+        [finished(plot, title, 480, 300).opts(legend_position="top") for title, plot in parts.items()]
+    ).cols(2)
 
 
 def _paths(subject: Subject) -> hv.Layout:

@@ -89,7 +89,7 @@ def _items(solved: Solved, check: Sequence[Item]) -> Iterator[Item]:
     result = solved.result
     simulated = result.solution is None
     if result.stable and math.isfinite(result.y) and math.isfinite(result.error_estimate or 0.0):
-        yield from _answer(solved, simulated)
+        yield from _answer(solved)
         yield from check
     else:
         yield "Y₀", '<span class="readout-y0 untrusted">No answer</span>', ""
@@ -99,12 +99,12 @@ def _items(solved: Solved, check: Sequence[Item]) -> Iterator[Item]:
     yield "Time", duration(result.seconds), "readout-time"
 
 
-def _answer(solved: Solved, simulated: bool) -> Iterator[Item]:
+def _answer(solved: Solved) -> Iterator[Item]:
     setup, result = solved.setup, solved.result
     value, name = f'<span class="readout-y0">{price(result.y)}</span>', "Y₀"
     if result.error_estimate is not None:
         value += f' <span class="readout-estimate">± {small(result.error_estimate)}</span>'
-        name += " ± standard error" if simulated else " ± estimated error"
+        name += " ± standard error" if setup.method["type"] == "lsmc" else " ± estimated error"
     yield name, value, ""
     z = [number(entry, 5 if len(result.z) < 3 else 3) for entry in result.z]
     yield "Z₀", ", ".join(z[:_MOST_ENTRIES]) + (", …" if len(z) > _MOST_ENTRIES else ""), "readout-z0"

@@ -15,9 +15,10 @@ from dashboard.jobs.task import Task
 from dashboard.plots.convergence import monte_carlo_plot
 from dashboard.tabs.convergence.options import ConvergenceOptions
 from dashboard.views.study import Study, View
+from engine.api.gridless import is_gridless
 from engine.api.numerics import MonteCarloEstimate
 from engine.api.running import portion
-from engine.api.scenarios import estimated_seconds
+from engine.api.scenarios import Setup, estimated_seconds
 from engine.api.studies import CrossCheck, Simulated
 from engine.api.text import ScenarioError
 
@@ -34,6 +35,9 @@ class MonteCarlo(View):
         self.studies = [self._study]
         controls = Controls(tab, ["paths", "path_steps", "repeats"], paths={"log": True}, path_steps={"log": True})
         self.board = OneRow(controls, self._study.bar, self._plot, self._account)
+
+    def why_not(self, setup: Setup) -> str:
+        return "This view checks a grid, and this problem is solved without one." if is_gridless(setup) else ""
 
     def refresh(self) -> None:
         tab, own = self._tab, self._tab.session.setup

@@ -5,11 +5,16 @@ import param
 from dashboard.views.study import StudyTab
 from engine.api.numerics import INTEGRATORS, lsmc
 
-_VIEWS = {"Orders": "orders", "Where the error comes from": "sources", "Monte Carlo check": "monte-carlo"}
+_VIEWS = {
+    "Orders": "orders",
+    "Where the error comes from": "sources",
+    "Monte Carlo check": "monte-carlo",
+    "Dimension": "dimension",
+}
 
 
 class ConvergenceOptions(StudyTab):
-    options = ("view", "integrators", "whole_grid", "against", "paths", "path_steps", "repeats")
+    options = ("view", "integrators", "whole_grid", "against", "paths", "path_steps", "repeats", "error")
 
     view = param.Selector(objects=_VIEWS, label="Show")
     integrators = param.ListSelector(
@@ -25,6 +30,12 @@ class ConvergenceOptions(StudyTab):
         objects={"Closed form": "formula", "Finer grid": "finer"},
         label="Measure nodes against",
         doc="A finer grid has the same boundary, so it leaves the boundary's error out.",
+    )
+    error = param.Selector(
+        default=1e-3,
+        objects={"0.01": 1e-2, "0.001": 1e-3, "0.0001": 1e-4},
+        label="Error in Y₀",
+        doc="What each method has to reach. The smaller it is, the further the grids stay ahead.",
     )
     show_smooth = param.Event(label="Example: smooth", doc="Loads a problem with no kink, where full orders show.")
     show_boundary = param.Event(label="Example: the frozen boundary", doc="Loads the paper's two-rate call.")

@@ -1,6 +1,7 @@
 """The Convergence tab: how the error falls, where it comes from, and a second opinion from Monte Carlo."""
 
 from dashboard.tabs.convergence.chain import ChainOrders
+from dashboard.tabs.convergence.dimension import Dimension
 from dashboard.tabs.convergence.monte_carlo import MonteCarlo
 from dashboard.tabs.convergence.options import ConvergenceOptions
 from dashboard.tabs.convergence.orders import Orders
@@ -19,5 +20,6 @@ class ConvergenceTab(ConvergenceOptions):
             "orders": Orders(self),
             "sources": Sources(self),
             "monte-carlo": MonteCarlo(self),
+            "dimension": Dimension(self),
             "chain": ChainOrders(self),
         }

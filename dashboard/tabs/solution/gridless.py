@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dashboard.components.layout import Board
 from dashboard.components.plot import Plot
 from dashboard.formatting import number, small
 from dashboard.plots import gridless as plots
@@ -11,19 +12,24 @@ from dashboard.solving import Solved
 from engine.api.gridless import Mark
 
 
-class GridlessCards:
+class GridlessView:
     def __init__(self) -> None:
         self.settling, self.paths = Plot("The estimate settling"), Plot("Paths of Y")
         self.misses, self.z = Plot("The replay's miss", tall=0.8), Plot("Z₀", tall=0.8)
-        self.all = [self.settling, self.paths, self.misses, self.z]
+        self.board = Board(self.settling, self.paths, self.misses, self.z, visible=False)
+
+    def hint(self, solved: Solved | None = None) -> str:
+        return "With no grid there is no surface to draw. Y is fitted roughly along paths, and fresh ones correct Y₀."
 
     def blank(self, message: str) -> None:
-        for card in self.all:
+        for card in self.board.items:
             card.param.update(message=message, note="")
 
     def follow(self, marks: Sequence[Mark]) -> None:
         """While the solve runs."""
         last = marks[-1]
+        for card in (self.paths, self.misses, self.z):
+            card.param.update(message="This follows once the estimate has settled.", note="")
         note = f"So far {number(last.y, 6)} ± {small(last.error)}, from {last.paths:,} paths."
         self.settling.draw(plots.settling_plot(marks), note=note)
 

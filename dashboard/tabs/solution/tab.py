@@ -6,6 +6,7 @@ from typing import Any
 from dashboard.components.text import Text
 from dashboard.controls.slicing import SlicingControls
 from dashboard.solving import Solved
+from dashboard.tabs.solution.gridless import GridlessView
 from dashboard.tabs.solution.options import SolutionOptions, SolutionView
 from dashboard.tabs.solution.paths import PathsView
 from dashboard.tabs.solution.states import StatesView
@@ -30,7 +31,9 @@ class SolutionTab(SolutionOptions):
         self.controls = SlicingControls(self, self.options[:-1], **_LOOKS)
         self.show_only("view", "quantity", "time")
         self.surface, self.paths, self.states = SurfaceView(self), PathsView(self), StatesView(self)
-        self._views: list[SolutionView] = [self.surface, self.paths, self.states]
+        self.gridless = GridlessView()
+        self._views: list[SolutionView] = [self.surface, self.paths, self.states, self.gridless]
+        self.session.param.watch(self._follow_estimate, "component")
         self._hint = Text()
         self._shown: Solved | None = None
         return [self._hint, self.controls, *(view.board for view in self._views)]
@@ -44,7 +47,8 @@ class SolutionTab(SolutionOptions):
             solved = None
         view = None if solved is None else self._view_for(solved)
         self._shown = solved if view else None
-        self.controls.visible = self._hint.visible = view is not None
+        self._hint.visible = view is not None
+        self.controls.visible = view not in (None, self.gridless)
         for other in self._views:
             other.board.visible = other is (view or self.surface)
         if solved is None or view is None:
@@ -54,9 +58,19 @@ class SolutionTab(SolutionOptions):
         self._hint.html = f'<p class="hint">{escape(view.hint(solved))}</p>'
         view.show(solved)
 
+    def _follow_estimate(self, event: Any) -> None:
+        """A gridless solve sends its estimates so far as a list."""
+        if not (self._active and isinstance(event.new, list) and self.session.job.busy):
+            return
+        for view in self._views:
+            view.board.visible = view is self.gridless
+        self.controls.visible = self.board.stale = False
+        self._hint.param.update(html=f'<p class="hint">{escape(self.gridless.hint())}</p>', visible=True)
+        self.gridless.follow(event.new)
+
     def _view_for(self, solved: Solved) -> SolutionView | None:
         if solved.result.solution is None:
-            return None
+            return self.gridless if solved.result.choices.get("method") == "gridless" else None
         if not solved.subject.on_grid:
             return self.states
         return self.paths if self.view == "paths" else self.surface

@@ -27,6 +27,8 @@ from engine.api.text import ScenarioError
 
 _UNSOLVED = "This follows once the grids are solved."
 _ONE_DIMENSION = "This problem has one dimension, where a sparse grid is a full one. Load a problem with more:"
+_MOST_DIMENSIONS = 12
+_TOO_MANY = "In {0} dimensions even the coarsest sparse grid has 3 to the power {0} nodes. Load a problem with fewer:"
 
 
 class SparseTab(Tab):
@@ -81,8 +83,10 @@ class SparseTab(Tab):
         super().leave()
 
     def refresh(self) -> None:
+        dimension = len(self.session.setup.at)
+        why_not = _ONE_DIMENSION if dimension <= 1 else _TOO_MANY.format(dimension)
         try:
-            setup, why_not = (self._at_level() if len(self.session.setup.at) > 1 else None), _ONE_DIMENSION
+            setup = self._at_level() if 1 < dimension <= _MOST_DIMENSIONS else None
         except ScenarioError as error:
             setup, why_not = None, f"This problem has no sparse grid that fits ({error}). Load another:"
         self.invitation.show(why_not if setup is None else "")
