@@ -7,6 +7,7 @@ run as one batched product, and Y₀ starts at the mean terminal value rather th
 import math
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import torch
@@ -58,7 +59,7 @@ class Hedges(torch.nn.Module):
         sizes = [DIMENSION, WIDTH, WIDTH, DIMENSION]
         self.norms = torch.nn.ModuleList(torch.nn.BatchNorm1d(count * size) for size in sizes)
         self.weights = torch.nn.ParameterList(
-            torch.randn(count, given, made) / math.sqrt(given) for given, made in zip(sizes, sizes[1:], strict=False)
+            torch.randn(count, given, made) / math.sqrt(given) for given, made in pairwise(sizes)
         )
 
     def forward(self, x):

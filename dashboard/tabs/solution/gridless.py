@@ -46,7 +46,7 @@ class GridlessView:
         )
         self.paths.draw(
             plots.paths_plot(result),
-            note=f"Each replay starts at Y₀ and takes {choices['steps']} steps of dY = −f dt + Z dW. It should end on g.",
+            note=f"From Y₀, {choices['steps']} steps of dY = −f dt + Z dW should end on the terminal value.",
         )
         miss, spread = (np.std(choices[key]) for key in ("misses", "terminal"))
         self.misses.draw(
