@@ -205,6 +205,10 @@ CLAIMS = {
         ],
         _about(b.full_nodes / b.setup.points, 30),
     ),
+    ("dimension", 5): lambda a, b: (
+        [2**1 + 1, len(a.setup.at), a.y],
+        a.but(model={"dimension": 1}, method={"tolerance": 0.02}).result.points < a.result.points,
+    ),
 }
 CLAIMS |= COURSE_CLAIMS
 
