@@ -69,7 +69,7 @@ def _refined(ladder: Ladder, tolerance: float) -> tuple[Ladder, int]:
         elif wanted and ladder.next_work <= ladder.budget:
             ladder.climb()
             wait -= 1
-        elif not ladder.checked and math.isfinite(ladder.answer.value[0]):
+        elif not ladder.checked and ladder.pole is None and math.isfinite(ladder.answer.value[0]):
             ladder = ladder.check_domain()
         else:
             return ladder, rounds
@@ -130,6 +130,8 @@ def _better_of(ladder: Ladder, rival: Ladder) -> Ladder:
 
 
 def _hopeless(ladder: Ladder) -> bool:
+    if ladder.pole is not None:
+        return True
     return len(ladder.history) >= 5 and not any(math.isfinite(y) for _, y in ladder.history[-5:])
 
 

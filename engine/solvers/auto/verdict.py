@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from engine.solvers.auto.estimating.atoms import doubt_from_atoms
 from engine.solvers.auto.estimating.uniqueness import uniqueness_warnings
 from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.solution import Solution
@@ -10,6 +11,14 @@ from engine.solvers.solution import Solution
 _BLOWS_UP = (
     "The solution blows up on every grid tried{when}. The equation may have none up to this maturity, or the driver "
     "may be undefined (a root or logarithm of a negative y) where the solution goes."
+)
+_GRADIENT_BLOWS_UP = (
+    "The gradient of the solution blows up near t = {time:.3g}, so this coupled equation has no solution over a "
+    "maturity longer than about {longest:.3g}."
+)
+_ATOMS = (
+    "With no diffusion, paths end exactly on a jump of the terminal value, and a grid cannot tell on which side. "
+    "That may move Y₀ by {doubt:.2g}: move the jump a little, to the side that you mean."
 )
 _UNTRUSTED = "This number cannot be trusted: {why}, so its error cannot be estimated."
 _UNFOLLOWED = (
@@ -36,11 +45,15 @@ def verdict(ladder: Ladder, tolerance: float) -> tuple[Solution, float]:
             f"; the error may be up to {estimate:.2g}."
             + ("" if answer.settled else " Too few grids fitted in the budget for that estimate to be sharp.")
         )
-    return replace(solution, warnings=tuple(doubts)), estimate
+    if atoms := doubt_from_atoms(ladder.task):
+        doubts.append(_ATOMS.format(doubt=atoms))
+    return replace(solution, warnings=tuple(doubts)), estimate + atoms
 
 
 def _fault(ladder: Ladder) -> str:
     """Why there is no answer, or nothing."""
+    if (pole := ladder.pole) is not None:
+        return _GRADIENT_BLOWS_UP.format(time=pole, longest=ladder.plan.bsde.maturity - pole)
     held = [math.isfinite(y) for _, y in ladder.history]
     if not any(held):
         reached = min(solve.reached for solve in ladder.answer.solves)

@@ -16,6 +16,7 @@ from engine.progress import Progress
 from engine.solvers.auto.estimating.cut_off import widened_until
 from engine.solvers.auto.estimating.extrapolation import LEVELS_NEEDED, Regularity, extrapolate
 from engine.solvers.auto.estimating.influence import blame
+from engine.solvers.auto.estimating.steepening import gradient_blows_up_at
 from engine.solvers.auto.planning.plan import Plan
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.auto.refining.adapting import adapted
@@ -55,6 +56,7 @@ class Ladder:
         self.history: list[tuple[int, float]] = []
         """The nodes and Y₀ of each rung."""
         self._rungs: list[tuple[int, GridSolve, Array]] = []
+        self._poles: list[float] = []
         self._ahead = _refinements(len(plan.axes))
         self._next = next(self._ahead)
         self.answer: Answer
@@ -72,6 +74,12 @@ class Ladder:
             "domain cut-off": self.cut_off if math.isfinite(self.cut_off) else math.inf,
             "phi and rounding": 3 * self.accuracy.phi + rounding,
         }
+
+    @property
+    def pole(self) -> float | None:
+        """The time at which a coupled equation's gradient blows up, if the last three grids agree on one."""
+        agreed = len(self._poles) > 1 and abs(self._poles[-1] - self._poles[-2]) < 0.01 * self.plan.bsde.maturity
+        return self._poles[-1] if agreed else None
 
     @property
     def budget(self) -> int:
@@ -181,6 +189,9 @@ class Ladder:
         return np.concatenate([part.ravel() for part in jet])
 
     def _record(self, solve: GridSolve, value: Array) -> None:
+        if self.plan.bsde.coupled and self._rungs:
+            pole = gradient_blows_up_at(self.plan.bsde, solve.pieces, self._rungs[-1][1].pieces, self.plan.window)
+            self._poles.append(math.nan if pole is None else pole)
         # A grid too coarse to be stable has nothing to add to those after it.
         self._rungs = [rung for rung in self._rungs if np.isfinite(rung[2][0])] + [(self._next, solve, value)]
         self._next = next(self._ahead)

@@ -1,0 +1,17 @@
+"""Without diffusion, a path can end exactly on a jump of the terminal value. A grid cannot tell on which side."""
+
+import numpy as np
+
+from engine.solvers.auto.planning.task import Task
+
+
+def doubt_from_atoms(task: Task) -> float:
+    """About how much Y₀ depends on the terminal value at single points."""
+    if task.bsde.jumps is None or task.volatilities(0.0, task.at[None]).all():
+        return 0.0
+    ends = task.pilot_paths[-1]
+    nudge = 1e-9 * (np.ptp(ends, axis=0) + np.abs(task.at))
+    with np.errstate(all="ignore"):
+        gaps = [np.abs(part.terminal_at(ends + nudge) - part.terminal_at(ends - nudge)) for part in task.bsde.parts]
+    gap = np.nan_to_num(np.max(gaps, axis=0), posinf=0)
+    return float((gap * (gap > 1e-5 * task.scale)).mean())
