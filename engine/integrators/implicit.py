@@ -16,7 +16,7 @@ from engine.integrators.splitting import SplitSystem
 _MOST_PASSES = 50
 _MOST_ITERATIONS = 20
 _LEAST_SWEEPS, _MOST_SWEEPS = 3, 12
-_MOST_HALVINGS = 8
+_MOST_HALVINGS = 6
 _SETTLED = 1e-4  # of the first correction, which is itself of second order in the step
 _ROUNDING, _CHATTER = 1e-12, 1e-4  # of the values
 
@@ -98,7 +98,7 @@ class _Equation:
         if self.system.one_newton_step:
             return values, side
         weights = _weights(values)
-        size = (weights * np.abs(change)).max()
+        size = first = (weights * np.abs(change)).max()
         enough = _SETTLED * size + _ROUNDING
         for iteration in range(_MOST_ITERATIONS):
             shortfall = self._shortfall(values)
@@ -115,6 +115,8 @@ class _Equation:
             # A driver that jumps may leave the step with no solution, only two that are close.
             if size <= enough or (iteration > 2 and 0.7 * before <= size <= _CHATTER):
                 return values, side
+            if iteration > 2 and size > max(before, first):
+                return None
         return (values, side) if size <= _CHATTER else None
 
     def _correction(self, linear: Linearised, values: Array, target: Array, side: Array) -> tuple[Array, Array]:

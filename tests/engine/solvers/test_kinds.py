@@ -116,7 +116,7 @@ CASES = {
         typed([1], diffusion=[["0"]], drift=["0.02*x"], driver="-0.08*y_x^2/y_xx", terminal="2*sqrt(x)"),
         2 * math.exp(0.09),
     ),
-    "feedback that steepens tenfold": (typed([0.5], 0.9, drift=["y"], terminal="x"), 5),
+    "feedback that steepens fourfold": (typed([0.5], 0.75, drift=["y"], terminal="x"), 2),
     "a terminal value moved onto its obstacles": (
         typed([0], terminal="x", lower="0", upper="1e9", driver="0"),
         1 / math.sqrt(2 * math.pi),

@@ -25,7 +25,7 @@ class _Steepest(NamedTuple):
 def gradient_blows_up_at(
     bsde: BSDE, fine: Sequence[GridValues], coarse: Sequence[GridValues], window: Array
 ) -> float | None:
-    """From one equation's values on two grids. Only the box `window` is looked at, as edges make slopes of their own."""
+    """From one equation's values on two grids. Only `window` is looked at, as edges make slopes of their own."""
     own, other = _steepest(fine, window), _steepest(coarse, window)
     with np.errstate(all="ignore"):
         # Towards a pole one over the slope runs straight, so that is what to interpolate and extend.
@@ -45,7 +45,8 @@ def gradient_blows_up_at(
     times, gentle = own.times[[first, first + later[0]]], gentleness[[first, first + later[0]]]
     pole = float(times[0] - gentle[0] * (times[1] - times[0]) / (gentle[1] - gentle[0]))
     if overflowed:
-        return max(pole, own.times[~np.isfinite(own.slopes)].max()) if pole > -0.02 * bsde.maturity else None
+        steepened = np.nanmax(own.slopes) > 3 * own.slopes[-1]
+        return max(pole, 0.0) if steepened and pole > -0.002 * bsde.maturity else None
     return pole if pole > 0 and ratio.max() > 1 + 3 * _AGREEING else None
 
 

@@ -68,7 +68,7 @@ def solve_grid(
         schedule = plan.schedule(*refinement)
         stepper: Callable[[], Stepper] = stepper_for(bsde)
         if plan.steadied:
-            upwinding = Upwinding(grid, terminal, accuracy.scale, plan.nonlinear, at_edges=not bsde.quasilinear)
+            upwinding = Upwinding(grid, terminal, accuracy.scale, plan.nonlinear, bsde)
             stepper = partial(Steadied, stepper_for(bsde), upwinding, checks_itself=plan.implicit)
         slices = min(2 * _SLICES - 1, slice_count(3 * len(terminal)))
         marched = march(

@@ -14,6 +14,7 @@ from engine.grids.differences import along_axis
 from engine.grids.tensor import Grid
 from engine.integrators.base import Bounds, Stepper
 from engine.integrators.lines import Linearised
+from engine.problem import BSDE
 
 _SHARP = 0.01  # a zigzag of this share of the solution's size is upwinded in full
 _NONLINEAR = 0.1  # of the solution's size: what a step may owe to the change in its linearisation
@@ -24,11 +25,11 @@ _MOST_PIECES = 100  # of one step
 class Upwinding:
     """For one grid and its terminal values, in every state."""
 
-    def __init__(self, grid: Grid, terminal: Array, scale: float, nonlinear: bool, at_edges: bool) -> None:
+    def __init__(self, grid: Grid, terminal: Array, scale: float, nonlinear: bool, bsde: BSDE) -> None:
         self.grid, self.nonlinear, self._scale = grid, nonlinear, scale
         self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
         self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
-        self._rises = [self._steady_rises(axis, terminal) for axis in range(grid.dimension)] if at_edges else None
+        self._rises = [self._steady_rises(axis, terminal, bsde) for axis in range(grid.dimension)]
 
     def sizes(self, u: Array, least: float = 0.0) -> Array:
         """What counts as a large change at each node. Far ones can hold values 10⁹ times the rest."""
@@ -52,10 +53,11 @@ class Upwinding:
             if flux.any():
                 flux *= self._sharpness(axis, u)
                 below[:, 1:-1], above[:, 1:-1] = flux[:, :-1] / widths, flux[:, 1:] / widths
-            if self._rises is not None:
-                above[:, 0], below[:, -1] = np.maximum(-upper[:, 0], 0), np.maximum(-lower[:, -1], 0)
-                self.grid.lines(axis, source)[:, 0] += above[:, 0] * self._rises[axis][0]
-                self.grid.lines(axis, source)[:, -1] += below[:, -1] * self._rises[axis][1]
+            for end, outer, own, (rise, held) in zip(
+                (0, -1), (upper, lower), (above, below), self._rises[axis], strict=True
+            ):
+                own[:, end] = np.maximum(-outer[:, end], 0) * held
+                self.grid.lines(axis, source)[:, end] += own[:, end] * rise
             more[1] = -more[0] - more[2]
         if not self.nonlinear and (growth := sum(bands.sum(axis=0) for bands in lines)).max() > _STEEPEST / h:
             weights.setdefault(0, np.zeros_like(lines[0]))[1] -= np.maximum(growth - _STEEPEST / h, 0)
@@ -71,15 +73,20 @@ class Upwinding:
         share = np.minimum((bulge / (_SHARP * self.grid.lines(axis, self.sizes(u)))) ** 2, 1)
         return np.maximum(share[:, 1:], share[:, :-1])
 
-    def _steady_rises(self, axis: int, terminal: Array) -> list[Array]:
-        """From the last node but one to the last, at each end: the gentlest of the slopes near there and further in."""
+    def _steady_rises(self, axis: int, terminal: Array, bsde: BSDE) -> list[tuple[Array, Array]]:
+        """From the last node but one to the last, at each end: the gentlest of the slopes near there and further in.
+
+        With each, whether to hold it. Where Q depends on u, an unbounded terminal value's slope goes its own way.
+        """
         rises = []
         for order in (slice(None), slice(None, None, -1)):
             values, nodes = self.grid.lines(axis, terminal)[:, order], self.grid.axes[axis][order]
             inner = [1, max(len(nodes) // 8, 1), max(len(nodes) // 4, 1)]
             slopes = (values[:, :1] - values[:, inner]) / np.abs(nodes[0] - nodes[inner])[:, None]
             gentlest = np.maximum(slopes.min(axis=1), 0) + np.minimum(slopes.max(axis=1), 0)
-            rises.append(gentlest * abs(nodes[0] - nodes[1]))
+            steepening = (gentlest != 0) & (np.abs(slopes[:, 0]) >= 0.999 * np.abs(slopes).max(axis=1))
+            free = (steepening & bsde.coupled) | ((gentlest != 0) & bsde.second_order)
+            rises.append((gentlest * abs(nodes[0] - nodes[1]), ~free))
         return rises
 
 
