@@ -13,8 +13,8 @@ _BLOWS_UP = (
     "may be undefined (a root or logarithm of a negative y) where the solution goes."
 )
 _GRADIENT_BLOWS_UP = (
-    "The gradient of the solution blows up near t = {time:.3g}, so this coupled equation has no solution over a "
-    "maturity longer than about {longest:.3g}."
+    "The gradient of the solution blows up near t = {time:.2g}, so this coupled equation has no solution over a "
+    "maturity longer than about {longest:.2g}."
 )
 _ATOMS = (
     "With no diffusion, paths end exactly on a jump of the terminal value, and a grid cannot tell on which side. "

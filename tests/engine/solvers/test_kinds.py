@@ -171,7 +171,7 @@ def test_uncertain_volatility_agrees_with_a_monotone_scheme(text, terminal, orde
     ids=["a pole", "a Riccati equation", "a shock"],
 )
 def test_a_gradient_that_blows_up_is_reported_with_its_time(model):
-    result = engine.run(typed([0.5], 1.5, **model))
+    result = engine.run(typed([0.1], 1.5, **model))
     assert not result.stable and "gradient" in result.warnings[0]
     assert float(result.warnings[0].split("t = ")[1].split(",")[0]) == pytest.approx(0.5, abs=0.03)
 

@@ -32,6 +32,9 @@ def stand_in(bsde: BSDE, at: Array) -> BSDE:
         variance = (own**2).sum(axis=2)
         others = [(bsde.diffusion_at(t, x, y + side * leeway) ** 2).sum(axis=2) for side in (-1, 1)]
         wanted = np.fmax.reduce([variance, *others])
+        if bsde.coupled:  # with no diffusion, the grid must still see the paths that other values of y would take
+            swing = np.abs(bsde.drift_at(t, x, y + leeway) - bsde.drift_at(t, x, y - leeway)) / 2
+            wanted = np.where(wanted > 0, wanted, maturity * np.nan_to_num(swing) ** 2)
         if bsde.second_order:
             bend = np.where(bend != 0, np.abs(bend), leeway / length**2)
             wanted = wanted + np.maximum(*(_added_variance(bsde, t, x, y, slope, side * bend) for side in (-1, 1)))
