@@ -70,10 +70,10 @@ def _basket():
     return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, [1e-7], level=9)
 
 
-def _against_quantlib(work, case, target, ladders):
+def against_quantlib(work, case, target, ladders):
     from tests.benchmarks import quantlib_peer
 
-    scenario, exact = MARKET[case]["scenario"], MARKET[case]["value"]
+    scenario, exact = case["scenario"], case["value"]
 
     def peer_error(setting):
         return abs(quantlib_peer.price(scenario, *setting) - exact)
@@ -88,7 +88,7 @@ def _against_quantlib(work, case, target, ladders):
     return _rows("QuantLib", (lambda: peer_error(peer), words), {work: ours})
 
 
-def _ladders(schemes, shapes):
+def ladders_of(schemes, shapes):
     """Each shape is (steps, nodes, …) at the foot of a ladder whose rungs are 2^⅓ times finer each."""
     return [
         [(scheme, damping, *(round(count * 2 ** (rung / 3)) for count in shape)) for rung in range(24)]
@@ -105,24 +105,26 @@ def _heston():
         ("Heston call to 0.0001", (25, 200, 50)),
         ("the same, peer's errors cancelling", (25, 200, 25)),
     ):
-        yield from _against_quantlib(work, "hout-foulon-1-S100", 1e-4, _ladders([("modified Craig-Sneyd", 0)], [shape]))
+        yield from against_quantlib(
+            work, MARKET["hout-foulon-1-S100"], 1e-4, ladders_of([("modified Craig-Sneyd", 0)], [shape])
+        )
 
 
 ROWS = {
     "two-rate": lambda: _full_grid("two-rate-call", 5e-5),
     "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5),
-    "call": lambda: _against_quantlib(
+    "call": lambda: against_quantlib(
         "Black-Scholes call to 1e-06",
-        "benchop-standard-call-S100",
+        MARKET["benchop-standard-call-S100"],
         1e-6,
-        _ladders([("Douglas", 2), ("TR-BDF2", 0)], [(200, 800), (25, 800)]),
+        ladders_of([("Douglas", 2), ("TR-BDF2", 0)], [(200, 800), (25, 800)]),
     ),
     "heston": _heston,
-    "american": lambda: _against_quantlib(
+    "american": lambda: against_quantlib(
         "American put to 0.0001",
-        "benchop-standard-amput-S100",
+        MARKET["benchop-standard-amput-S100"],
         1e-4,
-        _ladders([("Douglas", 0), ("TR-BDF2", 0)], [(400, 100), (800, 100), (200, 100), (100, 100)]),
+        ladders_of([("Douglas", 0), ("TR-BDF2", 0)], [(400, 100), (800, 100), (200, 100), (100, 100)]),
     ),
     "basket": _basket,
 }

@@ -22,6 +22,10 @@ def price(scenario, scheme, damping, steps, *nodes):
             rate, dividend, spot, at[1], *(model[key] for key in ("kappa", "theta", "xi", "rho"))
         )
         pricer = ql.FdHestonVanillaEngine(ql.HestonModel(process), steps, *nodes, damping, SCHEMES[scheme]())
+    elif model["type"] == "bates":
+        dynamics = (model[key] for key in ("kappa", "theta", "xi", "rho", "intensity", "mean", "sd"))
+        bates = ql.BatesModel(ql.BatesProcess(rate, dividend, spot, at[1], *dynamics))
+        pricer = ql.FdBatesVanillaEngine(bates, steps, *nodes, damping, SCHEMES[scheme]())
     else:
         volatility = ql.BlackVolTermStructureHandle(
             ql.BlackConstantVol(today, ql.NullCalendar(), model["sigma"], count)
