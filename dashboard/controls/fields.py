@@ -9,13 +9,14 @@ from dashboard.components.form import Field
 from engine.api.equations import MODELS, PART_LABELS
 from engine.api.numerics import INTEGRATORS
 from engine.api.scenarios import Declared, Parameter, Setup
+from engine.api.text import MAX_BYTES
 
 _LARGEST_MATRIX_OF_SLIDERS = 4
 _ROOM_FOR_SEGMENTS = 36  # characters
 _CHOICE_LABELS: dict[str, dict[str, str]] = {
     "model.type": {name: model.label for name, model in MODELS.items()},
     "method.integrator": {name: integrator.label for name, integrator in INTEGRATORS.items()},
-    "method.type": {"auto": "automatic"},
+    "method.type": {"auto": "automatic", "steps": "by hand"},
 }
 
 
@@ -92,6 +93,8 @@ def _field(entry: Declared, value: Any, suffix: str = "") -> Field:
         field["name"] = f"{parameter.label}, {entry.heading}"
     if parameter.kind in ("formula", "text", "switch"):
         return field | {"kind": parameter.kind}
+    if parameter.kind == "table":
+        return field | {"kind": "matrix", "kinds": list(parameter.choices), "largest": MAX_BYTES}
     if parameter.kind == "lines":
         return field | {"kind": "area", "rows": 8}
     if parameter.kind == "end":

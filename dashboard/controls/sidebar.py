@@ -1,12 +1,14 @@
 """The sidebar: a control for each parameter that applies to the scenario, and for nothing else."""
 
 import re
+from base64 import b64decode
 from copy import deepcopy
 from typing import Any
 
 from dashboard.components.form import Field, Form
 from dashboard.controls.fields import Control, controls_of, count_options, item_at, key_of, spread, with_item
 from dashboard.session import Refusal, Session
+from engine.api.chains import OtherKind, table_text
 from engine.api.equations import NEW_NAMES, FormulaError, UnknownName, undeclared
 from engine.api.scenarios import Declared, Parameter, as_formulas, declared
 from engine.api.text import ScenarioError, read_matrix
@@ -54,6 +56,8 @@ class Sidebar(Form):
         self._last_edited[entry.path] = control.field["key"]
         if entry.parameter.optional and isinstance(typed, str) and not typed.strip():
             value = None
+        elif control.field["kind"] == "matrix" and isinstance(typed, dict) and "base64" in typed:
+            value = {"key": typed.get("key"), "text": table_text(b64decode(typed["base64"]), "The file")}
         elif control.field["kind"] == "area" and entry.parameter.rank:
             try:
                 value = read_matrix(typed, control.field["key"])[0].tolist()
@@ -136,7 +140,12 @@ class Sidebar(Form):
         return remark
 
     def _offer(self, path: tuple[str | int, ...], refusal: Refusal) -> dict[str, Any]:
-        """A button that declares the names that a formula lacks."""
+        """A button that reads a table as the other kind, or that declares the names that a formula lacks."""
+        if isinstance(refusal.error, OtherKind) and isinstance(refusal.value, dict):
+            other = "rates" if refusal.value["key"] == "probabilities" else "probabilities"
+            return {
+                "offer": {"label": f"Read as {other}", "key": key_of(path), "value": refusal.value | {"key": other}}
+            }
         if not isinstance(refusal.error, UnknownName):
             return {}
         *others, last = names = undeclared(self._session.scenario, path, refusal.value) or [refusal.error.name]

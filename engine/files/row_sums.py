@@ -90,7 +90,8 @@ def from_rates(entries: Entries) -> tuple[Array, list[str]]:
     return balanced(rates), notes
 
 
-def from_probabilities(entries: Entries, period: float) -> tuple[Array, list[str]]:
+def from_probabilities(entries: Entries, period: float) -> tuple[Array, Array, list[str]]:
+    """The generator, the table as it was understood, and the notes."""
     values, diagonal, sums = entries.values, np.diag(entries.values), entries.values.sum(axis=1)
     open_ended, total = np.diag(entries.blank), _total(sums)
     if values[entries.between].min(initial=0) >= 0 >= diagonal.max() and total is None and not open_ended.all():
@@ -117,8 +118,9 @@ def from_probabilities(entries: Entries, period: float) -> tuple[Array, list[str
     if short.any():
         gap = f"up to {-100 * miss[short].min() / total:.3g}%"
         notes.append(f"A shortfall of {gap} in {entries.listed(short)} is spread over the row in proportion.")
-    generator, gap_left = generator_of(table / table.sum(axis=1, keepdims=True))
-    return generator / period, [*notes, _fit_note(gap_left)]
+    table /= table.sum(axis=1, keepdims=True)
+    generator, gap_left = generator_of(table)
+    return generator / period, table, [*notes, _fit_note(gap_left)]
 
 
 def _total(sums: Array) -> float | None:

@@ -35,6 +35,8 @@ class Transitions:
     field: str
     diagonal: dict[int, float]
     """The numbers typed on the diagonal of rows that hold formulas."""
+    probabilities: Array | None
+    """If the table is of those: as they were understood."""
 
     def place(self, row: int, column: int) -> str:
         return f"{self.field}, from {self.states[row]} to {self.states[column]}"
@@ -121,7 +123,10 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
         cells = [[*row, whole[withdrawn]] for row, whole in zip(cells, table.cells, strict=True)]
         headings.append(table.across[withdrawn])
     entries = _entries(cells, headings, len(names), key)
-    generator, notes = from_rates(entries) if key == "rates" else from_probabilities(entries, period)
+    if key == "rates":
+        (generator, notes), probabilities = from_rates(entries), None
+    else:
+        generator, probabilities, notes = from_probabilities(entries, period)
     if len(cells) < len(names):
         notes.insert(0, f"The table has no row for {names[-1]}, which is taken as absorbing: the chain stays there.")
     new = np.argsort(order).tolist()
@@ -133,6 +138,7 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
         tuple(notes),
         key,
         {new[row]: float(entries.values[row, row]) for row in typed},
+        None if probabilities is None else probabilities[np.ix_(order, order)],
     )
 
 

@@ -26,6 +26,10 @@ def model_section(top: Section) -> Section:
         section.inherited |= {"probabilities": None, "period": None}
     elif section.given.get("probabilities") is not None:
         section.inherited |= {"rates": None}
+    naming = [section.given.get(key) for key in ("states", "rates", "probabilities")]
+    renamed = naming[0] is not None or (not section.raw("states") and any(table is not None for table in naming))
+    if renamed and str(section.inherited.get("start")) not in str(naming):
+        section.inherited["start"] = None
     if section.inherited.get("exact") is not None and any(_overrides(top.child(name)) for name in EQUATION):
         section.inherited["exact"] = None
     return section

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array, diags_array, kron
 
 from engine.arrays import Array
 from engine.chain.generator import GridSystem
-from engine.chain.spectrum import Spectrum, spectrum
+from engine.chain.spectrum import DENSE_LIMIT, Spectrum, spectrum
 from engine.chain.validity import Validity, sufficient_spacing, validity
 from engine.grids.differences import Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
@@ -19,7 +19,7 @@ from engine.solvers.blas import single_threaded
 
 @dataclass(frozen=True, eq=False)
 class GridChain:
-    """Coefficients that change with time are taken at time 0, except in `spectrum`."""
+    """Coefficients that change with time are taken at time 0, and in the start state, except in `spectrum`."""
 
     setup: Setup
 
@@ -35,7 +35,7 @@ class GridChain:
 
     @cached_property
     def system(self) -> GridSystem:
-        return self._system_at(0.0)
+        return GridSystem(self.bsde, self.grid, self.setup.method["boundary"], 0.0, self.stopped)
 
     @cached_property
     def stopped(self) -> Array | None:
@@ -90,18 +90,24 @@ class GridChain:
     def spectrum(self) -> Spectrum:
         """Of Q plus the driver's slope at maturity, since an explicit method steps both; at the stiffest time."""
         maturity = self.bsde.maturity
-        times = np.linspace(0, maturity, 9) if self.bsde.time_dependent else [maturity]
+        times = np.linspace(0, maturity, 9) if self.bsde.time_dependent or callable(self.bsde.rates) else [maturity]
         with single_threaded(), np.errstate(all="ignore"):
             return spectrum(max(map(self._linearised, times), key=lambda matrix: abs(matrix).max()))
 
-    def _system_at(self, t: float) -> GridSystem:
-        return GridSystem(self.bsde, self.grid, self.setup.method["boundary"], t, self.stopped)
-
     def _linearised(self, t: float) -> csr_array:
-        system = self._system_at(t)
+        """In every state, with the rates between them in a Kronecker sum."""
+        if not self.bsde.states:
+            return self._linearised_in(self.bsde, t)
+        live = diags_array(np.ones(self.grid.size) if self.stopped is None else 1.0 * ~self.stopped)
+        blocks = block_diag([self._linearised_in(part, t) for part in self.bsde.parts])
+        return csr_array(blocks + kron(self.bsde.rates_at(t), live))
+
+    def _linearised_in(self, part: BSDE, t: float) -> csr_array:
+        system = GridSystem(part, self.grid, self.setup.method["boundary"], t, self.stopped)
         slope: Stencil = {}
-        for axis, whole in enumerate(system.line_operators(t, self.bsde.terminal_at(self.grid.points))):
+        for axis, whole in enumerate(system.line_operators(t, part.terminal_at(self.grid.points))):
             own = system.differences.along(axis, system.drift[:, axis], system.covariance[:, axis, axis])
             for step, band in enumerate(whole - own, start=-1):
                 add_diagonal(slope, step * self.grid.strides[axis], band)
-        return csr_array(system.Q) + csr_array(as_matrix(slope, system.live))
+        generator = system.Q if part.own("jumps") is None or self.grid.size > DENSE_LIMIT else system.generator
+        return csr_array(generator) + csr_array(as_matrix(slope, system.live))

@@ -16,17 +16,33 @@ def test_an_invalid_chain_says_why_and_a_mended_one_has_paths(lab):
     lab.set("view", "The generator Q").click("Freeze the boundary")
     expect(lab.page.get_by_text("is a valid generator").first).to_be_visible()
 
-    lab.page.select_option("#preset", "sabr-call")
+    lab.choose("sabr-call")
     expect(lab.settle().set("view", "Law and paths").card("Sample paths")).to_contain_text("No paths")
     lab.set("view", "The generator Q")
     assert "correlation" in lab.data("Offending nodes", "points")["label"]
     lab.click("Set ρ to 0")
     assert set(lab.data("Offending nodes", "points")["label"]) == {"valid"}
 
-    lab.set("view", "Your own chain").set("matrix", ";<b>Up;Down\n<b>Up;-0,1;0,1\nDown;0;0")
-    expect(lab.card("Your chain")).to_contain_text("must be 2 numbers")
-    lab.set("payments", "1 0")
-    assert lab.curves("Y in each state")["<b>Up"][1][0] == pytest.approx(np.exp(-10 * (0.03 + 2 * 0.1)), rel=1e-5)
-    expect(lab.card("Y₀ and two checks")).to_contain_text("<b>Up")
-    lab.set("matrix", "-1 2\n0 0")
-    expect(lab.card("Your chain")).to_contain_text("every row must sum to 0")
+
+def test_a_table_is_edited_pasted_and_uploaded(lab):
+    lab.without_surfaces().open("preset=rating-migration&tab=chain")
+    editor, before = lab.field("model.table"), lab.readout()
+    editor.get_by_label("From BBB to Default").fill("0.02")
+    editor.get_by_label("From BBB to Default").press("Enter")
+    assert lab.settle().readout() < before
+
+    lab.click("Paste")
+    editor.locator("textarea").fill(";<b>Up;Down\n<b>Up;90%;10%")
+    editor.locator("textarea").blur()
+    lab.settle().click("Read as probabilities")
+    assert lab.readout() == pytest.approx(np.exp(-0.3) * (40 + 60 * 0.9**20), abs=1e-3)
+    expect(lab.card("In each state")).to_contain_text("<b>Up")
+
+    lab.click("Rates")
+    expect(editor.get_by_label("From <b>Up to Down")).to_have_value(f"{-np.log(0.9):.10g}")
+    table = ",Sain,Défaut\nSain,-0.1,0.1\n"
+    for encoding, words in (("cp1252", "save the file as UTF-8"), ("utf-16", "Défaut")):
+        file = {"name": "rates.csv", "mimeType": "text/csv", "buffer": table.encode(encoding)}
+        editor.locator("input[type=file]").set_input_files(file)
+        expect(editor).to_contain_text(words, timeout=60_000)
+    assert lab.settle().curves("The law")["Sain"][1][-1] == pytest.approx(np.exp(-1), rel=1e-5)

@@ -11,7 +11,8 @@ from dashboard import address, solving
 from dashboard.exports import data
 from dashboard.lessons.reader import read_lesson
 from dashboard.views.registry import TABS
-from engine.scenario import build
+from engine.scenario import build, edit
+from engine.scenario.typed.table import TABLE
 
 OLD_LINK = {"tab": "chain", "chain.view": "own", "chain.start": "0", "chain.rate": "0.05", "chain.maturity": "4"}
 OLD_LINK |= {"chain.matrix": ";<b>Up;Down\n<b>Up;-0,1;0,1\nDown;0;0", "chain.payments": "1; 0"}
@@ -77,3 +78,18 @@ def test_exports_have_every_state_and_keep_its_name_as_text(preset):
     assert float(row["y"]) == pytest.approx(solved.result.solution.y(float(row["t"]), *place, state="Défaut"))
     saved = np.load(io.BytesIO(data.npz(solved)))
     assert saved["states"].tolist() == names and saved["y"].shape[1] == count
+
+
+def test_the_editor_carries_what_is_listed_by_state_through_a_change_of_states():
+    model = {"driver": "-r*y + y[Wild] - y", "start": "Wild"}
+    scenario = build({"preset": "regime-call", "model": model}).scenario
+    cells = [["", "1", "0"], ["2*t", "", "1/4"], ["", "3", "-9"]]
+    edited = edit(scenario, TABLE, {"key": "rates", "states": ["Calm", "Uneasy", "Mad"], "cells": cells})["model"]
+    assert (edited["driver"], edited["start"]) == ("-r*y + y[Mad] - y", "Mad")
+    assert edited["rates"] == [[0, 1, 0], ["2*t", 0, "1/4"], [0, 3, 0]]
+    pasted = edit(scenario, TABLE, {"key": "rates", "text": ",Wild,Calm\nWild,-1,1\nCalm,2,-2"})["model"]
+    assert pasted["parameters"]["sigma"] == [0.35, 0.15] and pasted["start"] == "Wild"
+    there = edit(scenario, TABLE, {"key": "probabilities"})
+    back = edit(there, TABLE, {"key": "rates"})
+    assert there["model"]["rates"] is None and np.allclose(back["model"]["rates"], scenario["model"]["rates"])
+    assert build(edit(scenario, TABLE, {"key": "none"})).bsde.rates is None

@@ -15,6 +15,7 @@ from engine.scenario.entry import Declared, Path
 from engine.scenario.typed import parts
 from engine.scenario.typed.edits import COORDINATE_COUNT, COUNT, EACH, LINES, NEW_NAMES, PARTS, unused
 from engine.scenario.typed.guesses import Range, divisors, guessed_range
+from engine.scenario.typed.table import table_controls
 
 _MOST_SLIDERS, _MOST_BOXES = 8, 16
 _UNUSED = "No formula uses it."
@@ -42,6 +43,7 @@ class TypedControls:
     def __iter__(self) -> Iterator[Declared]:
         sections = {
             "Parameters": self._parameters(),
+            "States": table_controls(self._model),
             "Forward equation": self._forward(),
             "Jumps": self._jumps(),
             "Backward equation": self._backward(),

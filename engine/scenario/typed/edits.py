@@ -18,6 +18,7 @@ from engine.scenario.entry import Path
 from engine.scenario.schema import Document, read_document
 from engine.scenario.typed import parts
 from engine.scenario.typed.guesses import first_value
+from engine.scenario.typed.table import TABLE, edit_table
 from engine.spelling import as_number
 
 # Controls that are no key of the scenario.
@@ -41,6 +42,8 @@ def edit_typed(draft: Document, path: Path, value: Any) -> bool:
         values["parameters"][path[2]] = _parameter(values["parameters"][path[2]], path[3:], value)
     elif path == NEW_NAMES:
         _declare(values, str(value), (draft.get("at") or [0.0])[0])
+    elif path == TABLE:
+        edit_table(values, read_document({}, draft)[1], value)
     elif path == JUMP_LAW:
         parts.set_law(values, keys.JUMP_LAW.read(value, "model.jumps.law"))
     elif path[1:] in (("jumps", "values"), ("jumps", "weights")) and isinstance(value, str):

@@ -86,14 +86,14 @@ def test_a_card_survives_files_links_and_edits(name):
     scenario = resolve(name)
     assert resolve(json.loads(json.dumps(scenario))) == scenario == resolve(difference(scenario, "heston-call"))
     by_hand = edit(scenario, ("method", "type"), "steps")
-    assert {"integrator", "steps"} <= {entry.path[-1] for entry in declared(by_hand)}
+    assert {"integrator", "steps", "start", "table"} <= {entry.path[-1] for entry in declared(by_hand)}
     assert edit(edit(by_hand, ("model", "type"), "heston"), ("model", "type"), "chain")["model"]["type"] == "chain"
     assert resolve(difference(resolve("heston-call"), name)) == resolve("heston-call")
     assert "Equivalent ODEs" in equation_of(build(name)).blocks
 
 
 def test_a_table_of_one_kind_replaces_the_presets():
-    table = {"probabilities": np.eye(5), "start": 1}
+    table = {"probabilities": np.eye(5)}
     assert engine.run({"preset": "rating-migration", "model": table}).y == pytest.approx(100 * np.exp(-0.3))
 
 
