@@ -108,7 +108,8 @@ def _function(name: str, parts: list[_Piece]) -> _Piece:
     if name == "sqrt":
         return _Piece(rf"\sqrt{{{arguments}}}", _ATOM)
     if name in ("abs", "norm"):
-        return _Piece(rf"\left|{arguments}\right|", _ATOM)
+        tall = re.search(r"\\frac|\\begin|\|", arguments)  # browsers space a stretchy bar like an operator
+        return _Piece(rf"\left|{arguments}\right|" if tall else f"|{arguments}|", _ATOM)
     if name == "floor":
         return _Piece(rf"\left\lfloor {arguments}\right\rfloor", _ATOM)
     if name == "if":

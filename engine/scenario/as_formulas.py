@@ -11,6 +11,7 @@ from engine.errors import ScenarioError
 from engine.scenario.schema import Document
 from engine.scenario.setup import Setup, build, resolve
 from engine.scenario.symbolic.market import typed_model
+from engine.scenario.without_grid import is_gridless
 
 _KEPT = ("maturity", "exercise", "dates", "dividends", "barrier")
 
@@ -27,7 +28,7 @@ def as_formulas(scenario: Mapping[str, Any] | str) -> Document:
         return setup.scenario
     turn = _turn(setup)
     method = {key: value for key, value in setup.method.items() if key != "coordinates"}
-    if method["type"] == "auto" and method["tolerance"] is None:
+    if method["type"] == "auto" and method["tolerance"] is None and not is_gridless(setup):
         method["tolerance"] = float(f"{setup.task.default_tolerance:.3g}")
     return resolve(
         {

@@ -2,6 +2,7 @@
 
 import math
 
+from engine.errors import ScenarioError
 from engine.grids.combination import shape_of
 from engine.integrators import INTEGRATORS
 from engine.scenario.chain_runs import chain_seconds
@@ -58,5 +59,8 @@ def _automatic(setup: Setup) -> float:
     linear = bsde.f.linear and not bsde.reflected
     usual = {1: (0.02, 0.1), 2: (0.4, 1.5), 3: (3.0, 8.0)}.get(dimension, (15.0, 30.0))[0 if linear else 1]
     tolerance = setup.method["tolerance"]
-    tighter = 1.0 if tolerance is None else min(max(setup.task.default_tolerance / tolerance, 0.1), 1e4)
+    try:
+        tighter = 1.0 if tolerance is None else min(max(setup.task.default_tolerance / tolerance, 0.1), 1e4)
+    except ScenarioError:  # the solve will say so at once
+        return 0.0
     return usual * tighter ** (0.3 * min(dimension, 2))

@@ -1,10 +1,12 @@
 """The parameters that apply to a scenario as it stands, for building controls."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from engine.errors import ScenarioError
 from engine.grids.axes import ends
 from engine.integrators import stepping
 from engine.parameters import Parameter
@@ -19,6 +21,7 @@ from engine.scenario.schema import MARKET, Document
 from engine.scenario.setup import Setup, build
 from engine.scenario.typed.controls import TypedControls, held_range, in_a_line
 from engine.scenario.typed.guesses import Range, start_range
+from engine.scenario.without_grid import is_gridless
 from engine.solvers.chain.automatic import default_tolerance
 from engine.solvers.monte_carlo.estimate import DEGREE, default_degree
 
@@ -171,9 +174,7 @@ def _method(setup: Setup) -> Iterator[Declared]:
     for parameter in (keys.METHOD_TYPE, *keys.METHODS[kind]):
         if method_applies(setup, parameter.name):
             in_time = parameter in stepping.PARAMETERS or parameter.name == "steps"
-            fallback = (
-                setup.task.default_tolerance if parameter is keys.TOLERANCE else 1 if parameter.optional else None
-            )
+            fallback = _tolerance(setup) if parameter.name == "tolerance" else 1 if parameter.optional else None
             if parameter is DEGREE:
                 fallback = default_degree(len(setup.labels))
             yield _entry(setup, "method", parameter, "Integrator" if in_time else "Grid", fallback)
@@ -181,6 +182,14 @@ def _method(setup: Setup) -> Iterator[Declared]:
         yield from _axis(
             ("method", "axes", index), spec, keys.AXIS_TYPE, f"{setup.grid_labels[index]} axis", kind == "sparse"
         )
+
+
+def _tolerance(setup: Setup) -> float | None:
+    """What no tolerance amounts to, where a few paths tell. If they cannot be drawn, the solve will say why."""
+    if setup.method["tolerance"] is None and not is_gridless(setup):
+        with suppress(ScenarioError):
+            return setup.task.default_tolerance
+    return None
 
 
 def _axis(path: Path, spec: Spec, kind: Parameter, heading: str, sparse: bool) -> Iterator[Declared]:

@@ -202,11 +202,22 @@ def build(scenario: Mapping[str, Any] | str, base: Document | None = None) -> Se
     """Checks a scenario, or a preset's name, and makes it ready to solve. See `read_document` for `base`."""
     document, model = read_document(scenario, base)
     setup = Setup(document, model)
+    if model.names and not setup.is_chain:
+        _check_statement(setup)
     if setup.method["type"] in keys.ON_A_GRID:
         if setup.method["axes"] is None:
             setup.method["axes"] = default_axes(setup.task, setup.chart)
         setup.check_grid()
     return setup
+
+
+def _check_statement(setup: Setup) -> None:
+    """Some faults of a typed model show only once its parameters have values and it meets the contract."""
+    try:
+        _ = setup.bsde
+    except ScenarioError as error:
+        with inside("contract" if error.field in setup.scenario["contract"] else "model"):
+            raise
 
 
 def resolve(scenario: Mapping[str, Any] | str) -> Document:

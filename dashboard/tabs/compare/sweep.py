@@ -49,4 +49,6 @@ class Sweep:
 def sweeps(setup: Setup) -> dict[str, Sweep]:
     """Every number in the sidebar, by its key."""
     controls = (control for entry in declared(setup) for control in controls_of(entry, setup))
-    return {control.field["key"]: Sweep(setup, control) for control in controls if control.field["kind"] == "number"}
+    numbers = (control for control in controls if control.field["kind"] == "number")
+    known = (one for one in numbers if spread(one.declared, setup, one.declared.value) is not None)
+    return {control.field["key"]: Sweep(setup, control) for control in known}

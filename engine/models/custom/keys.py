@@ -113,7 +113,7 @@ class _Jumps(Parameter):
 
     def read(self, value: Any, field: str) -> dict[str, Any]:
         keyed = self._keyed(value, field)
-        law = keyed.get("law") and JUMP_LAW.read(keyed["law"], f"{field}.law")
+        law = None if keyed.get("law") is None else JUMP_LAW.read(keyed["law"], f"{field}.law")
         keys = jump_keys(law) if law else (JUMP_LAW, JUMP_RATE, JUMP_TO, *(k for own in LAWS.values() for k in own))
         names = [key.name for key in keys]
         for name in (name for name, entry in keyed.items() if name not in names and entry is not None):

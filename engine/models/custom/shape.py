@@ -26,6 +26,7 @@ def settle_shape(values: dict[str, Any]) -> Shape:
     if jumps := values.get("jumps"):
         jumps["to"] = _listed(jumps["to"], stated)
         _check_length(jumps["to"], dimension, "jumps.to")
+        jumps |= {key: _listed(jumps[key], None) for key in ("values", "weights") if jumps.get(key) is not None}
     rows = _listed(values["diffusion"], stated)
     if not stated and dimension == len(rows) == 1 and isinstance(rows[0], str):
         rows = [rows]

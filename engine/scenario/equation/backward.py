@@ -37,12 +37,14 @@ def backward(n: Notation) -> list[str]:
         paid = rf"{rebate if barrier['kind'].endswith('in') else paid}\,\mathbf{{1}}_{{\{{\tau > T\}}}}"
         at_hit = r"\bar Y_\tau" if barrier["kind"].endswith("in") else rebate
         paid += rf" + {at_hit}\,\mathbf{{1}}_{{\{{\tau \le T\}}}}" * (at_hit != "0")
-    arguments = (f"Y{own}_s", *[f"Z{own}_s"] * bool(n.dimension))
-    line = rf"Y{own}_t = {paid} + \int_t^{end} {call(n, 'f', 's', time='s', after=arguments)}\,ds"
+    declared = {*n.scope.coordinates, *n.scope.parameters, *dict(n.scope.definitions)}
+    s = next((letter for letter in "svwr" if letter not in declared), "s")
+    arguments = (f"Y{own}_{s}", *[f"Z{own}_{s}"] * bool(n.dimension))
+    line = rf"Y{own}_t = {paid} + \int_t^{end} {call(n, 'f', s, time=s, after=arguments)}\,d{s}"
     if n.dimension:
-        line += rf" - \int_t^{end} Z{own}_s" + (r" \cdot " if n.scope.noises > 1 else r"\,") + "dW_s"
+        line += rf" - \int_t^{end} Z{own}_{s}" + (r" \cdot " if n.scope.noises > 1 else r"\,") + f"dW_{s}"
     if n.jumps or n.has_rates:
-        line += rf" - \int_t^{end} \!\!\int \Delta Y_s\,d\tilde N_s"
+        line += rf" - \int_t^{end} \!\!\int \Delta Y_{s}\,d\tilde N_{s}"
     dated = n.contract["exercise"] == "bermudan"
     pushes = ["A", "B"] if "K" in n.scope.parameters or "K1" in n.scope.parameters else ["K^{+}", "K^{-}"]
     pushes[0] = pushes[0] if upper else pushes[0][0]

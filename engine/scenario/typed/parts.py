@@ -16,7 +16,7 @@ PART_LABELS = {
     "correlation": "correlation",
     "exact": "exact solution",
 }
-_LAW_NAMES = {"mean": "m", "sd": "s"}
+_LAW_NAMES = {"mean": "m", "sd": "delta"}
 
 
 def present(model: Model) -> list[str]:

@@ -116,7 +116,7 @@ def test_errors_point_at_the_place(text, position, words):
         ("(-y)^2/sqrt(pi)", r"\frac{\left(-y\right)^{2}}{\sqrt{\pi}}"),
         ("(1/y)^2 * -t", r"\left(\frac{1}{y}\right)^{2}\,\left(-t\right)"),
         ("1e-3*(0 < y <= 1)", r"1 \times 10^{-3}\,\mathbf{1}_{\{0 < y \le 1\}}"),
-        ("max(abs(y), 0)", r"\max\left(\left|y\right|, 0\right)"),
+        ("max(abs(y), 0)", r"\max\left(|y|, 0\right)"),
     ],
 )
 def test_typesetting(text, latex):

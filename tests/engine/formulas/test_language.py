@@ -162,10 +162,7 @@ def test_bad_declarations_name_their_field(given, field, words):
 
 
 def test_typesetting_keeps_the_names():
-    assert (
-        on_line("sigma*(S - R)^+ + |z|*y[AA+]").latex
-        == r"\sigma\,\left(S - R\right)^{+} + \left|z\right|\,y_{\text{AA+}}"
-    )
+    assert on_line("sigma*(S - R)^+ + |z|*y[AA+]").latex == r"\sigma\,\left(S - R\right)^{+} + |z|\,y_{\text{AA+}}"
     names = ["σ1", "sigma_max", "cash", "lam", "_a"]
     assert list(map(symbol, names)) == [
         r"\sigma_{1}",

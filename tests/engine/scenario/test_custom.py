@@ -8,7 +8,7 @@ import pytest
 
 import engine
 from engine.errors import ScenarioError
-from engine.scenario.setup import build
+from engine.scenario import Setup, build, declared
 from tests.reference_cases import EQUATIONS, assert_passes, equations
 
 HEAT = {"type": "custom", "drift": ["0"], "diffusion": [["1"]], "driver": "0", "terminal": "x1"}
@@ -74,6 +74,21 @@ def test_one_formula_serves_every_coordinate():
     assert setup.bsde.drift_at(0, setup.at[None]).sum() == pytest.approx(1)
 
 
+def test_controls_need_no_paths_where_those_would_be_costly_or_undefined(monkeypatch):
+    assert declared(typed(drift="1/x"))
+    monkeypatch.setattr(Setup, "task", None)
+    assert len(declared(typed(dimension=1000))) < 30
+
+
+@pytest.mark.parametrize("model", [{"drift": "-z"}, {"driver": "-z2"}], ids=str)
+def test_z_keeps_its_own_motion_under_correlation(model):
+    axis = {"type": "uniform", "left": -4, "right": 4, "nodes": 5}
+    method = {"type": "grid", "steps": 4, "boundary": "linear", "axes": [axis] * 2}
+    scenario = typed(dimension=2, correlation=0.5, terminal="x2", **model) | {"method": method}
+    result = engine.run(scenario)
+    np.testing.assert_allclose([result.y, *result.z], [-2, 0, 1], atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("model", "field", "words"),
     [
@@ -93,6 +108,8 @@ def test_one_formula_serves_every_coordinate():
         ({"jumps": {"rate": 1, "to": "x + J", "law": "normal", "mean": 0, "up": 1}}, "jumps", "unknown key 'up'"),
         ({"jumps": {"rate": 1, "to": "x + J", "law": "normal", "mean": 0, "sd": "-1"}}, "jumps.sd", "at least 0"),
         ({"jumps": {"rate": 1, "to": "x + J", "law": "normal", "mean": "x", "sd": 1}}, "jumps.mean", "cannot be used"),
+        ({"jumps": {"rate": -1, "to": "x + J", "law": "discrete", "values": 1}}, "jumps.rate", "at least 0"),
+        ({"rates": [[0, "-k"], [1, 0]], "parameters": {"k": 1}}, "rates, from 1 to 2", "at least 0"),
         ({"definitions": {"a": "a"}}, "definitions.a", "circle"),
     ],
 )
