@@ -77,10 +77,18 @@ class Differences:
     @cached_property
     def tables(self) -> tuple[Array, Array]:
         """The weights and the layout, as the kernels take them."""
-        weights = np.zeros((self.grid.dimension, 7, max(self.grid.shape)))
-        for table, (first, second) in zip(weights, self._weights, strict=True):
-            table[: len(first), : first.shape[1]], table[4:, : first.shape[1]] = first, second
-        return weights, np.array([*zip(self.grid.shape, self.grid.strides, strict=True)], dtype=np.int64)
+        grid, layout, tables = self.grid, [], []
+        for (first, second), length, stride in zip(self._weights, grid.shape, grid.strides, strict=True):
+            table, run = np.zeros((7, length)), stride
+            table[: len(first)], table[4:] = first, second
+            if stride < loops.SHORT_STRIDE and grid.dimension > 1:
+                table, run = np.tile(np.repeat(table, stride, axis=1), -(-loops.CHUNK // (length * stride))), 1
+            tables.append(table)
+            layout.append((table.shape[1], run, stride))
+        weights = np.zeros((grid.dimension, 7, max(layout)[0]))
+        for padded, table in zip(weights, tables, strict=True):
+            padded[:, : table.shape[1]] = table
+        return weights, np.array(layout, dtype=np.int64)
 
     def keep_shape_at_edges(self, terminal: Array) -> None:
         """Lets the solution run on past each edge with the terminal value's own bend, where that bend is steady.
@@ -133,7 +141,7 @@ class Differences:
         grid = self.grid
         if self.tabulated and variance is not None and np.shape(drift) == np.shape(variance) == (grid.size,):
             bands = np.empty((len(self._weights[axis][0]), grid.size))
-            line = self.tables[0][axis], grid.shape[axis], grid.strides[axis]
+            line = self.tables[0][axis], *self.tables[1][axis, :2].tolist()
             given = (np.ascontiguousarray(values, dtype=float) for values in (drift, variance))
             in_parts(partial(loops.line_weights, *line, *given, bands), grid.size, grid.size)
             return bands

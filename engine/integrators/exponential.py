@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -32,6 +33,22 @@ class ExponentialTableau(Integrator):
         return _ExponentialStepper(self, steps, settings)
 
 
+@cache
+def _columns_of(tableau: ExponentialTableau, fixed_basis: bool) -> tuple[bool, bool, list[tuple[list[int], Column]]]:
+    """Whether it is a Lawson method, whether it expands differences, and each stage's rows and functions."""
+    rows = [list(row) for row in (*tableau.a, tableau.b)]
+    lawson = sum(tableau.b, ZERO) == phi(0)
+    differences = lawson or not fixed_basis
+    if differences:
+        for row in rows:
+            row[0] = sum(row, ZERO)
+    columns = []
+    for stage in range(len(rows)):
+        used = [index for index in range(stage, len(rows)) if rows[index][stage]]
+        columns.append((used, tuple(rows[index][stage] for index in used)))
+    return lawson, differences, columns
+
+
 class _ExponentialStepper(Stepper):
     """Each stage adds one vector, and one expansion of that vector serves all the later stages.
 
@@ -42,16 +59,7 @@ class _ExponentialStepper(Stepper):
     def __init__(self, tableau: ExponentialTableau, steps: int, settings: PhiSettings) -> None:
         self._c, self._steps, self._settings = tableau.c, steps, settings
         self._fixed_basis = settings.evaluator == "arnoldi"
-        rows = [list(row) for row in (*tableau.a, tableau.b)]
-        self._lawson = sum(tableau.b, ZERO) == phi(0)
-        self._differences = self._lawson or not self._fixed_basis
-        if self._differences:
-            for row in rows:
-                row[0] = sum(row, ZERO)
-        self._columns: list[tuple[list[int], Column]] = []
-        for stage in range(len(rows)):
-            used = [index for index in range(stage, len(rows)) if rows[index][stage]]
-            self._columns.append((used, tuple(rows[index][stage] for index in used)))
+        self._lawson, self._differences, self._columns = _columns_of(tableau, self._fixed_basis)
         self._made_for: tuple[System, float] | None = None
         self._evaluator: Evaluator
 

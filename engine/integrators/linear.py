@@ -8,6 +8,8 @@ from scipy.sparse import dia_array, eye_array, sparray
 from scipy.sparse.linalg import splu
 
 from engine.arrays import Array
+from engine.kernels.kernel import compiled
+from engine.kernels.loops.blocks import factor_blocks, solve_blocks
 
 Solve = Callable[[Array], Array]
 
@@ -44,12 +46,43 @@ def shifted_solver(matrix: sparray, gamma: float) -> Solve:
             -gamma * matrix.diagonal(-1), 1 - gamma * matrix.diagonal(), -gamma * matrix.diagonal(1)
         )
     if is_banded(matrix):
-        return _banded_solver(matrix.todia(), gamma, width)
+        diagonals = matrix.todia()
+        return _block_solver(diagonals, gamma) or _banded_solver(diagonals, gamma, width)
     shifted = (eye_array(size) - gamma * matrix).tocsc()
     try:
         return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
     except RuntimeError:
         return lambda b: np.full_like(b, np.nan)
+
+
+def block_width(matrix: sparray) -> int | None:
+    """The nodes in a cross-section of the grid that the matrix comes from, if the kernels can solve by such blocks."""
+    if not (isinstance(matrix, dia_array) and matrix.data.shape[1] == matrix.shape[0] and compiled(solve_blocks)):
+        return None
+    offsets, size = matrix.offsets.tolist(), matrix.shape[0]
+    widest = max(map(abs, offsets))
+    return min((offset for offset in offsets if widest < 2 * offset and size % offset == 0), default=None)
+
+
+def _block_solver(matrix: dia_array, gamma: float) -> Solve | None:
+    """None if a trial solve shows that the matrix has no such blocks, or that their rows need swapping."""
+    width, size = block_width(matrix), matrix.shape[0]
+    if width is None or matrix.dtype != float:
+        return None
+    padded = 4 * -(-width // 4)
+    inverses = np.zeros((size // width, padded, padded))
+    data, offsets = np.ascontiguousarray(matrix.data), matrix.offsets.astype(np.int64)
+    factor_blocks(data, offsets, gamma, width, inverses, np.empty(padded))
+    between = 2 * np.abs(offsets) > width  # the other diagonals stay within the blocks
+    given = data[between], offsets[between], gamma, width, inverses
+
+    def solve(b: Array) -> Array:
+        solve_blocks(*given, np.ascontiguousarray(b, dtype=float), x := np.empty(size), np.zeros((2, padded)))
+        return x
+
+    x = solve(probe := 2 + np.sin(np.arange(size) ** 2.0))
+    scale = 1 + np.abs(x) + gamma * (abs(matrix) @ np.abs(x))
+    return solve if (np.abs(x - gamma * (matrix @ x) - probe) <= 1e-10 * scale).all() else None
 
 
 def _banded_solver(matrix: dia_array, gamma: float, width: int) -> Solve:

@@ -15,7 +15,7 @@ class FixedArnoldi:
         self._generator, self._h, self._size = generator, h, size
 
     def apply(self, column: Column, v: Array, tolerance: float) -> tuple[Array, bool]:
-        space = KrylovSpace(self._generator.__matmul__, v, self._size)
+        space = KrylovSpace(self._generator.__matmul__, v, self._size, classical=True)
         space.grow(self._size)
         if space.size == 0:
             return np.outer(np.ones(len(column)), v), True

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +18,14 @@ class Phi:
     """The function z ↦ Σ weight · φₖ(c·z), as its terms (k, c, weight)."""
 
     terms: tuple[tuple[int, float, float], ...] = ()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Columns are looked up in caches at every stage."""
+        return hash(self.terms)
 
     def __add__(self, other: "Phi") -> "Phi":
         total: dict[tuple[int, float], float] = {}

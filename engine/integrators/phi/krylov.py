@@ -6,13 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array
+from engine.kernels.loops.series import project_out, project_out_classically
 
 
 class KrylovSpace:
     """An orthonormal basis of v, Av, A²v, …, and A's Hessenberg matrix in that basis."""
 
-    def __init__(self, operator: Callable[[Array], Array], v: Array, largest: int) -> None:
-        self._operator = operator
+    def __init__(self, operator: Callable[[Array], Array], v: Array, largest: int, classical: bool = False) -> None:
+        """`classical` keeps to that Gram-Schmidt process, for a basis too small to converge, which rounding moves."""
+        self._operator, self._project_out = operator, project_out_classically if classical else project_out
         self._largest = min(largest, len(v))
         self.norm = math.sqrt(v @ v)
         self.size = 0
@@ -39,19 +41,16 @@ class KrylovSpace:
     def grow(self, size: int) -> None:
         while self.size < size and not self.full:
             column = self.size
-            known = self._basis[: column + 1]
-            w = self._operator(known[-1])
-            entries = known @ w
-            w -= entries @ known
-            removed, left = entries @ entries, w @ w
+            self._basis[column + 1] = self._operator(self._basis[column])
+            w, entries = self._basis[column + 1], np.empty(column + 1)
+            left = self._project_out(self._basis, column + 1, entries)
+            removed = entries @ entries
             if left < 1e-4 * removed:  # cancellation has spoiled the orthogonality
-                correction = known @ w
-                w -= correction @ known
+                left = self._project_out(self._basis, column + 1, correction := np.empty(column + 1))
                 entries += correction
-                left = w @ w
             self._hessenberg[: column + 1, column] = entries
             self.size += 1
             self.invariant = not left > 1e-28 * removed or self.size == len(w)
             if not self.invariant:
                 self._hessenberg[column + 1, column] = length = math.sqrt(left)
-                np.divide(w, length, out=self._basis[column + 1])
+                w /= length

@@ -1,48 +1,52 @@
 """Difference operators on a tensor grid, straight from each axis's weights, with no matrix.
 
-`weights[axis]` has a column for each node of the axis: four rows for the first derivative (the nodes −1, 0, 1 and at a
-wall 2 places along) and then three for the second. `layout[axis]` is the axis's length and stride. A range of nodes is
-worked through in chunks that stay in the nearest cache, and `scratch` has a row of `CHUNK` for each thing kept.
+`weights[axis]` has four rows for the first derivative (the nodes −1, 0, 1 and at a wall 2 places along) and then three
+for the second. `layout[axis]` is how many columns it has, for how many nodes in a row each holds, and the axis's
+stride. A short stride has a column for each node, repeated to a length that is worth vectorising. Nodes are worked
+through in chunks that stay in the nearest cache.
 """
 
 import numpy as np
 
-from engine.kernels.kernel import Block, IndexTable, Table, Vector, helper, kernel
+from engine.kernels.kernel import Block, IndexTable, Indices, Table, Vector, helper, kernel
 
 CHUNK = 512
+SHORT_STRIDE = 64
 _at = np.uint64  # an index that cannot count from the end needs no test
 
 
 @helper
-def _difference(weights: Table, row: int, length: int, stride: int, u: Vector, start: int, out: Vector) -> None:
+def _difference(weights: Table, row: int, layout: Indices, u: Vector, start: int, out: Vector) -> None:
     """The first (`row` 0) or second (4) difference of u at the nodes from `start` on."""
-    back, own, ahead = weights[row], weights[row + 1], weights[row + 2]
-    node, end = start, start + len(out)
-    place, within = (start // stride) % length, start % stride
+    columns, run, stride, size = layout[0], layout[1], layout[2], len(u)
+    back, own, ahead, beyond = weights[row], weights[row + 1], weights[row + 2], weights[3]
+    node, end, wall = start, start + len(out), row == 0 and beyond[0] != 0
+    place, within = (start // run) % columns, start % run
     while node < end:
-        if stride == 1 and 0 < place < length - 1:
-            count = min(length - 1 - place, end - node)
+        if run == 1 and stride <= node < size - 2 * stride:
+            count = min(columns - place, end - node, size - 2 * stride - node)
             for j in range(count):
                 k, i = node + j, _at(place + j)
-                out[_at(k - start)] = back[i] * u[_at(k - 1)] + ahead[i] * u[_at(k + 1)] + own[i] * u[_at(k)]
+                out[_at(k - start)] = back[i] * u[_at(k - stride)] + ahead[i] * u[_at(k + stride)] + own[i] * u[_at(k)]
+            for j in range(count if wall else 0):
+                out[_at(node + j - start)] += beyond[_at(place + j)] * u[_at(node + j + 2 * stride)]
             place += count
         else:
-            count = min(stride - within, end - node)
+            count = min(run - within, end - node)
             a, b, c, before, after = back[place], own[place], ahead[place], -stride, stride
-            if place == length - 1:
-                after = 0
-            elif place == 0:
-                a, before = weights[3, 0] if row == 0 else 0.0, 2 * stride if length > 2 else 0
+            if wall and beyond[place] != 0:
+                a, before = beyond[place], 2 * stride
+            before, after = before if node + before >= 0 else 0, after if node + after < size else 0
             for k in range(node, node + count):
                 out[_at(k - start)] = a * u[_at(k + before)] + c * u[_at(k + after)] + b * u[_at(k)]
-            place, within = 0 if place == length - 1 else place + 1, 0
-        node += count
+            place, within = place + 1, 0
+        node, place = node + count, 0 if place == columns else place
 
 
 @kernel()
 def gradient(weights: Block, layout: IndexTable, u: Vector, out: Table, first: int, last: int) -> None:
     for axis in range(len(layout)):
-        _difference(weights[axis], 0, layout[axis, 0], layout[axis, 1], u, first, out[axis, first:last])
+        _difference(weights[axis], 0, layout[axis], u, first, out[axis, first:last])
 
 
 @kernel()
@@ -66,8 +70,8 @@ def along_axes(
             total[k] = 0.0
         for axis in range(len(layout)):
             slope, pull, variance = slopes[axis, start:end], drift[axis, start:end], covariance[axis, axis, start:end]
-            _difference(weights[axis], 0, layout[axis, 0], layout[axis, 1], u, start, slope)
-            _difference(weights[axis], 4, layout[axis, 0], layout[axis, 1], u, start, bend)
+            _difference(weights[axis], 0, layout[axis], u, start, slope)
+            _difference(weights[axis], 4, layout[axis], u, start, bend)
             for k in range(len(total)):
                 total[k] += pull[k] * slope[k] + 0.5 * variance[k] * bend[k]
 
@@ -90,23 +94,23 @@ def add_cross_terms(
         total, twist = out[start:end], scratch[0, : end - start]
         for pair in range(len(pairs)):
             axis, covariance = pairs[pair, 0], covariances[pair, start:end]
-            _difference(weights[axis], 0, layout[axis, 0], layout[axis, 1], slopes[pairs[pair, 1]], start, twist)
+            _difference(weights[axis], 0, layout[axis], slopes[pairs[pair, 1]], start, twist)
             for k in range(len(total)):
                 total[k] += covariance[k] * twist[k]
 
 
 @kernel()
 def line_weights(
-    weights: Table, length: int, stride: int, drift: Vector, variance: Vector, bands: Table, first: int, last: int
+    weights: Table, columns: int, run: int, drift: Vector, variance: Vector, bands: Table, first: int, last: int
 ) -> None:
     """Each node's weights in drift·∂ + ½·variance·∂² along one axis."""
-    node, place, within = first, (first // stride) % length, first % stride
+    node, place, within = first, (first // run) % columns, first % run
     while node < last:
-        count = min(length - place if stride == 1 else stride - within, last - node, CHUNK)
+        count = min(columns - place if run == 1 else run - within, last - node, CHUNK)
         for band in range(len(bands)):
             out, slope, bend = bands[band], weights[band], weights[min(band + 4, 6)]
             half = 0.5 if band < 3 else 0.0
-            if stride == 1:
+            if run == 1:
                 for j in range(count):
                     k, i = _at(node + j), _at(place + j)
                     out[k] = slope[i] * drift[k] + half * bend[i] * variance[k]
@@ -115,11 +119,11 @@ def line_weights(
                 for j in range(node, node + count):
                     out[_at(j)] = a * drift[_at(j)] + b * variance[_at(j)]
         node += count
-        if stride == 1:
+        if run == 1:
             place += count
         else:
-            place, within = (place + 1, 0) if within + count == stride else (place, within + count)
-        if place == length:
+            place, within = (place + 1, 0) if within + count == run else (place, within + count)
+        if place == columns:
             place = 0
 
 

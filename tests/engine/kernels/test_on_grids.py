@@ -12,7 +12,7 @@ from engine.kernels import sharing
 from engine.scenario import build
 from engine.terms.slopes import slopes
 
-SHAPES = [(3,), (700,), (5, 131), (13, 3), (4, 7, 9), (3, 5, 4, 11)]
+SHAPES = [(3,), (700,), (5, 131), (13, 3), (4, 7, 9), (3, 5, 4, 11), (3, 4, 9, 8)]
 
 
 def _grid(shape):

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scipy.sparse import dia_array
+
+from engine.chain.generator import GridSystem
+from engine.grids.tensor import Grid
+from engine.integrators import linear
+from engine.integrators.phi.chebyshev import Chebyshev, spectral_bound
+from engine.integrators.phi.functions import phi
+from engine.integrators.phi.poles import FixedPoles
+from engine.integrators.phi.shift_invert import ShiftInvert
+from engine.scenario import build
+
+COLUMN = (phi(1), phi(2, 0.5))
+
+
+def _matrix(preset, *shape):
+    setup = build(preset)
+    axes = [np.linspace(0.5 * start, 1.5 * start, size) for start, size in zip(setup.at, shape, strict=True)]
+    return 0.1 * GridSystem(setup.bsde, Grid(axes, narrow=True), "linear").Q
+
+
+@pytest.mark.parametrize(
+    ("evaluator", "grid"),
+    [
+        (FixedPoles, ("two-rate-call", 301)),
+        (ShiftInvert, ("heston-sabr-put", 41, 13)),
+        (ShiftInvert, ("basket-call", 9, 3, 5, 3)),
+        (lambda matrix: Chebyshev(matrix, spectral_bound(matrix)), ("heston-sabr-put", 41, 13)),
+        (lambda matrix: Chebyshev(matrix, spectral_bound(matrix)), ("basket-call", 9, 3, 5, 3)),
+    ],
+)
+def test_phi_functions(both_ways, evaluator, grid):
+    matrix = _matrix(*grid)
+    v = np.cos(np.arange(matrix.shape[0]))
+    (compiled, converged), (stated, also) = both_ways(lambda: evaluator(matrix).apply(COLUMN, v, 1e-9))
+    assert converged and also
+    assert np.abs(compiled - stated).max() < 1e-11
+
+
+@pytest.mark.parametrize("grid", [("heston-sabr-put", 41, 13), ("basket-call", 9, 3, 5, 3)])
+def test_block_solves(grid):
+    matrix = _matrix(*grid)
+    b = np.cos(np.arange(matrix.shape[0]))
+    x = linear._block_solver(matrix, 0.3)(b)
+    assert np.abs(x - 0.3 * (matrix @ x) - b).max() < 1e-12
+
+
+def test_a_band_without_blocks_goes_to_lapack():
+    matrix = dia_array((np.random.default_rng(0).uniform(size=(4, 60)), [-5, 0, 4, 5]), shape=(60, 60))
+    assert linear._block_solver(matrix, 0.3) is None
+    x = linear.shifted_solver(matrix, 0.3)(np.ones(60))
+    assert x - 0.3 * (matrix @ x) == pytest.approx(1)
