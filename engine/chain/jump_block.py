@@ -14,6 +14,7 @@ from engine.terms.jumps import Jumps
 _MOST_SIZES = 600
 _MOST_ROWS = 1000
 """E[u(to)] under a continuous law is smoother than u, so on a longer axis it is worked out at this many nodes."""
+_MOST_WATCHED = 256  # nodes whose landings are compared from one time to the next
 _CHUNK = 400_000  # landings handled at once
 
 
@@ -27,7 +28,10 @@ class JumpBlock:
         self._sizes, self._chances = jumps.law.rule(min(round(20 * max(grid.shape) ** 0.4), _MOST_SIZES))
         likely = np.interp([0.03, 0.4, 0.97], np.cumsum(self._chances), np.arange(len(self._sizes))).round()
         self._trials = self._sizes if len(self._sizes) < 9 else self._sizes[likely.astype(int)]
-        self._time, self._trial_landings = np.nan, np.empty(0)
+        # Steps of the golden ratio spread over every axis, where even steps could keep to one line.
+        scattered = (np.arange(_MOST_WATCHED) * 0.6180339887498949 % 1 * grid.size).astype(int)
+        self._watched = grid.points if grid.size <= _MOST_WATCHED else grid.points[scattered]
+        self._time, self._watched_landings = np.nan, np.empty(0)
 
     def rate(self, t: float) -> Array:
         self._move_to(t)
@@ -47,12 +51,14 @@ class JumpBlock:
     def _move_to(self, t: float) -> None:
         if t == self._time:
             return
-        points, count = self._grid.points, len(self._trials)
-        self._time, self._rate = t, self._jumps.rate_at(t, points)
-        landed = self._jumps.landing(t, np.tile(points, (count, 1)), np.repeat(self._trials, len(points)))
-        if landed.shape != self._trial_landings.shape or not _same(landed, self._trial_landings):
-            self._trial_landings = landed
+        self._time, self._rate = t, self._jumps.rate_at(t, self._grid.points)
+        watched = self._try(t, self._watched)
+        if watched.shape != self._watched_landings.shape or not _same(watched, self._watched_landings):
+            self._watched_landings, landed = watched, self._try(t, self._grid.points)
             self._landings = _Landings(self._jumps, t, self._grid, self._barrier, self._sizes, self._chances, landed)
+
+    def _try(self, t: float, points: Array) -> Array:
+        return self._jumps.landing(t, np.tile(points, (len(self._trials), 1)), np.repeat(self._trials, len(points)))
 
 
 class _Landings:

@@ -41,11 +41,11 @@ def _course():
 
 
 def _bates():
-    """QuantLib treats the jumps explicitly, which is of first order in time, so it is offered many steps too."""
+    """QuantLib's error here is nearly all from its nodes along the price, so its grids are long and thin."""
     case = _card("bates-call")
     print_table("Bates", _HEADER, _rows({"bates-call": case}, 2e-3))
-    ladders = ladders_of([("modified Craig-Sneyd", 0)], [(12, 50, 12), (50, 50, 12), (25, 80, 10)])
-    rows = against_quantlib("Bates call to 0.002", case, 2e-3, ladders)
+    ladders = ladders_of([("modified Craig-Sneyd", 0)], [(12, 80, 10), (12, 120, 8)])
+    rows = (row for error in (2e-3, 2e-4) for row in against_quantlib(f"Bates call to {error:g}", case, error, ladders))
     print_table("Bates against `FdBatesVanillaEngine`", ["work", "BSDE Lab", "peer", "ratio"], rows)
 
 
