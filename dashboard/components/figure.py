@@ -70,7 +70,9 @@ class Shape(NamedTuple):
         options, layers = options_of(plot), plot.values()
         return cls(
             _ALWAYS | {layer.group for layer in layers},
-            tuple(sorted((name, value) for name, value in options.items() if name not in _TICKS and value)),
+            tuple(
+                sorted((name, value) for name, value in options.items() if name not in _TICKS and value is not False)
+            ),
             tuple(axis.range != (None, None) for axis in layers[0].kdims),
             tuple(name in options for name in _TICKS),
         )

@@ -18,7 +18,10 @@ _MOST_POINTS_OTHERWISE = 20_000
 
 _SCRIPT = '''"""Solves a scenario saved from BSDE Lab. It needs the bsde-lab package."""
 
+import holoviews as hv
+
 import engine
+from dashboard.plots import plot_solution
 
 scenario = {scenario}
 
@@ -29,6 +32,10 @@ if result.error_estimate is not None:
     print("estimated error =", result.error_estimate)
 for warning in result.warnings:
     print("warning:", warning)
+
+plot = plot_solution(result)
+hv.save(plot, "bsde-lab-solution.html", resources="inline")
+print("The plot is in bsde-lab-solution.html")
 '''
 
 

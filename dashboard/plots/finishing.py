@@ -15,8 +15,8 @@ def finished(plot: hv.Overlay, title: str, width: int = 680, height: int = 400) 
     """With an element for each curve, named by its label, so that it can be picked out, restyled or read."""
     keys = [hv.Dimension(_own_name(key), range=key.range) for key in plot.values()[0].kdims]
     elements = [element for layer in plot.values() for element in _apart(layer, keys)]
-    options = options_of(plot) | {"show_legend": True, "legend_position": "right", "height": height}
-    options |= {} if "data_aspect" in options else {"width": width}
+    options = options_of(plot) | {"show_legend": True, "legend_position": "right"}
+    options |= {"frame_height": height - 70} if "data_aspect" in options else {"width": width, "height": height}
     text = title.replace("{", "{{").replace("}", "}}")  # HoloViews reads a title as a format
     return hv.Overlay(elements or [hv.Curve([], *keys)]).opts(title=text, **options, backend="bokeh")
 

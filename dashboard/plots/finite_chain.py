@@ -7,8 +7,9 @@ import numpy as np
 
 from dashboard.formatting import number
 from dashboard.plots.colours import BLUE, CYCLE, GREEN, GREY, ORANGE
-from dashboard.plots.curves import Area, Curve, curve_plot, layers_of
-from dashboard.plots.layers import axes, layer, overlay
+from dashboard.plots.curves import Area, Curve, Mark, curve_plot, layers_of
+from dashboard.plots.layers import Limits, axes, layer, overlay
+from dashboard.plots.sampled import thinned
 from engine.api.chains import ChainPath, ChainSolution
 from engine.api.numerics import Array
 from engine.api.studies import TolerancePoint
@@ -66,13 +67,27 @@ def _short(name: str) -> str:
 
 
 def by_state_plot(
-    times: Array, values: Array, states: Sequence[str], label: str, limits: tuple[float, float] | None = None
+    times: Array, values: Array, states: Sequence[str], label: str, limits: Limits = None, now: float | None = None
 ) -> hv.Overlay:
     """A curve for each state, or for some spread among many. `limits` holds a wild solution in view."""
-    drawn = np.unique(np.linspace(0, len(states) - 1, len(CYCLE)).round().astype(int)).tolist()
+    drawn = thinned(len(states), len(CYCLE)).tolist()
     values = values if limits is None else np.clip(values, *limits)
     curves = [Curve(states[state], times, values[:, state], CYCLE[rank]) for rank, state in enumerate(drawn)]
-    return curve_plot(curves, (), ("t", label), x_limits=(0, times[-1]), y_limits=limits)
+    return curve_plot(
+        curves, [] if now is None else [Mark("", now)], ("t", label), x_limits=(0, times[-1] or 1), y_limits=limits
+    )
+
+
+def profile_plot(names: tuple[str, ...], values: Array, start: int, up: str) -> hv.Overlay:
+    """A chain's value in each state at one time."""
+    places, few = np.arange(len(names)), len(names) <= len(CYCLE)
+    if few:
+        curves = [Curve("", [place] * 2, [0, values[place]], CYCLE[place], width=14) for place in places]
+    else:
+        curves = [Curve("", places, values, BLUE, "joined" if len(names) <= 60 else "solid", size=5)]
+    curves.append(Curve("start", [start], [values[start]], GREY if few else GREEN, "points", size=10))
+    ticks = tuple((int(place), _short(names[place])) for place in thinned(len(names), len(CYCLE)))
+    return curve_plot(curves, (), ("state", up), xticks=ticks, x_limits=(-0.6, len(names) - 0.4))
 
 
 def _upright(path: ChainPath) -> Array:

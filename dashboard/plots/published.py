@@ -10,7 +10,7 @@ import numpy as np
 
 import engine
 from dashboard.formatting import number
-from dashboard.plots import convergence, grid, gridless, solution, sparse, stability
+from dashboard.plots import convergence, finite_chain, grid, gridless, solution, sparse, stability
 from dashboard.plots.finishing import finished
 from dashboard.plots.paths import PathPlots, landing_plot, miss_plot
 from dashboard.readings import sampling
@@ -21,7 +21,7 @@ from dashboard.readings.subject import Subject
 from dashboard.readings.wording import QUANTITIES, axis_names, held_fixed
 from engine.api.numerics import INTEGRATORS, STEPS, SparseSolution
 from engine.api.scenarios import build
-from engine.api.studies import GridChain, hand_set, node_sweep, predicted_steps, quick_step_sweep
+from engine.api.studies import ChainSteps, GridChain, hand_set, node_sweep, predicted_steps, quick_step_sweep
 from engine.api.text import ScenarioError, as_name, as_number, shown, suggestion
 
 _COMPARED = ("norsett-euler", "etdrk2", "hochost4", "crank-nicolson")
@@ -68,10 +68,10 @@ def _without_grid(subject: Subject, view: str | None, quantity: str, t: float) -
         return finished(estimate, f"Y₀ = {number(result.y, 6)}{doubt}")
     name, read = _one_of(quantity, ("y", "z"), "quantity").upper(), getattr(chain, quantity)
     if _one_of(view or "map", ("slice", "map"), "view") == "slice":
-        profile = solution.profile_plot(chain.states, read(t), chain.start, name)
+        profile = finite_chain.profile_plot(chain.states, read(t), chain.start, name)
         return finished(profile, f"{name} at t = {number(t)}{doubt}")
     times = sampling.chain_times(chain)
-    return finished(solution.states_plot(chain.states, times, read(times), name), f"{name} in each state{doubt}")
+    return finished(finite_chain.by_state_plot(times, read(times), chain.states, name), f"{name} in each state{doubt}")
 
 
 def _gridless(result: engine.Result, view: str | None) -> hv.Layout:
@@ -147,30 +147,35 @@ def plot_stability(
     setup = build(scenario)
     if len(setup.at) > 2:
         raise ScenarioError("scenario", "the eigenvalues need a full grid, in one or two dimensions")
-    chain = GridChain(hand_set(setup.scenario, full=True))
-    own, maturity = chain.setup.method["integrator"], chain.bsde.maturity
+    setup = setup if setup.is_chain else hand_set(setup.scenario, full=True)
+    own, maturity = setup.method.get("integrator", "hochost4"), setup.scenario["contract"]["maturity"]
     explicits = [name for name, method in INTEGRATORS.items() if method.family == "explicit"]
     explicit = _one_of(explicit or (own if own in explicits else "dp5"), explicits, "explicit")
-    limit = predicted_steps(chain, explicit)
-    steps = (
-        STEPS.read(steps, "steps") if steps is not None else chain.setup.method["steps"] if explicit == own else limit
-    )
-    plane = stability.complex_plane(
-        chain.spectrum.values, maturity, steps, explicit, "hochost4" if own in explicits else own
-    )
-    return finished(plane, f"{INTEGRATORS[explicit].label}, {steps:,} steps; stable from {limit:,}")
+    if setup.is_chain:
+        eigenvalues, limit = (finite := ChainSteps(setup.chain)).eigenvalues, finite.limit(explicit)
+    else:
+        eigenvalues, limit = (chain := GridChain(setup)).spectrum.values, predicted_steps(chain, explicit)
+    usual = setup.method["steps"] if explicit == own else limit
+    count = usual if steps is None else STEPS.read(steps, "steps")
+    plane = stability.complex_plane(eigenvalues, maturity, count, explicit, "hochost4" if own in explicits else own)
+    return finished(plane, f"{INTEGRATORS[explicit].label}, {count:,} steps; stable from {limit:,}")
 
 
 def plot_convergence(scenario: Mapping[str, Any] | str, against: str = "steps") -> hv.Overlay:
     """The error in Y₀ against the "steps", the "nodes" or the run "time", with fitted orders. It solves many times."""
     _ready_for_notebook()
-    against, own = _one_of(against, ("steps", "nodes", "time"), "against"), build(scenario)
-    setup = hand_set(own.scenario, full=len(own.at) <= 2)
+    against, setup = _one_of(against, ("steps", "nodes", "time"), "against"), build(scenario)
+    setup = setup if setup.is_chain else hand_set(setup.scenario, full=len(setup.at) <= 2)
     if against == "nodes":
+        if setup.is_chain:
+            raise ScenarioError("against", "a chain has no nodes to add; choose steps or time")
         dimension = 1 if setup.method["type"] == "sparse" else len(setup.at)
         return finished(convergence.error_by_nodes(list(node_sweep(setup).points()), dimension), "Error against nodes")
-    chosen = list(dict.fromkeys([*_COMPARED, setup.method["integrator"]]))
-    points = list(quick_step_sweep(setup, chosen, _PATIENCE).points())
+    chosen = list(dict.fromkeys([*_COMPARED, setup.method.get("integrator", "hochost4")]))
+    if setup.is_chain:
+        points = list((finite := ChainSteps(setup.chain)).orders(finite.order_runs(chosen), None))
+    else:
+        points = list(quick_step_sweep(setup, chosen, _PATIENCE).points())
     plot = convergence.error_by_steps(points) if against == "steps" else convergence.error_by_time(points)
     return finished(plot, f"Error against {against}")
 

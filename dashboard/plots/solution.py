@@ -1,4 +1,4 @@
-"""A solution along a line and over a plane, and a chain's in each state."""
+"""A solution along a line and over a plane."""
 
 import holoviews as hv
 import numpy as np
@@ -6,13 +6,12 @@ import numpy as np
 from dashboard.plots.colours import BLUE, CYCLE, GREEN, GREY, ORANGE, PINK, RED, SKY, VIOLET, ColourScale
 from dashboard.plots.curves import Curve, Mark, curve_plot
 from dashboard.plots.heat_map import heat_map, image_of, over_image
-from dashboard.plots.sampled import Sampled, thinned
+from dashboard.plots.sampled import Sampled
 from dashboard.readings.sampling import Cut, Line, Plane
 from dashboard.readings.subject import Subject
 from dashboard.readings.wording import axis_names
 from engine.api.numerics import Array
 
-MOST_STATES = len(CYCLE)
 OBSTACLE_COLOURS = {"lower": PINK, "upper": VIOLET}
 
 _OUTLINE_COLOURS = {"exercise boundary": PINK, "barrier": RED, "strike": GREY}
@@ -103,25 +102,6 @@ def volatility_map(plane: Plane, name: str, volatility: Array, labels: tuple[str
     low, high = np.percentile(finite, [1, 99]) if finite.size else (0, 1)
     scale = ColourScale.over(volatility, limits=(float(low), float(high)))
     return heat_map(Sampled(plane.x, plane.y, volatility, (*labels, name), scale), _outlines(plane))
-
-
-def states_plot(names: tuple[str, ...], times: Array, values: Array, up: str, now: float | None = None) -> hv.Overlay:
-    """`values` by time and state. Of many states, a few are drawn, evenly spread."""
-    shown = thinned(len(names), MOST_STATES)
-    curves = [Curve(names[state], times, values[:, state], colour) for state, colour in zip(shown, CYCLE, strict=False)]
-    return curve_plot(curves, [] if now is None else [Mark("", now)], ("t", up))
-
-
-def profile_plot(names: tuple[str, ...], values: Array, start: int, up: str) -> hv.Overlay:
-    """A chain's value in each state at one time."""
-    places, few = np.arange(len(names)), len(names) <= MOST_STATES
-    if few:
-        curves = [Curve("", [place] * 2, [0, values[place]], CYCLE[place], width=14) for place in places]
-    else:
-        curves = [Curve("", places, values, BLUE, "joined" if len(names) <= 60 else "solid", size=5)]
-    curves.append(Curve("start", [start], [values[start]], GREY if few else GREEN, "points", size=10))
-    ticks = tuple((int(place), names[place]) for place in thinned(len(names), MOST_STATES))
-    return curve_plot(curves, (), ("state", up), xticks=ticks, x_limits=(-0.6, len(names) - 0.4))
 
 
 def estimate_plot(y: float, error: float | None, start: float, across: str) -> hv.Overlay:

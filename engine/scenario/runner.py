@@ -20,6 +20,7 @@ from engine.scenario.notes import scenario_warnings
 from engine.scenario.schema import Document
 from engine.scenario.section import inside
 from engine.scenario.setup import Setup, build
+from engine.scenario.summary import html_table, numbers
 from engine.scenario.without_grid import is_gridless, solve_without_grid
 from engine.solvers.auto.solve import solve_to_tolerance
 from engine.solvers.expired import expired_near
@@ -58,6 +59,18 @@ class Result:
     @property
     def at(self) -> Array:
         return np.array(self.scenario.get("at", ()))
+
+    def _repr_html_(self) -> str:
+        estimate = self.error_estimate
+        rows = {
+            "Y₀": f"{self.y:.9g}" + ("" if self.stable else ", which is not to be trusted"),
+            "Estimated error": "" if estimate is None else f"{estimate:.2g}",
+            "Z₀": numbers(self.z),
+            "Delta": numbers(self.delta),
+            "Start": numbers(self.at),
+            "Method": f"{self.scenario['method']['type']}, {self.points:,} points, {self.seconds:.2g} s",
+        }
+        return html_table(rows, self.warnings)
 
 
 @inside("model", only=_MODEL_FIELDS)

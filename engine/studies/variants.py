@@ -74,21 +74,23 @@ def made_uniform(setup: Setup) -> Setup:
     return varied(setup, axes=[_uniform(spec) for spec in setup.method["axes"]])
 
 
-def gathered(setup: Setup, g: float | None = None) -> Setup:
-    """With a Tavella-Randall first axis: of spread `g`, or else as it is, or else gathered at the strike."""
-    first, *rest = setup.method["axes"]
-    if first["type"] == "uniform":
-        left, right = first["left"], first["right"]
-        centre = next((x for x in (*setup.strikes, setup.scenario["at"][0]) if left < x < right), (left + right) / 2)
-        shape = {"centre": centre, "n0": first["nodes"] // 2, "g1": (right - left) / 20, "g2": None}
-        first = {"type": "tavella-randall", "left": left, "right": right, **shape}
-    return varied(setup, axes=[first if g is None else _with_spread(first, g), *rest])
+def gathered(setup: Setup, g: float | None = None, axis: int = 0) -> Setup:
+    """With a Tavella-Randall `axis`: of spread `g`, or else as it is, or else gathered at the strike or the start."""
+    axes = list(setup.method["axes"])
+    if (spec := axes[axis])["type"] == "uniform":
+        left, right = spec["left"], spec["right"]
+        places = (*(setup.strikes if axis == 0 else ()), setup.scenario["at"][axis])
+        centre = next((x for x in places if left < x < right), (left + right) / 2)
+        shape = {"centre": centre, "n0": spec["nodes"] // 2, "g1": (right - left) / 20, "g2": None}
+        spec = {"type": "tavella-randall", "left": left, "right": right, **shape}
+    axes[axis] = spec if g is None else _with_spread(spec, g)
+    return varied(setup, axes=axes)
 
 
-def spread_of(setup: Setup) -> float | None:
-    """The first axis's g, if it has one."""
-    first = setup.method["axes"][0]
-    return next((part["g1"] for part in first.get("parts", [first]) if "g1" in part), None)
+def spread_of(setup: Setup, axis: int = 0) -> float | None:
+    """The axis's g, if it has one."""
+    spec = setup.method["axes"][axis]
+    return next((part["g1"] for part in spec.get("parts", [spec]) if "g1" in part), None)
 
 
 def measure(setup: Setup, progress: Progress | None = None) -> Measured:

@@ -21,10 +21,12 @@ def solved(request):
     return solving.solve(build(SCENARIOS[request.param]))
 
 
-def test_the_script_and_the_saved_file_give_the_same_number(solved, capsys):
+def test_the_script_and_the_saved_file_give_the_same_number(solved, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert resolve(json.loads(data.scenario_file(solved.setup.scenario))) == solved.setup.scenario
     exec(data.script(solved.setup.scenario), {})
     assert capsys.readouterr().out.splitlines()[0] == f"Y0 = {solved.result.y}"
+    assert "Figure" in (tmp_path / "bsde-lab-solution.html").read_text(encoding="utf-8")
 
 
 def test_csv_and_npz_hold_the_solution(solved):

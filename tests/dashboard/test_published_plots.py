@@ -1,5 +1,6 @@
 """The five plot functions, as a notebook uses them."""
 
+from dataclasses import replace
 from functools import cache
 
 import holoviews as hv
@@ -73,6 +74,18 @@ def test_stability_and_convergence_take_a_scenario():
     assert "amplified" in curves(plane := plot_stability(SMALL, "euler", 60))
     assert hv.render(plane).match_aspect
     assert "Tavella-Randall, order 2.0" in curves(plot_convergence(SMALL, "nodes"))
+
+
+def test_a_chain_has_a_spectrum_too():
+    assert "further out" in curves(plot_stability("stiff-queue", steps=5))
+    assert set(curves(plot_stability("stiff-queue"))) == {"damped"}
+
+
+def test_a_result_is_a_table_whose_text_stays_text():
+    table = replace(small(), warnings=["<b>mind</b>"], z=np.arange(100.0))._repr_html_()
+    assert f"{small().y:.9g}" in table
+    assert "&lt;b&gt;mind" in table
+    assert "100 in all" in table
 
 
 def test_a_method_with_no_grid_gives_a_point():

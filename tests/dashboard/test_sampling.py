@@ -6,6 +6,7 @@ from dashboard.readings import sampling
 from dashboard.readings.concentration import Concentration, Family
 from dashboard.readings.sampling import TIME, Cut
 from dashboard.tabs.grid.tab import GridTab
+from engine import tavella_randall
 from engine.scenario import build
 
 AT_START = Cut("y", 0, 0, TIME, 0.0, (100.0,))
@@ -65,6 +66,16 @@ def test_the_concentration_study_measures_the_true_error_and_rate():
     assert trials[15.0].error < trials[np.inf].error
     assert trials[np.inf].rate == pytest.approx((0.2 * 395 / 5) ** 2)
     assert trials[0.5].rate > trials[5.0].rate > trials[50.0].rate
+
+
+def test_the_grid_tabs_own_g_moves_the_scenario_and_the_picture(open_tab):
+    tab = open_tab(GridTab)
+    tab.session.edit(("method", "axes", 0, "n0"), 20)
+    tab.spread._edit("g", "2")
+    assert tab.session.setup.method["axes"][0]["g1"] == tab.spread.state["values"]["g"] == 2
+    assert tab.map.data()["ys"][-1] == pytest.approx(tavella_randall(0, 100, 200, 20, 2))
+    tab.spread._edit("g", "-1")
+    assert tab.spread.state["remarks"] == {"g": {"error": "must be above 0, not -1"}}
 
 
 def test_with_no_stable_solve_the_grid_tab_gives_the_reason_and_still_the_cost(open_tab, visitor):

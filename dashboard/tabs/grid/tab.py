@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import param
 
 from dashboard.components.layout import Card
@@ -13,9 +14,12 @@ from dashboard.formatting import number, price, small
 from dashboard.jobs.task import Task
 from dashboard.plots import grid as plots
 from dashboard.readings.concentration import Concentration, Trial
-from dashboard.readings.layout import GridAxis, grid_axes
+from dashboard.readings.layout import GridAxis, grid_axes, solved_axes
+from dashboard.tabs.grid.spread import SpreadControl
 from dashboard.views.study import Study
 from dashboard.views.tab import Tab
+from engine.api.gridless import is_gridless
+from engine.api.scenarios import Setup
 
 _UNSTABLE = "The few time steps of this study are unstable on this problem, so no error can be measured."
 
@@ -23,7 +27,7 @@ _UNSTABLE = "The few time steps of this study are unstable on this problem, so n
 class GridTab(Tab):
     title = "Grid"
     hint = (
-        "A smaller g gathers the nodes round the payoff's kink. Up to a point that lowers the error, "
+        "A smaller g gathers the nodes round the centre, where Y bends most. Up to a point that lowers the error, "
         "but the closest nodes set how fast the chain jumps, and so how stiff the equation is."
     )
     options = ("axis", "against")
@@ -33,6 +37,7 @@ class GridTab(Tab):
 
     def build(self) -> list[Any]:
         self.controls = Controls(self, self.options)
+        self.spread = SpreadControl(self.session)
         self.chosen = Text()
         self.automatic = [
             Card(self.chosen, title="What the automatic method chose", tall=0),
@@ -44,7 +49,7 @@ class GridTab(Tab):
         self._cards = [*self.automatic, self.nodes, self.mesh, self.spacing, self.map, self.error, self.rate]
         self.session.param.watch(self._follow_automatic, "solved")
         self._trials = Study(self, "Comparing grids", self.error, self.rate)
-        return [self.controls, *self._cards[:-2], self._trials.bar, self.error, self.rate]
+        return [self.controls, self.spread, *self._cards[:-2], self._trials.bar, self.error, self.rate]
 
     def _follow_automatic(self, _event: object) -> None:
         if self.session.setup.method["type"] == "auto":
@@ -52,21 +57,22 @@ class GridTab(Tab):
 
     def refresh(self) -> None:
         setup, solved = self.session.setup, self.session.solved
-        if setup.method["type"] in ("lsmc", "auto"):
+        if (why_not := _why_no_grid(setup)) or setup.method["type"] == "auto":
             self._trials.refuse("")
-        if setup.method["type"] == "lsmc":
-            self._show_only([self.nodes], "Monte Carlo has no grid. Choose another method in the sidebar to see one.")
+        if why_not:
+            self._show_only([self.nodes], why_not)
         elif setup.method["type"] != "auto":
             axes = grid_axes(setup, setup.axes, setup.grid_labels, setup.chart)
             self._show_grid(axes, [self.error, self.rate], sparse=setup.method["type"] == "sparse")
+            self.spread.follow(self.axis, float(np.ptp(axes[self.axis].nodes)))
             if self._trials.outdated(setup, self.axis):
                 self._study(Concentration(setup, self.axis, axes[self.axis].family))
-        elif solved is None or not solved.result.choices or solved.result.solution is None:
+        elif solved is None or "grids" not in solved.result.choices or not solved.subject.on_grid:
             self._show_only([self.nodes], "The automatic method chooses its grid as it solves. It will appear here.")
         else:
-            result, solution = solved.result, solved.result.solution
-            axes = grid_axes(solved.setup, solution.axes, result.choices["axes"], solution._chart)
-            self._show_grid(axes, self.automatic)
+            result = solved.result
+            self._show_grid(solved_axes(solved.subject), self.automatic)
+            self.spread.offer_by_hand()
             self.chosen.html = _choices_table(result.choices)
             finest = result.choices["values"][-1]
             self.automatic[1].draw(
@@ -82,7 +88,7 @@ class GridTab(Tab):
             self.nodes.param.update(title="Nodes", message=message, note="")
             offer(self, "axis", {})
             offer(self, "against", {})
-        self.controls.visible = self.mesh in cards
+        self.controls.visible, self.spread.visible = self.mesh in cards, not message
 
     def _show_grid(self, axes: list[GridAxis], more: list[Card], sparse: bool = False) -> None:
         indices = {axis.label: index for index, axis in enumerate(axes)}
@@ -125,10 +131,22 @@ class GridTab(Tab):
             self.rate.draw(
                 plots.trials_plot(trials, "rate", own_spread),
                 if_empty="This chain never jumps.",
-                note="An explicit method needs about this many steps for each year.",
+                note="An explicit method needs about this many steps for each unit of time.",
             )
 
         self._trials.start(work, done, study.seconds)
+
+
+def _why_no_grid(setup: Setup) -> str:
+    if setup.is_chain:
+        return "A chain needs no grid: its states are the nodes. The Chain tab draws them."
+    if is_gridless(setup):
+        return (
+            "The gridless method follows random paths, so there are no nodes to show. The Solution tab has the paths."
+        )
+    if setup.method["type"] == "lsmc":
+        return "Monte Carlo has no grid. Choose another method in the sidebar to see one."
+    return ""
 
 
 def _choices_table(choices: dict[str, Any]) -> str:

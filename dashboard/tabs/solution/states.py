@@ -7,7 +7,8 @@ from dashboard.components.plot import Plot
 from dashboard.controls.options import offer
 from dashboard.formatting import number
 from dashboard.jobs.task import Task
-from dashboard.plots.solution import MOST_STATES, profile_plot, states_plot
+from dashboard.plots.colours import CYCLE
+from dashboard.plots.finite_chain import by_state_plot, profile_plot
 from dashboard.readings.sampling import chain_times
 from dashboard.solving import Solved
 from dashboard.tabs.solution.options import SolutionOptions
@@ -44,8 +45,10 @@ class StatesView:
             (times, values, present), names = answer, solution.states
             self._read = solved, quantity, times, values
             name = "Y" if quantity == "y" else f"Z from {names[solution.start]}"
-            note = f"{MOST_STATES} of the {len(names):,} states are drawn." * (len(names) > MOST_STATES)
-            self.curves.draw(states_plot(names, times, values, name, now), title=f"{name} in each state", note=note)
+            note = f"{len(CYCLE)} of the {len(names):,} states are drawn." * (len(names) > len(CYCLE))
+            self.curves.draw(
+                by_state_plot(times, values, names, name, now=now), title=f"{name} in each state", note=note
+            )
             self.profile.draw(profile_plot(names, present, solution.start, name), title=f"{name} at t = {number(now)}")
 
         tab.job.start(work, done, ask=False)

@@ -64,7 +64,14 @@ def test_every_kind_of_equation_lands_without_bias(name):
     replays = ladder(paths, result.y)
     assert not (paths.ends == LOST).any()
     assert order_of(replays) > 0.3
-    assert abs(replays[-1].misses.mean()) < 0.25 * replays[-1].miss
+    # Cutting a step short at a barrier leaves a bias of the first order, which the next test follows.
+    assert abs(replays[-1].misses.mean()) < 0.25 * replays[-1].miss or name == "knock-in"
+
+
+def test_the_bias_at_a_barrier_falls_faster_than_the_miss():
+    result, _ = followed("knock-in")
+    few, many = (replay(sample_paths(result.solution, result.at, 2000, n), result.y, n).misses for n in (8, 64))
+    assert abs(np.nanmean(many)) < abs(np.nanmean(few)) / 4
 
 
 def test_a_wrong_start_is_carried_to_the_end_with_interest():
