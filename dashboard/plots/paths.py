@@ -67,10 +67,10 @@ class PathPlots:
             steps = range(paths.last[0] + 1)
             parts = [getattr(bsde.parts[paths.states[step, 0]], f"{name}_at") for step in steps]
             bound = [at(paths.times[step], paths.x[step, :1])[0] for step, at in zip(steps, parts, strict=True)]
-            curves.append(Curve(f"{name}, path 1", paths.times[steps], bound, colour, "dashed", 1.2))
+            curves.append(Curve(f"{name}, path 1", paths.times[steps], bound, GREY, ("dashed", "dotted")[side], 1.2))
             steps_held, rows = np.nonzero(paths.pushes[: self._now + 1, : len(self._rows), side])
             curves.append(
-                Curve("", paths.times[steps_held], paths.y[steps_held, rows], colour + "50", "points", size=9)
+                Curve("", paths.times[steps_held], paths.y[steps_held, rows], colour + "40", "points", size=7)
             )
         return self._plot([*curves, *self._with_events(paths.y)], "Y")
 

@@ -1,7 +1,10 @@
-"""How quick the page is: `python -m tests.benchmarks.page`. All load goes to a server started here, on loopback."""
+"""How quick the page is, beside the released one: `python -m tests.benchmarks page [pictures|classroom|memory]`.
+
+All load goes to servers started here, on loopback.
+"""
 
 import asyncio
-import statistics
+import sys
 import time
 
 import numpy as np
@@ -9,12 +12,13 @@ import psutil
 
 import engine
 from tests.benchmarks.page_visitor import Visitor
+from tests.benchmarks.released import COMMIT, CURRENT, released_tree
 from tests.browser import driving
 
-CHANGES = 15
+CHANGES = 9
 OPENINGS = 5
-VISITORS, PERIOD, DURATION = 30, 3.0, 60.0
-PAGES, WARM_UP_PAGES = 100, 20
+VISITORS, PERIOD, DURATION = 30, 3.0, 21.0
+PAGES, WARM_UP_PAGES = 50, 10
 
 _SLICE = """const sliceView = () => [...(window.Bokeh?.index?.all_views() ?? [])].find((view) =>
     view.model.type === "Figure"
@@ -41,32 +45,35 @@ _CHANGE = f"""async ([box, scene, value]) => {{
 }}"""
 
 
+def visit(browser, server):
+    return driving.Lab(browser.new_context(viewport={"width": 1280, "height": 720}), server.url)
+
+
 def first_picture(browser, server):
-    """Each time with nothing in the browser's cache."""
-    times = []
-    for _ in range(OPENINGS):
-        lab = driving.Lab(browser.new_context(viewport={"width": 1280, "height": 720}), server.url)
-        lab.page.add_init_script(_FIRST_PICTURE)
-        lab.page.goto(server.url, wait_until="commit")
-        times.append(lab.page.evaluate("window.firstPicture"))
-        lab.page.context.close()
-    return statistics.median(times) / 1000
-
-
-def change_to_picture(browser, server, query, key, start):
-    """Median milliseconds until the flat plots, and until the surface. Every value is new, so no cache helps."""
-    lab = driving.Lab(browser.new_context(viewport={"width": 1280, "height": 720}), server.url).open(query)
-    box, scene = (
-        lab.field(key).locator("input[type=text]").element_handle(),
-        lab.page.locator(".scene").element_handle(),
-    )
-    times = []
-    for step in range(1, CHANGES + 1):
-        lab.settle(surfaces=True).page.wait_for_timeout(500)
-        times.append(lab.page.evaluate(_CHANGE, [box, scene, start + 0.002 * step]))
+    """Seconds, with nothing in the browser's cache."""
+    lab = visit(browser, server)
+    lab.page.add_init_script(_FIRST_PICTURE)
+    lab.page.goto(server.url, wait_until="commit")
+    milliseconds = lab.page.evaluate("window.firstPicture")
     lab.page.context.close()
-    assert not lab.faults, lab.faults
-    return np.median(times, axis=0)
+    return milliseconds / 1000
+
+
+def change_to_picture(browser, servers, query, key, start):
+    """For each server in turn, median milliseconds until the flat plots and until the surface. No value is cached."""
+    labs, times = [visit(browser, server).open(query) for server in servers], []
+    for step in range(1, CHANGES + 1):
+        for lab in labs:
+            box, scene = lab.field(key).locator("input[type=text]"), lab.page.locator(".scene")
+            lab.settle(surfaces=True).page.wait_for_timeout(300)
+            times.append(
+                lab.page.evaluate(_CHANGE, [box.element_handle(), scene.element_handle(), start + 0.002 * step])
+            )
+            lab.settle(surfaces=True)
+    for lab in labs:
+        lab.page.context.close()
+        assert not lab.faults, lab.faults
+    return np.median(np.reshape(times, (CHANGES, len(labs), 2)), axis=0).T
 
 
 async def classroom(url):
@@ -108,7 +115,7 @@ def _two_rate_call(sigma):
 async def memory_growth(server):
     """Megabytes in use after a warm-up, and after as many more pages, each of which solves and draws."""
 
-    async def visit(count):
+    async def open_pages(count):
         for index in range(count):
             visitor = await Visitor().open(server.url)
             await visitor.change("model.sigma", 0.21 + 0.01 * (index % 10))
@@ -116,40 +123,54 @@ async def memory_growth(server):
         await asyncio.sleep(10)  # Panel collects garbage five seconds after the last page has gone
         return psutil.Process(server.pid).memory_info().rss / 2**20
 
-    return await visit(WARM_UP_PAGES), await visit(PAGES)
+    return await open_pages(WARM_UP_PAGES), await open_pages(PAGES)
 
 
-def main():
-    print("\n### The page\n\n| The page | Measured |\n|---|---|")
+def row(name, *cells):
+    print("| " + " | ".join((name, *cells)) + " |", flush=True)
 
-    def row(*cells):
-        print("| " + " | ".join(cells) + " |", flush=True)
 
-    with driving.server() as server, driving.chromium() as browser:
-        row(
-            f"First picture, empty browser cache (median of {OPENINGS})",
-            f"{first_picture(browser, server):.2f} s",
-        )
-        for name, query, key, start in (
-            ("1-D", "", "model.sigma", 0.2),
-            ("2-D", "preset=heston-sabr-put", "model.xi", 0.65),
-        ):
-            flat, surface = change_to_picture(browser, server, query, key, start)
-            row(f"Change to slice and maps, {name} (median of {CHANGES})", f"{flat:.0f} ms")
-            row(f"Change to 3-D surface, {name}, WebGL in software", f"{surface:.0f} ms")
-    with driving.server() as server:
-        seconds, wrong, baskets = asyncio.run(classroom(server.url))
-        errors = server.log.read_text().count("Traceback")
-        load = f"{VISITORS} visitors, {len(seconds)} changes, beside {baskets} solves of the basket"
-        spread = (
-            f"median {np.median(seconds) * 1000:.0f} ms, 95th percentile {np.percentile(seconds, 95) * 1000:.0f} ms"
-        )
-        row(f"{load}: answered within 1 s", f"{np.mean(seconds <= 1):.1%} ({spread})")
-        row("Errors, and answers to another scenario", f"{errors} and {wrong}")
+def compared(name, released, present, form):
+    row(name, form.format(released), form.format(present), f"{present / released:.2f}")
+
+
+def pictures(trees):
+    """The two take turns, so that a change in the machine's load falls on both."""
+    with driving.server(root=trees[0]) as old, driving.server(root=trees[1]) as new, driving.chromium() as browser:
+        times = [[first_picture(browser, server) for server in (old, new)] for _ in range(OPENINGS)]
+        compared(f"First picture, empty browser cache (median of {OPENINGS})", *np.median(times, axis=0), "{:.2f} s")
+        for name, *change in (("1-D", "", "model.sigma", 0.2), ("2-D", "preset=heston-sabr-put", "model.xi", 0.65)):
+            flat, surface = change_to_picture(browser, (old, new), *change)
+            compared(f"Change to slice and maps, {name} (median of {CHANGES})", *flat, "{:.0f} ms")
+            compared(f"Change to 3-D surface, {name}, WebGL in software", *surface, "{:.0f} ms")
+
+
+def many_visitors(trees):
+    runs = []
+    for tree in trees:
+        with driving.server(root=tree) as server:
+            runs.append((*asyncio.run(classroom(server.url)), server.log.read_text().count("Traceback")))
+    seconds, wrong, baskets, errors = zip(*runs, strict=True)
+    for name, share in (("median", 50), ("95th percentile", 95)):
+        times = [1000 * np.percentile(own, share) for own in seconds]
+        compared(f"{VISITORS} visitors, {len(seconds[0])} changes: {name}", *times, "{:.0f} ms")
+    row("Answered within 1 s", *(f"{np.mean(own <= 1):.1%}" for own in seconds), "")
+    row("Solves of the basket meanwhile", *map(str, baskets), "")
+    row("Errors, and answers to another scenario", *(f"{a} and {b}" for a, b in zip(errors, wrong, strict=True)), "")
+
+
+def memory(_trees):
     with driving.server("--unused-session-lifetime=1000", "--check-unused-sessions=500") as server:
         before, after = asyncio.run(memory_growth(server))
-        row(f"Server memory before and after {PAGES} pages", f"{before:.0f} MB, {after:.0f} MB")
+    row(f"Server memory before and after {PAGES} pages", "", f"{before:.0f} MB, {after:.0f} MB", "")
+
+
+def main(*chosen):
+    parts = {"pictures": pictures, "classroom": many_visitors, "memory": memory}
+    print(f"\n### The page\n\n| The page | Released ({COMMIT}) | Now | Ratio |\n|---|---|---|---|")
+    for name in chosen or parts:
+        parts[name]((released_tree(), CURRENT))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -39,6 +39,22 @@ def test_one_dimension(lab):
     assert buys["Tavella-Randall"][1].min() < buys["uniform"][1][0]
 
 
+def test_the_paths_land_and_a_plot_fills_the_window(lab):
+    lab.without_surfaces().open("preset=black-scholes-call").set("view", "Paths").set("steps", 128).set("offset", 5)
+    landing = lab.data("The landing", "points")
+    assert np.nanmean(np.array(landing["y"], dtype=float) - landing["x"]) == pytest.approx(5.15, abs=0.15)
+    assert set(lab.set("until", 0.5).data("The state X", "points")["x"]) == {0.5}
+
+    card = lab.card("The landing")
+    small = card.bounding_box()
+    card.hover()
+    card.get_by_role("button", name="Fill the window").click()
+    assert card.bounding_box() == {"x": 0, "y": 0, "width": 1280, "height": 720}
+    lab.page.keyboard.press("Escape")
+    expect(card).not_to_have_attribute("popover", "auto")
+    assert card.bounding_box()["width"] == small["width"]
+
+
 def test_four_dimensions_are_sliced(lab):
     scenario = {"preset": "basket-call", "method": {"level": 5}}
     solution = engine.run(scenario).solution

@@ -30,7 +30,7 @@ class _Run(NamedTuple):
 class PathsView:
     def __init__(self, tab: SolutionOptions) -> None:
         self._tab = tab
-        self._main = [Plot(title, span=4, tall=0.66) for title in _MAIN]
+        self._main = [Plot(title, span=4, tall=0.55 if place < 3 else 0.66) for place, title in enumerate(_MAIN)]
         self._more = [Plot(title, tall=0.66, visible=False) for title in _MORE]
         self.x, self.y, self.z, self.forwards, self.landing, self.miss = self._main
         self.push, self.regime, self.hedge, self.cash = self._more

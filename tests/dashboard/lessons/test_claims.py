@@ -3,13 +3,14 @@
 import html
 import math
 import re
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pytest
 
 from dashboard.lessons.library import read_library
 from dashboard.readings.combining import summing_order
+from dashboard.readings.replaying import Simulation
 from dashboard.solving import solve
 from engine.scenario import build
 from engine.studies.grid_chain import GridChain
@@ -80,6 +81,15 @@ class Live:
         return solve_regardless(self.chain, self.options["explicit"], self.options["steps"]).stable
 
 
+def _forwards(live):
+    return _simulation(solve(live.setup)).forwards(live.options["steps"], live.options.get("offset", 0))
+
+
+@cache
+def _simulation(solved):
+    return Simulation.of(solved.subject)
+
+
 def _cash(live):
     x = np.linspace(85, 120, 36)[:, None]
     return live.setup.cash(x, live.result.solution.y(0, x), live.result.solution.delta(0, x))
@@ -130,6 +140,14 @@ CLAIMS = {
             b.y,
         ],
         b.y > max(a.y, _one_rate(a, 0.06).y) and _cash(b)[0] < 0 < _cash(b)[-1],
+    ),
+    ("bsde", 5): lambda a, b: (
+        [a.options["steps"], _forwards(a).miss, b.options["steps"], _forwards(b).miss],
+        3.5 < _forwards(a).miss / _forwards(b).miss < 5,
+    ),
+    ("bsde", 6): lambda a, b: (
+        [a.y, -b.options["offset"], -np.nanmean(_forwards(b).misses)],
+        np.nanmax(_forwards(b).misses) < 0,
     ),
     ("chain", 1): lambda a, b: (
         [a.gaps[0], a.rates[a.chain.start], b.rates[b.chain.start]],
