@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Cure = Literal["linear-boundary", "widen", "nodes", "steps", "exponential", "phi"]
+Cure = Literal["linear-boundary", "widen", "nodes", "steps", "exponential", "jacobian", "phi"]
 
 
 class Advised(str):
@@ -11,10 +11,12 @@ class Advised(str):
     cures: tuple[Cure, ...]
     steps: int
     """How many steps are needed, or 0 if that is not known."""
+    refinement: int
+    """By what factor the nodes along each axis should grow."""
 
-    def __new__(cls, text: str, *cures: Cure, steps: int = 0) -> "Advised":
+    def __new__(cls, text: str, *cures: Cure, steps: int = 0, refinement: int = 2) -> "Advised":
         warning = super().__new__(cls, text)
-        warning.cures, warning.steps = cures, steps
+        warning.cures, warning.steps, warning.refinement = cures, steps, refinement
         return warning
 
 

@@ -17,6 +17,7 @@ from engine.formulas.declarations import Declarations
 from engine.models.payoffs import Payoff
 from engine.parameters import Parameter
 from engine.problem import BSDE, Barrier, Hedging
+from engine.terms.diagonal import Diagonal
 
 MU = Parameter(
     "mu",
@@ -140,6 +141,10 @@ class Model:
         """Kappa, theta, xi and rho, if the second coordinate is Heston's variance of a lognormal first."""
         return None
 
+    def own_motions(self) -> tuple[Diagonal, Array] | None:
+        """The diffusion with one correlated motion for each coordinate, and the matrix that takes that Z to its own."""
+        return None
+
     def remark(self, key: str) -> str:
         """What to say beside a parameter's control, about a choice that would otherwise be made in silence."""
         return ""
@@ -183,6 +188,9 @@ class MarketModel(Model):
     def distribution(self, levels: Any, t: float, start: Array, market: Market) -> Array | None:
         # With no discounting, a digital put's price is the distribution function.
         return self.european("digital-put", levels, np.array(t), start, 0.0, -float(self.growth(market)[0]))
+
+    def own_motions(self) -> tuple[Diagonal, Array]:
+        return Diagonal(self.volatilities, self.correlation), self.cholesky
 
     def volatilities(self, x: Array) -> Array:
         raise NotImplementedError

@@ -1,5 +1,7 @@
 """Heston (1993): a lognormal asset whose variance is a mean-reverting square-root process."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from engine.arrays import Array
@@ -58,8 +60,8 @@ class SquareRootVariance(StochasticLocalVolatility):
 class Heston(SquareRootVariance):
     name = "heston"
     label = "Heston"
-    parameters = (KAPPA, THETA, XI, RHO, MU)
-    equations = (r"dS = \mu S\,dt + \sqrt{v}\,S\,dW^1", VARIANCE_EQUATION)
+    parameters: ClassVar[tuple[Parameter, ...]] = (KAPPA, THETA, XI, RHO, MU)
+    equations: ClassVar[tuple[str, ...]] = (r"dS = \mu S\,dt + \sqrt{v}\,S\,dW^1", VARIANCE_EQUATION)
     scale_free = True
     reference_name = "Heston's semi-analytic formula"
 

@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from engine.errors import ScenarioError, shown
 from engine.models.base import Model
-from engine.parameters import Parameter
+from engine.parameters import Parameter, is_list
 from engine.problem import BARRIER_KIND, MATURITY
 from engine.scenario import keys
 from engine.scenario.section import Section
@@ -66,7 +64,7 @@ def _dates(section: Section, exercise: str, maturity: float) -> list[float] | No
     if section.raw("dates") is None and section.fill:
         return even_dates(4, maturity)
     given = section.raw("dates")
-    if not _is_list(given):
+    if not is_list(given):
         dates = section.read(keys.DATES)
     elif 1 <= len(given) <= MOST_DATES:
         dates = [keys.DATE.read(date, f"contract.dates[{index}]") for index, date in enumerate(given)]
@@ -82,13 +80,13 @@ def _dates(section: Section, exercise: str, maturity: float) -> list[float] | No
 
 def _dividends(section: Section, model: Model) -> list[list[float]] | None:
     given, field = section.raw("dividends"), section.field("dividends")
-    if given is None or (_is_list(given) and len(given) == 0):
+    if given is None or (is_list(given) and len(given) == 0):
         return None
     if reason := model.why_no_dividends:
         if section.given.get("dividends") is None:
             return None
         raise ScenarioError(field, f"do not apply to the {model.name} model: {reason}")
-    if not _is_list(given) or len(given) > MOST_DATES:
+    if not is_list(given) or len(given) > MOST_DATES:
         raise ScenarioError(
             field,
             f"must be a list of up to {MOST_DATES} [time, amount] pairs, not {shown(given)}; "
@@ -98,7 +96,7 @@ def _dividends(section: Section, model: Model) -> list[list[float]] | None:
 
 
 def _dividend(entry: Any, field: str) -> list[float]:
-    if _is_list(entry) and len(entry) == 2:
+    if is_list(entry) and len(entry) == 2:
         return [part.read(entry[place], f"{field}[{place}]") for place, part in enumerate(keys.CASH_DIVIDEND)]
     if not isinstance(entry, Mapping):
         raise ScenarioError(field, f"must be a pair [time, amount], not {shown(entry)}")
@@ -114,7 +112,7 @@ def _barrier(section: Section) -> dict[str, Any]:
         raise ScenarioError("contract.barrier.kind", f"is missing; it must be {BARRIER_KIND.allowed}")
     kind, field = section.read(BARRIER_KIND), section.field("level")
     if kind != DOUBLE_OUT:
-        if _is_list(section.raw("level")):
+        if is_list(section.raw("level")):
             raise ScenarioError(field, f"must be one number for {kind}; two levels need the kind {DOUBLE_OUT}")
         section.read(keys.BARRIER_LEVEL)
     else:
@@ -128,7 +126,3 @@ def _barrier(section: Section) -> dict[str, Any]:
 def require_length(values: list[float], length: int, field: str, each: str) -> None:
     if len(values) != length:
         raise ScenarioError(field, f"must have {length} entries, one for each {each}, not {len(values)}")
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or np.ndim(value) > 0

@@ -1,5 +1,6 @@
 """What cheap checks say of an answer on a hand-set grid: whether its boundary, nodes or steps spoil it."""
 
+import math
 from concurrent.futures import Executor
 
 from engine.advice import Advised, off_by, roughly
@@ -44,7 +45,10 @@ def _coarseness_warning(setup: Setup, copies: Copies, y: float, progress: Progre
         text = f"The grid is too coarse in space or in time: {error}. {refine}, take more steps, {_OR_AUTOMATIC}"
         return Advised(text, "nodes", "steps")
     if miss.cause == "nodes":
-        return Advised(f"The grid is too coarse: {error}. {refine}, {_OR_AUTOMATIC}", "nodes")
+        # Twice what would just silence the warning at second order, as far as the dimension allows.
+        wanted = 2 * math.ceil(math.sqrt(abs(miss.size) / noticeable(y, setup.task.scale)))
+        factor = min(wanted, {1: 32, 2: 4}.get(len(setup.at), 2))
+        return Advised(f"The grid is too coarse: {error}. {refine}, {_OR_AUTOMATIC}", "nodes", refinement=factor)
     too_long = f"The time steps are too long for {stepping.method.label}"
     return Advised(f"{too_long}: {error}. Take more steps, {_OR_AUTOMATIC}", "steps")
 

@@ -24,12 +24,12 @@ def resized_axis(spec: Spec, factor: float) -> Spec:
     return {**spec, "nodes": 1 + 2 * max(1, round((spec["nodes"] - 1) * factor / 2))}
 
 
-def refined(scenario: Document) -> Document:
-    """With half the spacing."""
+def refined(scenario: Document, factor: int) -> Document:
+    """With `factor` times the cells along each axis, or else the next level."""
     method = scenario["method"]
     if method["type"] == "sparse":
         return {**scenario, "method": {**method, "level": method["level"] + 1}}
-    return {**scenario, "method": {**method, "axes": [resized_axis(spec, 2) for spec in method["axes"]]}}
+    return {**scenario, "method": {**method, "axes": [resized_axis(spec, factor) for spec in method["axes"]]}}
 
 
 def widened(scenario: Document) -> Document:

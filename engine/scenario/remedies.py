@@ -59,12 +59,14 @@ def for_refusal(scenario: Document, path: Path, value: Any, error: ScenarioError
 def _cures(scenario: Document, warning: Advised) -> Iterator[Remedy]:
     method = scenario["method"]
     steps = warning.steps or 4 * method["steps"]
+    refine = "Raise the level" if "level" in method else "Add nodes"
     changes: dict[str, tuple[str, Callable[[], Document]]] = {
         "linear-boundary": ("Use the linear boundary", partial(_with_method, scenario, boundary="linear")),
         "widen": ("Widen the axes", partial(widened, scenario)),
-        "nodes": ("Raise the level" if "level" in method else "Double the nodes", partial(refined, scenario)),
+        "nodes": (refine, partial(refined, scenario, warning.refinement)),
         "steps": (f"Take {steps:,} steps", partial(_with_method, scenario, steps=steps)),
         "exponential": ("Use HochOst4", partial(_with_method, scenario, integrator="hochost4")),
+        "jacobian": ("Use the Jacobian", partial(_with_method, scenario, linear_part="jacobian")),
         "phi": ("Set phi to auto", partial(_with_method, scenario, phi="auto")),
     }
     return (Remedy(*changes[cure]) for cure in warning.cures if "axes" in method or cure not in ("nodes", "widen"))

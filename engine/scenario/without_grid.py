@@ -5,12 +5,10 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from engine.models.base import MarketModel
 from engine.problem import BSDE
 from engine.progress import Progress
 from engine.scenario.setup import Setup
 from engine.solvers.gridless.solve import GridlessEstimate, refuse_features, solve_gridless
-from engine.terms.diagonal import Diagonal
 
 MOST_ON_A_FULL_GRID = 4
 MOST_ON_A_SPARSE_GRID = 7
@@ -40,8 +38,8 @@ def solve_without_grid(
     bsde, model, method = setup.bsde, setup.model, setup.method
     check_features(bsde, len(setup.labels), method["type"] == "gridless")
     options: dict[str, Any] = {"executor": executor, "progress": progress, "on_marks": on_marks}
-    if isinstance(model, MarketModel):
-        bsde = replace(bsde, diffusion=Diagonal(model.volatilities, model.correlation))
+    if own := model.own_motions():
+        bsde = replace(bsde, diffusion=own[0])
     estimate = solve_gridless(bsde, setup.at, method["tolerance"], seed=method.get("seed", 0), **options)
     # A built-in model states Z against independent motions, whatever the method.
-    return replace(estimate, z=estimate.z @ model.cholesky) if isinstance(model, MarketModel) else estimate
+    return replace(estimate, z=estimate.z @ own[1]) if own else estimate

@@ -100,7 +100,10 @@ def warnings_of(marches: Sequence[Marched], bsde: BSDE, stepping: Stepping) -> t
             cause = f"{stepping.steps:,} steps are too few for {stepping.method.label} on this grid."
             return (Advised(f"{unstable} {cause} Take more steps, or an exponential integrator.", "exponential"),)
         cure = "Take more steps or, where the drift outweighs the diffusion, more nodes."
-        return (Advised(f"{unstable} {cure}", "steps", "nodes"),)
+        if stepping.linear_part == "jacobian":
+            return (Advised(f"{unstable} {cure}", "steps", "nodes"),)
+        cure += " If the driver carries that drift, set linear_part to jacobian."
+        return (Advised(f"{unstable} {cure}", "jacobian", "steps", "nodes"),)
     if not all(marched.converged for marched in marches):
         warning = stepping.phi_warning()
         warnings.append(Advised(warning, "phi", "steps") if stepping.phi == "arnoldi" else Advised(warning, "steps"))

@@ -80,7 +80,7 @@ def diffusion_density(chain: GridChain, t: float, edges: Array) -> tuple[str, Ar
         return None
     start = chain.grid.points[chain.start]
     if chain.grid.dimension > 1 or bsde.jumps is not None:
-        below = setup.market and model.distribution(edges, t, start, setup.market)
+        below = None if setup.market is None else model.distribution(edges, t, start, setup.market)
         return None if below is None else (model.label, np.diff(below) / np.diff(edges))
     x, drift, variance = chain.grid.axes[0], chain.system.drift[:, 0], chain.system.covariance[:, 0, 0]
     mean, deviation = drift[chain.start] * t, np.sqrt(variance[chain.start] * t)

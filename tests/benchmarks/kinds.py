@@ -41,7 +41,7 @@ def _course():
 
 
 def _bates():
-    """QuantLib's error here is nearly all from its nodes along the price, so its grids are long and thin."""
+    """QuantLib does best on long, thin grids. Its limit is about 1e-3 off, so its row may show a missed target."""
     case = _card("bates-call")
     print_table("Bates", _HEADER, _rows({"bates-call": case}, 2e-3))
     ladders = ladders_of([("modified Craig-Sneyd", 0)], [(12, 80, 10), (12, 120, 8)])

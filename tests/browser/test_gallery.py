@@ -25,4 +25,4 @@ def test_a_card_is_found_and_opened_with_the_keyboard(lab):
     page.go_back()
     expect(page.locator("#preset")).to_contain_text("Two-rate call", timeout=60_000)
     coarse = lab.settle().set("method.axes.0.n0", 5).readout()
-    assert abs(lab.click("Double the nodes").readout() - 26.420849) < abs(coarse - 26.420849) / 3
+    assert abs(lab.click("Add nodes").readout() - 26.420849) < abs(coarse - 26.420849) / 3

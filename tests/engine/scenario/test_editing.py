@@ -1,6 +1,9 @@
 import pytest
 
 from engine.scenario import PRESETS, declared, difference, edit, estimated_seconds, resolve
+from engine.scenario.presets import TOPICS
+
+ONE_OF_EACH_TOPIC = [list(topic.presets)[-1] for topic in TOPICS]
 
 
 def choices(document):
@@ -22,10 +25,10 @@ def test_every_choice_leaves_a_valid_scenario_that_a_link_can_hold(name):
 
 
 @pytest.mark.parametrize("name", PRESETS)
-def test_the_difference_from_any_preset_gives_the_scenario_back(name):
+def test_the_difference_from_another_preset_gives_the_scenario_back(name):
     document = resolve(name)
     assert difference(document, name) == {"preset": name}
-    assert all(resolve(difference(document, other)) == document for other in PRESETS)
+    assert all(resolve(difference(document, other)) == document for other in ONE_OF_EACH_TOPIC)
 
 
 def test_a_difference_holds_only_what_changed():

@@ -1,6 +1,7 @@
 """A hand-set grid that misleads is warned of, and each warning and refusal has a way on."""
 
 import json
+import math
 import pickle
 
 import pytest
@@ -23,7 +24,7 @@ def remedy(remedies, label):
 @pytest.mark.parametrize(
     ("scenario", "words", "label"),
     [
-        (two_rate(5), "too coarse: Y₀ is about 0.6 too low", "Double the nodes"),
+        (two_rate(5), "too coarse: Y₀ is about 0.6 too low", "Add nodes"),
         (two_rate(integrator="norsett-euler"), "too long for Nørsett-Euler: Y₀ is about 0.2 too high", "Take 40 steps"),
         (two_rate(boundary="frozen"), "boundary is spoiling the answer: Y₀ is about 0.1 too low", "Use the linear"),
         (two_rate(boundary="frozen"), "boundary is spoiling", "Widen the axes"),
@@ -56,6 +57,12 @@ def test_coarse_grids_in_more_dimensions_are_warned_of(scenario):
 def test_a_fine_grid_is_not_warned_of(contract):
     result = engine.run({"preset": "black-scholes-call", "contract": contract, "method": {"boundary": "linear"}})
     assert result.warnings == []
+
+
+def test_a_drift_that_comes_through_the_driver_is_cured_by_the_jacobian():
+    result = engine.run({**two_rate(1000), "model": {"sigma": 0.03}})
+    mended = engine.run(for_warning(result.scenario, result.warnings[0])[0].scenario())
+    assert not result.stable and mended.y == pytest.approx(100 - 100 * math.exp(-0.3), abs=1e-4)
 
 
 def test_warnings_are_text_and_keep_their_cures_between_processes():
