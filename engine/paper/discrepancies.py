@@ -75,7 +75,7 @@ def _integral_of_time(second_stage: float) -> float:
     tableau, steps = replace(ETDRK2, c=(0, second_stage)), 10
     grid = Grid((np.linspace(-1, 1, 5),))
     marched = march(bsde, grid, "linear", lambda: tableau.stepper(steps, PhiSettings()), Schedule(1, steps), 2)
-    return float(marched.surface.values[0, 2])
+    return float(marched.surface.jet(np.zeros(1), np.zeros((1, 1)), 0)[0][0])
 
 
 _FIFTY = {"steps": 50}

@@ -31,6 +31,7 @@ class Layer:
         self._whole, self._make_stepper, self._after_hit = system, make_stepper, after_hit
         self.stopped = None if system.live is None else system.live == 0
         self._reflected = self._bsde.reflected and after_hit is None
+        self._push: Array
         self._restart()
         self.converged = True
         barrier = self._bsde.barrier

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def march(
     with np.errstate(all="ignore"):
         plain = terminal_values(bsde, grid) if terminal is None or held else None
         start: Array = plain if terminal is None else terminal  # type: ignore[assignment]
-        hit = barrier and barrier.hit(grid.points)
+        hit = None if barrier is None else barrier.hit(grid.points)
         layers = [first := layer(None), layer(hit, first)] if barrier and barrier.knocks_in else [layer(hit)]
         first, last = layers[0], layers[-1]
         for stop in schedule.stops_after(0) or ([maturity] if held else []):
@@ -173,9 +174,10 @@ def alive_part(surface: GridValues, stopped: Array) -> GridValues:
     if len(alive) == 0:
         return surface
     spans = [slice(max(low - 1, 0), high + 2) for low, high in zip(alive.min(axis=0), alive.max(axis=0), strict=True)]
+    kept: tuple[Any, ...] = (..., *spans)
     return replace(
         surface,
         axes=tuple(nodes[span] for nodes, span in zip(surface.axes, spans, strict=True)),
-        values=surface.values[(..., *spans)],
-        states=None if surface.states is None else surface.states[(..., *spans)],
+        values=surface.values[kept],
+        states=None if surface.states is None else surface.states[kept],
     )

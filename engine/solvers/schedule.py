@@ -21,7 +21,7 @@ class _Stretch(NamedTuple):
 
     start: float
     span: float
-    count: int
+    steps: int
     evenness: float
     """1 for equal steps, and 0 for a time left that grows as a square."""
     marks: tuple[float, ...]
@@ -29,7 +29,7 @@ class _Stretch(NamedTuple):
     ends_on: tuple[float, ...]
 
     def share(self, step: int) -> float:
-        along = step / self.count
+        along = step / self.steps
         if marks := self.marks:
             index = min(int(along * (len(marks) - 1)), len(marks) - 2)
             along = marks[index] + (along * (len(marks) - 1) - index) * (marks[index + 1] - marks[index])
@@ -60,7 +60,7 @@ class Schedule:
     @cached_property
     def ends(self) -> list[int]:
         """0, and the step that ends each stretch between stops."""
-        return [0, *accumulate(stretch.count for stretch in self._stretches)]
+        return [0, *accumulate(stretch.steps for stretch in self._stretches)]
 
     def time(self, step: int) -> float:
         """Where the step after this one starts."""
@@ -77,7 +77,7 @@ class Schedule:
         if (
             stretch.evenness == 1 and not stretch.marks
         ):  # the very same number each time, so that a factorisation is reused
-            return stretch.span * (1 / stretch.count)
+            return stretch.span * (1 / stretch.steps)
         return stretch.span * (stretch.share(along) - stretch.share(along - 1))
 
     def stops_after(self, step: int) -> tuple[float, ...]:

@@ -77,7 +77,8 @@ class Solution:
     def z(self, t: ArrayLike, x: ArrayLike, outside: str = "error", *, state: str | int | None = None) -> Array:
         """The transposed diffusion matrix times delta, with one entry for each Brownian motion last."""
         times, points, shape = self._query(t, x)
-        z = self._z(times, points, *self._jet(times, points, 1, outside, state), state)
+        y, delta = self._jet(times, points, 1, outside, state)
+        z = self._z(times, points, y, delta, state)
         return z.reshape(*shape, z.shape[1])
 
     def _part(self, state: str | int | None) -> BSDE:

@@ -12,6 +12,7 @@ import engine
 from engine.chain.jump_block import JumpBlock
 from engine.grids.tensor import Grid
 from engine.models.closed_forms import black_scholes
+from tests.manufactured import KINDS, manufactured
 from tests.reference_cases import assert_passes, equations
 
 REFERENCES = {
@@ -134,6 +135,13 @@ def test_closed_form(scenario, exact):
     result = engine.run(scenario)
     assert abs(result.y - exact) <= result.error_estimate <= scenario["method"]["tolerance"]
     assert result.stable and not result.warnings
+
+
+@pytest.mark.parametrize("family", KINDS)
+def test_manufactured_solution(family):
+    scenario, exact = manufactured(family, 1)
+    result = engine.run(scenario)
+    assert abs(result.y - exact) <= result.error_estimate <= scenario["method"]["tolerance"]
 
 
 def monotone(terminal, low, high, cells):
