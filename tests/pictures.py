@@ -19,13 +19,26 @@ class Picture:
     theme: str = "light"
 
 
+def _type_a_new_name(lab):
+    lab.set("model.driver", "k*(y - y^3) + a*|z|")
+    lab.field("model.driver").evaluate("(field) => field.scrollIntoView({block: 'center'})")
+
+
+def _run(lab):
+    if (button := lab.page.get_by_role("button", name="Run", exact=True)).count():
+        button.first.click()
+
+
 PICTURES = {
     "page": Picture(""),
+    "paths": Picture("solution.view=paths"),
     "gallery": Picture("", lambda lab: lab.page.locator("#preset").click()),
-    "equation": Picture("preset=allen-cahn", lambda lab: lab.click("Show the equation")),
-    "paths": Picture("preset=american-put&solution.view=paths"),
+    "equation": Picture("preset=allen-cahn", lambda lab: lab.page.locator("#show-equation").click()),
+    "typing": Picture("preset=allen-cahn", _type_a_new_name),
+    "obstacles": Picture("preset=game-put"),
     "stability": Picture("preset=black-scholes-call&tab=stability"),
     "chain": Picture("preset=rating-migration&tab=chain"),
+    "gridless": Picture("preset=hjb-100", _run),
     "lesson": Picture("tab=learn&learn.lesson=nodes", theme="dark"),
 }
 
@@ -33,10 +46,11 @@ PICTURES = {
 def take(browser, server, name):
     picture = PICTURES[name]
     context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=picture.theme)
-    lab = driving.Lab(context, server.url).open(picture.query)
-    picture.act(lab)
+    lab = driving.Lab(context, server.url)
+    lab.page.set_default_timeout(5 * driving.PATIENCE)
+    picture.act(lab.open(picture.query))
     lab.page.mouse.move(0, 0)
-    lab.settle(surfaces=True).page.wait_for_function("window.katex")
+    lab.settle(surfaces=True).page.wait_for_timeout(2000)  # formulas are typeset when the browser is idle
     image = Image.open(io.BytesIO(lab.settle(surfaces=True).page.screenshot(animations="disabled")))
     context.close()
     assert not lab.faults, lab.faults
