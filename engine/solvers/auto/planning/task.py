@@ -108,10 +108,12 @@ class Task:
         """Where paths go or fronts start; failing that, what the driver adds, or what lies further out."""
         bsde, points = self.bsde, self.pilot_paths[::4].reshape(-1, len(self.at))
         yield max(_typical(bsde.terminal_at(x)) for x in (points, self.front_origins) if len(x))
-        t, still = 0.5 * bsde.maturity, np.zeros_like(points)
-        driver = bsde.gradient_driver(points, bsde.diffusion_at(t, points))
-        if added := bsde.maturity * _typical(source := driver(t, still[:, 0], still)):
-            damping = _typical(driver(t, still[:, 0] + 1e-6 * added, still) - source) / (1e-6 * added)
+        times, still = bsde.maturity * (np.arange(32) + 0.382) / 32, np.zeros_like(points)
+        driver = bsde.gradient_driver(points, bsde.diffusion_at(times[16], points))
+        sources = np.array([_typical(driver(t, still[:, 0], still)) for t in times])
+        if np.count_nonzero(sources > 0.1 * sources.max()) > 1:  # one alone may be the tail of a pulse
+            t, added = times[sources.argmax()], bsde.maturity * float(sources.mean())
+            damping = _typical(driver(t, still[:, 0] + 1e-6 * added, still) - driver(t, still[:, 0], still)) / (1e-6 * added)
             yield added / (1 + bsde.maturity * damping)
         yield _typical(bsde.terminal_at(self.at + 3 * (points - self.at)))
 
@@ -204,8 +206,11 @@ class Task:
 
 
 def _typical(values: Array) -> float:
+    """What nine in ten stay under, or their mean if a narrow peak makes that larger."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.quantile(sizes, 0.9)) if len(sizes) and sizes.max() > 1e-100 else 0.0
+    if not len(sizes) or sizes.max() < 1e-100:
+        return 0.0
+    return float(np.clip(sizes.mean(), *np.quantile(sizes, [0.9, 0.995])))
 
 
 class _PayingObstacle:
