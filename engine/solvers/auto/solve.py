@@ -63,6 +63,8 @@ def _refined(ladder: Ladder, tolerance: float) -> tuple[Ladder, int]:
         if wanted and rounds < _MOST_ROUNDS and wait <= 0 and (growth := _growth(ladder, tolerance)):
             rival, rounds = ladder.adapted(growth), rounds + 1
             if rival.plan.work(LEVELS_NEEDED + 1) <= rival.budget and _improves_on(ladder, rival):
+                # Had finer cells alone gained as much, another round would gain no more than climbing does.
+                wait = 2 * int(rival.answer.error[0] > ladder.answer.error[0] / (1.5 * growth**3) and growth < 1.5)
                 ladder = rival
             else:
                 wait = 2
@@ -81,7 +83,10 @@ def _growth(ladder: Ladder, tolerance: float) -> float:
     if ladder.task.payoff is not None or dimension not in _MOST_GROWTH or not answer.settled:
         return 0.0
     shortfall = ladder.answer.error[0] / tolerance
-    if not (math.isfinite(answer.value[0]) and shortfall > (_FAR if ladder.next_work <= ladder.budget else 1)):
+    if not (
+        math.isfinite(answer.value[0])
+        and shortfall > (_FAR if ladder.next_work <= ladder.budget and not ladder.stalls else 1.5)
+    ):
         return 0.0
     affordable = (0.6 * ladder.budget / ladder.last_work) ** (1 / (dimension + 1))
     return float(min(max(shortfall ** (1 / 3) / 2, 1), _MOST_GROWTH[dimension], affordable))

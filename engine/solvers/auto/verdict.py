@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from engine.solvers.auto.estimating.atoms import doubt_from_atoms
 from engine.solvers.auto.estimating.uniqueness import uniqueness_warnings
+from engine.solvers.auto.picture import pictured
 from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.solution import Solution
 
@@ -35,6 +36,7 @@ def verdict(ladder: Ladder, tolerance: float) -> tuple[Solution, float]:
     doubts = [_UNFOLLOWED.format(where=where) for switches, where in places if not switches.followed]
     if fault := _fault(ladder):
         return replace(solution, stable=False, warnings=(fault, *doubts)), math.inf
+    solution = pictured(ladder, tolerance)
     doubts += uniqueness_warnings(ladder.task, tolerance)
     if len(ladder.history) <= 2 or estimate > tolerance:
         cause = max(ladder.error_parts, key=lambda part: ladder.error_parts[part])

@@ -22,6 +22,7 @@ _MOST_GROWTH = 1e30
 
 @dataclass(frozen=True)
 class Blame:
+    start: Array
     nodes: tuple[Array, ...]
     along: list[Array]
     """For each axis, the error owed to the spacing at each of its nodes."""
@@ -37,8 +38,8 @@ def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
     stopped = bsde.barrier.hit(grid.points) if bsde.barrier else None
     system = system_on(bsde, grid, NATURAL, 0.5 * bsde.maturity, stopped, plan.sampler(grid))
     mass, picture = np.tile(_point_mass(grid, start), states) / states, np.tile(_window_mass(plan, grid), states)
-    # The other end of a jump, or of a change of state, is not followed: the window stands in for it.
-    leaps = bool(bsde.features.keys() & {"jumps", "states", "dividends"})
+    # The far end of a jump is not followed, nor growth as fast as a front's: there the window stands in.
+    leaps = plan.fronts or bool(bsde.features.keys() & {"jumps", "states", "dividends"})
     along, times, in_time = [np.zeros(length) for length in grid.shape], [], []
     for piece in pieces:
         stored = piece.values[:, None] if piece.states is None else piece.states.swapaxes(0, 1)
@@ -52,13 +53,13 @@ def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
                 mass = line_solver(grid, axis, _forwards(grid, axis, bands), span)(mass)
             exponent = np.clip(span * growth, -700, 30) + 1e-12
             weight = mass * np.expm1(exponent) / exponent
-            weight += picture * (0.3 if leaps else _PICTURE) / (1 + bsde.maturity * np.maximum(-growth, 0))
+            weight += picture * (1.0 if leaps else _PICTURE) / (1 + bsde.maturity * np.maximum(-growth, 0))
             mass = np.minimum(mass * np.exp(exponent), _MOST_GROWTH)
             for axis, bands in enumerate(lines):
                 along[axis] += span * (grid.lines(axis, weight) * _local_error(grid, axis, bands, u)).sum(axis=(0, 2))
             times.append(t)
             in_time.append(weight @ third[index] / 12)
-    return Blame(grid.axes, along, np.array(times), np.array(in_time))
+    return Blame(start, grid.axes, along, np.array(times), np.array(in_time))
 
 
 def _point_mass(grid: Grid, start: Array) -> Array:

@@ -63,9 +63,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         kinked = tuple(axis for axis in kinked if searches[axis].found.any() or bsde.states)
     on_nodes = task.underlying.on == "basket" and not isinstance(frame.chart, ShearedChart) and _on_nodes(task, axes[0])
     # Where the drift carries a kink across many deviations, time needs resolving as finely as space.
-    carried = max(
-        (layouts[index].reach.travel / layouts[index].reach.deviation for index in kinked if not layer), default=0
-    )
+    sharp = [index for index in kinked if not layer and (task.payoff or searches[index].found.any())]
+    carried = max((layouts[index].reach.travel / layouts[index].reach.deviation for index in sharp), default=0)
     in_time = switches_in_time(task)
     plan = Plan(
         bsde if in_time.followed else replace(bsde, switches=()),
@@ -82,6 +81,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         in_time,
         steadied=bsde.f.rates is None and not bsde.second_order,
         nonlinear=task.nonlinear,
+        stiff=task.stiff,
         fronts=len(task.front_origins) > 0,
     )
     return plan.fitted_to_switches()

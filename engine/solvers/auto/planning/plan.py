@@ -39,6 +39,7 @@ class Plan:
     steadied: bool = False
     """Whether the equation is one of the user's own, which may need upwinding and shorter steps."""
     nonlinear: bool = False
+    stiff: bool = False
     fronts: bool = False
     """Whether a front may arrive from beyond where paths go."""
 
@@ -54,7 +55,7 @@ class Plan:
     @property
     def implicit(self) -> bool:
         """Whether each step is an equation to iterate on."""
-        return self.bsde.reflected or self.bsde.quasilinear
+        return self.bsde.reflected or self.bsde.quasilinear or self.stiff
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""

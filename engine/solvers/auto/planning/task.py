@@ -16,6 +16,7 @@ from engine.solvers.auto.planning.stand_in import stand_in
 from engine.solvers.auto.planning.walls import typical_moves, walls
 
 FIRST_COORDINATE = Underlying((1.0,))
+_STIFF = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,9 @@ class Task:
         sources = np.array([_typical(driver(t, still[:, 0], still)) for t in times])
         if np.count_nonzero(sources > 0.1 * sources.max()) > 1:  # one alone may be the tail of a pulse
             t, added = times[sources.argmax()], bsde.maturity * float(sources.mean())
-            damping = _typical(driver(t, still[:, 0] + 1e-6 * added, still) - driver(t, still[:, 0], still)) / (1e-6 * added)
+            damping = _typical(driver(t, still[:, 0] + 1e-6 * added, still) - driver(t, still[:, 0], still)) / (
+                1e-6 * added
+            )
             yield added / (1 + bsde.maturity * damping)
         yield _typical(bsde.terminal_at(self.at + 3 * (points - self.at)))
 
@@ -176,6 +179,18 @@ class Task:
                 if not (np.abs(one + other - 2 * middle) <= 1e-9 * (np.abs(one) + np.abs(other))).all():
                     return True
         return False
+
+    @cached_property
+    def stiff(self) -> bool:
+        """Whether the driver pulls y towards some value in a small part of any likely step."""
+        bsde, x = self.bsde, self.pilot_paths[::4, :64].reshape(-1, len(self.at))
+        if bsde.f.rates is not None or len(self.front_origins):
+            return False
+        with np.errstate(all="ignore"):
+            t, y, still = 0.618 * bsde.maturity, bsde.terminal_at(x), np.zeros_like(x)
+            driver, bump = bsde.gradient_driver(x, bsde.diffusion_at(t, x)), 0.01 * self.scale
+            pull = np.nan_to_num((driver(t, y, still) - driver(t, y + bump, still)) / bump)
+        return bool(np.quantile(pull, 0.8) * bsde.maturity > _STIFF)
 
     def volatilities(self, t: float, x: Array) -> Array:
         """The size of each coordinate's diffusion, in the state where it is largest."""

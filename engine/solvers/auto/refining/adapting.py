@@ -35,10 +35,12 @@ def adapted(plan: Plan, blame: Blame, growth: float) -> Plan:
     *cells, steps = counts * growth * shifts / np.exp(np.log(shifts).mean())
 
     axes = []
-    for axis, switches, nodes, density, count in zip(
-        plan.axes, plan.switches, blame.nodes, densities, cells, strict=True
+    for start, axis, switches, nodes, density, count in zip(
+        blame.start, plan.axes, plan.switches, blame.nodes, densities, cells, strict=True
     ):
         places = flatten(nodes, axis.power)
+        if plan.fronts:
+            density = _all_the_way(density, places, int(nodes.searchsorted(start)))
         shares = _KEPT / len(nodes) + (1 - _KEPT) * (density / density.sum() if density.any() else 1 / len(nodes))
         marks = (*switches.places, *switches.marks)
         marks = marks if len(marks) <= _MOST_MARKS.get(dimension, 0) else plan.thin_marks(len(axes))
@@ -50,6 +52,15 @@ def adapted(plan: Plan, blame: Blame, growth: float) -> Plan:
     sizes = totals[-1] / ((1 - _KEPT) * steps * np.maximum(pace, 1e-6 * pace.max()))
     knots = knots_between(np.array([0, maturity]), times, sizes, plan.in_time.narrow)
     return replace(plan, axes=tuple(axes), steps=math.ceil(_KEPT * steps), pace=tuple(knots.tolist()))
+
+
+def _all_the_way(density: Array, places: Array, start: int) -> Array:
+    """A coarse grid holds a front back, so nodes must also be dense on the rest of its way to the start."""
+    low, high = sorted((int(density.argmax()), start))
+    way, gaps = slice(max(low - 2, 0), high + 3), np.gradient(places)
+    density = density.copy()
+    density[way] = np.maximum(density[way], 0.7 * np.quantile(density[way] / gaps[way], 0.9) * gaps[way])
+    return density
 
 
 def _blurred(errors: Array) -> Array:

@@ -28,11 +28,12 @@ class CellAverages:
         self._owner = np.sum(
             [stride * sampled.spread(axis, owners[axis]) for axis, stride in enumerate(grid.strides)], axis=0
         )
+        self._cells = np.transpose([sampled.spread(i, np.gradient(grid.axes[i])[owners[i]]) for i in self._switching])
         self._weights = np.prod([sampled.spread(axis, own) for axis, own in enumerate(weights)], axis=0)
 
     def __call__(self, bsde: BSDE, t: float) -> Coefficients:
         sampled, owner = at_points(bsde, t, self._points), self._owner
-        weights = self._shares(sampled.covariance)
+        weights = self._shares(sampled)
 
         def average(values: Array) -> Array:
             columns = values.reshape(len(owner), -1).T
@@ -51,7 +52,7 @@ class CellAverages:
         """`values`, for every state, with the terminal value's own average beside each jump in the variance."""
         states, grid = [], self._grid
         for part, own in zip(bsde.parts, values.reshape(-1, self._size), strict=True):
-            weights = self._shares(at_points(part, (1 - 1e-9) * bsde.maturity, self._points).covariance)
+            weights = self._shares(at_points(part, (1 - 1e-9) * bsde.maturity, self._points))
             even = self._weights / np.bincount(self._owner, self._weights, self._size)[self._owner]
             beside = np.bincount(self._owner, np.abs(weights - even), self._size) > 0.1
             for axis in self._switching:  # as far as a kink's smoothing reaches
@@ -62,8 +63,10 @@ class CellAverages:
             states.append(np.where(beside, average, own))
         return np.concatenate(states)
 
-    def _shares(self, covariance: Array) -> Array:
-        variances = covariance[:, self._switching, self._switching]
+    def _shares(self, sampled: Coefficients) -> Array:
+        """Where drift outweighs diffusion across a cell, it is the drift that sets the time spent there."""
+        variances = sampled.covariance[:, self._switching, self._switching]
+        variances = np.maximum(variances, np.abs(sampled.drift[:, self._switching]) * self._cells)
         weights = self._weights / np.maximum(variances / (variances.max(axis=0) + 1e-300), 1e-60).prod(axis=1)
         return np.asarray(weights / np.bincount(self._owner, weights, self._size)[self._owner])
 

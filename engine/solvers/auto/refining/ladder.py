@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -20,7 +21,8 @@ from engine.solvers.auto.estimating.steepening import gradient_blows_up_at
 from engine.solvers.auto.planning.plan import Plan
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.auto.refining.adapting import adapted
-from engine.solvers.auto.refining.one_grid import Accuracy, GridSolve, solve_grid
+from engine.solvers.auto.refining.exponential import Accuracy
+from engine.solvers.auto.refining.one_grid import GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
@@ -57,9 +59,29 @@ class Ladder:
         """The nodes and Y₀ of each rung."""
         self._rungs: list[tuple[int, GridSolve, Array]] = []
         self._poles: list[float] = []
-        self._ahead = _refinements(len(plan.axes))
-        self._next = next(self._ahead)
-        self.answer: Answer
+        self._next = 2
+        self._answers: list[Answer] = []
+
+    @property
+    def answer(self) -> Answer:
+        return self._answers[-1]
+
+    @property
+    def earlier(self) -> Answer:
+        """The answer one rung down."""
+        return self._answers[-2]
+
+    @property
+    def stalls(self) -> bool:
+        """Whether the last two rungs, which halved the cells, fell far short of what second order would gain."""
+        answers = self._answers[-3:]
+        return answers[0].settled and bool(answers[-1].error[0] > 0.35 * answers[0].error[0])
+
+    def unwatched(self) -> "Ladder":
+        """A copy to climb on with, whose progress goes unreported."""
+        twin = copy(self)
+        twin.history, twin._answers, twin._meter = [*self.history], [*self._answers], lambda work: None
+        return twin
 
     @property
     def estimate(self) -> float:
@@ -120,8 +142,7 @@ class Ladder:
             return self
         wider = Ladder(self.task, plan, self._tolerance, self._meter)
         wider._solved, wider._widenings = self._solved, self._widenings // 2
-        while wider._next < self._rungs[-min(LEVELS_NEEDED, len(self._rungs))][0]:
-            wider._next = next(wider._ahead)
+        wider._next = self._rungs[-min(LEVELS_NEEDED, len(self._rungs))][0]
         wider.climb()
         return wider
 
@@ -194,7 +215,7 @@ class Ladder:
             self._poles.append(math.nan if pole is None else pole)
         # A grid too coarse to be stable has nothing to add to those after it.
         self._rungs = [rung for rung in self._rungs if np.isfinite(rung[2][0])] + [(self._next, solve, value)]
-        self._next = next(self._ahead)
+        self._next = next(m for m in _refinements(len(self.plan.axes)) if m > self._next)
         self.history.append((solve.size, float(value[0])))
         refinements, solves, values = zip(*self._rungs, strict=True)
         regularity = self._regularity(solves)
@@ -202,7 +223,7 @@ class Ladder:
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
         settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and len(self.plan.axes) == 1)
-        self.answer = Answer(list(best.weights.values()), chosen, best.value, best.error, settled)
+        self._answers.append(Answer(list(best.weights.values()), chosen, best.value, best.error, settled))
 
     def _regularity(self, solves: Sequence[GridSolve]) -> Regularity:
         if self.plan.bsde.reflected or self.plan.bsde.second_order:
@@ -217,8 +238,8 @@ class Ladder:
             return 0.0
         lines = []
         for axis, nodes in enumerate(solves[-1].surface.axes):
-            lines.append(np.tile(self._start, (len(nodes) * 3 // 4, 1)))
-            lines[-1][:, axis] = nodes[len(nodes) // 8 :][: len(lines[-1])]
+            lines.append(np.tile(self._start, (len(nodes), 1)))
+            lines[-1][:, axis] = nodes if self.plan.chart else nodes.clip(*self.plan.window[axis])
         points = np.vstack(lines)
         coarse, fine = (solve.surface.jet(np.zeros(len(points)), points, 0)[0] for solve in solves[-2:])
         gap = float(np.abs(fine - coarse).max())

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
-from scipy.sparse import dia_array
 
 from engine.arrays import Array, require_finite
 from engine.chain.generator import GridSystem
@@ -14,17 +13,15 @@ from engine.grids.differences import NATURAL
 from engine.grids.interpolation import GridValues, Spliced, Surface, WeightedSum
 from engine.grids.tensor import Grid
 from engine.integrators.base import Stepper
-from engine.integrators.phi.auto import AutoEvaluator
-from engine.integrators.phi.functions import phi
+from engine.integrators.implicit import Bdf2
 from engine.problem import BSDE
 from engine.progress import Progress
 from engine.solvers.auto.planning.kinks import smoothed_terminal
 from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.refining.exponential import Accuracy, Exponential
 from engine.solvers.auto.refining.steadying import Steadied, Upwinding
 from engine.solvers.blas import single_threaded
-from engine.solvers.marching import alive_part, march, slice_count, stepper_for
-
-_SLICES = 25
+from engine.solvers.marching import march, slice_count, stepper_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +41,6 @@ class GridSolve:
         return math.prod(map(len, self.axes))
 
 
-@dataclass(frozen=True)
-class Accuracy:
-    scale: float
-    phi: float
-    """The absolute error that an exponential may leave."""
-
-
 def solve_grid(
     plan: Plan, refinement: Sequence[float], accuracy: Accuracy, progress: Progress | None = None
 ) -> GridSolve:
@@ -68,9 +58,11 @@ def solve_grid(
         schedule = plan.schedule(*refinement)
         stepper: Callable[[], Stepper] = stepper_for(bsde)
         if plan.steadied:
-            upwinding = Upwinding(grid, terminal, accuracy.scale, plan.nonlinear, bsde)
-            stepper = partial(Steadied, stepper_for(bsde), upwinding, checks_itself=plan.implicit)
-        slices = min(2 * _SLICES - 1, slice_count(3 * len(terminal)))
+            upwinding = Upwinding(grid, terminal, accuracy.scale, plan)
+            stepper = partial(
+                Steadied, Bdf2 if plan.stiff else stepper_for(bsde), upwinding, checks_itself=plan.implicit
+            )
+        slices = min(2 * accuracy.slices(grid) - 1, slice_count(3 * len(terminal)))
         marched = march(
             bsde,
             grid,
@@ -91,9 +83,9 @@ def solve_grid(
 def _by_exponentials(bsde: BSDE, grid: Grid, terminal: Array, accuracy: Accuracy, width: int) -> GridSolve | None:
     """None if the phi-functions do not converge."""
 
-    def exponential(start: Array, stopped: Array | None) -> _Exponential:
+    def exponential(start: Array, stopped: Array | None) -> Exponential:
         matrix = GridSystem(bsde, grid, NATURAL, stopped=stopped).lending_matrix
-        return _Exponential(grid, matrix, start, stopped, bsde.maturity, accuracy, width)
+        return Exponential(grid, matrix, start, stopped, bsde.maturity, accuracy, width)
 
     barrier = bsde.barrier
     if barrier is None:
@@ -119,7 +111,7 @@ def _terminal(bsde: BSDE, plan: Plan, grid: Grid, refinement: Sequence[float]) -
     smoothed = grid.flatten(smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(raw)))
     if bsde.f.rates is not None:
         return smoothed
-    if bsde.second_order:
+    if bsde.second_order or plan.fronts:
         return _without_overshoot(grid, raw, smoothed)
     # Smoothing overshoots a little beside a kink, which can take y to where a typed driver has no value.
     driver = bsde.gradient_driver(points, bsde.diffusion_at(bsde.maturity, points))
@@ -127,7 +119,7 @@ def _terminal(bsde: BSDE, plan: Plan, grid: Grid, refinement: Sequence[float]) -
 
 
 def _without_overshoot(grid: Grid, raw: Array, smoothed: Array) -> Array:
-    """Where a driver can turn the diffusion off, an overshoot would stay, on every grid alike."""
+    """Where a driver can turn the diffusion off, an overshoot would stay; ahead of a front it would grow."""
     low, high = raw.copy(), raw.copy()
     for axis in range(grid.dimension):
         lines = grid.lines(axis, raw)
@@ -135,58 +127,3 @@ def _without_overshoot(grid: Grid, raw: Array, smoothed: Array) -> Array:
             for bound, pick in ((low, np.minimum), (high, np.maximum)):
                 grid.lines(axis, bound)[:, own] = pick(grid.lines(axis, bound)[:, own], lines[:, beside])
     return np.clip(smoothed, low, high)
-
-
-class _Exponential:
-    """exp(τ·A)·G. Time 0 is worked out at once, the other times only if someone asks. Takes over `matrix`."""
-
-    def __init__(
-        self,
-        grid: Grid,
-        matrix: dia_array,
-        terminal: Array,
-        stopped: Array | None,
-        maturity: float,
-        accuracy: Accuracy,
-        width: int,
-    ) -> None:
-        self._grid, self._terminal, self._stopped, self._width = grid, terminal, stopped, width
-        self._tolerance = accuracy.phi / accuracy.scale
-        # Far nodes can hold values 10⁹ times the price; scaling makes the tolerance relative there.
-        self._size = accuracy.scale + np.abs(terminal)
-        rows = self._size.take(np.arange(grid.size) - matrix.offsets[:, None], mode="clip")
-        matrix.data *= maturity * self._size / rows
-        self._matrix = matrix
-        self._count = max(4, min(_SLICES, slice_count(3 * grid.size)) // 4 * 4)
-        final, self.converged = self._advanced(matrix, [1.0], self._tolerance)
-        self._start = self._surface(np.array([0.0, maturity]), np.array([final[0], terminal]))
-        self.axes = self._start.axes
-        self.times = maturity * (1 - (np.arange(self._count, -1, -1) / self._count) ** 2)
-        self.nbytes = 8 * grid.size * (self._count + 5 + len(matrix.offsets))
-        self._final = final
-
-    def jet(self, t: Array, points: Array, order: int) -> list[Array]:
-        return (self._history if t.any() else self._start).jet(t, points, order)
-
-    @cached_property
-    def _history(self) -> GridValues:
-        count, early = self._count, self._count // 4
-        with np.errstate(all="ignore"), single_threaded():
-            # One Krylov space serves times within a factor of about sixteen.
-            first = self._advanced(
-                self._matrix / 16, [(k / early) ** 2 for k in range(early, 0, -1)], 10 * self._tolerance
-            )
-            rest = self._advanced(
-                self._matrix, [(k / count) ** 2 for k in range(count - 1, early, -1)], 10 * self._tolerance
-            )
-        return self._surface(self.times, np.vstack([self._final, rest[0], first[0], self._terminal]))
-
-    def _advanced(self, matrix: dia_array, shares: list[float], tolerance: float) -> tuple[Array, bool]:
-        start = self._terminal / self._size
-        column = tuple(share * phi(1, share) for share in shares)
-        change, converged = AutoEvaluator(matrix, 1).apply(column, matrix @ start, tolerance)
-        return (start + change) * self._size, converged
-
-    def _surface(self, times: Array, values: Array) -> GridValues:
-        surface = GridValues(self._grid.axes, times, self._grid.unflatten(values), self._width)
-        return surface if self._stopped is None else alive_part(surface, self._grid.unflatten(self._stopped))

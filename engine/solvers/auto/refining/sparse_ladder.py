@@ -81,4 +81,4 @@ class SparseLadder(Ladder):
         self.history.append((self._points(solves), float(self._sums[-1][0])))
         changes = np.abs(np.diff([0 * self._sums[0], *self._sums], axis=0))
         error = np.maximum(changes[-1], changes[-2:].max(axis=0) / 4)
-        self.answer = Answer(weights, list(solves), self._sums[-1], error, len(self._sums) >= 3)
+        self._answers = [Answer(weights, list(solves), self._sums[-1], error, len(self._sums) >= 3)]

@@ -1,10 +1,9 @@
 """What keeps a coarse grid from blowing up on an equation whose solution is bounded. It all fades as grids get finer.
 
-Where drift, the driver's included, outweighs diffusion and the values bend sharply, differences lean upwind. Where it
+Where a nonlinear equation's drift outweighs its diffusion and the values zigzag, differences lean upwind. Where drift
 comes in through a cut-off, it brings the terminal value's slope. And a step that outruns its linearisation is halved.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,10 @@ from engine.arrays import Array
 from engine.grids.differences import along_axis
 from engine.grids.tensor import Grid
 from engine.integrators.base import Bounds, Stepper
+from engine.integrators.linear import Solve
 from engine.integrators.lines import Linearised
 from engine.problem import BSDE
+from engine.solvers.auto.planning.plan import Plan
 
 _SHARP = 0.01  # a zigzag of this share of the solution's size is upwinded in full
 _NONLINEAR = 0.1  # of the solution's size: what a step may owe to the change in its linearisation
@@ -25,11 +26,12 @@ _MOST_PIECES = 100  # of one step
 class Upwinding:
     """For one grid and its terminal values, in every state."""
 
-    def __init__(self, grid: Grid, terminal: Array, scale: float, nonlinear: bool, bsde: BSDE) -> None:
-        self.grid, self.nonlinear, self._scale = grid, nonlinear, scale
+    def __init__(self, grid: Grid, terminal: Array, scale: float, plan: Plan) -> None:
+        self.grid, self.nonlinear, self._scale = grid, plan.nonlinear, scale
+        self.stiff = plan.stiff and grid.dimension > 1
         self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
         self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
-        self._rises = [self._steady_rises(axis, terminal, bsde) for axis in range(grid.dimension)]
+        self._rises = [self._steady_rises(axis, terminal, plan.bsde) for axis in range(grid.dimension)]
 
     def sizes(self, u: Array, least: float = 0.0) -> Array:
         """What counts as a large change at each node. Far ones can hold values 10⁹ times the rest."""
@@ -90,6 +92,20 @@ class Upwinding:
         return rises
 
 
+class _Damped(Linearised):
+    """Shared out among the axes, a stiff pull would be counted once in each solve. Here it is taken out first."""
+
+    def solver(self, gamma: float, free: Array | None = None) -> Solve:
+        pulls = [np.minimum(bands.sum(axis=0), 0) for bands in self.lines]
+        kept = 1 / (1 - gamma * sum(pulls) * (1.0 if free is None else free))
+        lines = [bands * kept for bands in self.lines]
+        for bands, pull in zip(lines, pulls, strict=True):
+            bands[1] -= pull * kept
+        across = None if self.across is None else self.across * kept.reshape(len(self.across), 1, -1)
+        solve = Linearised(self.grid, lines, across).solver(gamma, free)
+        return lambda b: solve(kept * b)
+
+
 class _Upwinded:
     """A system for one step, with the upwinding that the values at its start call for."""
 
@@ -108,10 +124,11 @@ class _Upwinded:
             self._added = self._upwinding.added(self.plain.lines, u, self._h)
             for bands in self._added[0].values() if self.live is not None else ():
                 bands *= self.live
-        if not (weights := self._added[0]):
+        weights, kind = self._added[0], _Damped if self._upwinding.stiff else Linearised
+        if not weights and kind is Linearised:
             return self.plain
         lines = [bands + weights[axis] if axis in weights else bands for axis, bands in enumerate(self.plain.lines)]
-        return replace(self.plain, lines=lines)
+        return kind(self.plain.grid, lines, self.plain.across)
 
     def rate(self, t: float, u: Array) -> Array:
         assert self._added is not None
@@ -127,7 +144,7 @@ class Steadied(Stepper):
     def __init__(self, inner: type[Stepper], upwinding: Upwinding, checks_itself: bool) -> None:
         self._inner, self._upwinding, self._checks_itself = inner(), upwinding, checks_itself
         self.coefficients_at = inner.coefficients_at
-        self._first = True
+        self._first, self._unchecked, self._largest = True, 0, 0.0
         self._latest: tuple[object, Array, Linearised] | None = None
 
     def reflected_step(
@@ -164,9 +181,13 @@ class Steadied(Stepper):
         if not np.isfinite(largest := np.abs(change).max()):
             self._latest = (system, u, before)
             return after, False
+        if self._unchecked and largest < 2 * self._largest:
+            self._unchecked -= 1
+            return after, True
         later = system.linearised(t - h / 2 if last else t - h, after)
         lag = h * np.abs(later.times(change) - before.times(change))
-        sound = bool((lag <= _NONLINEAR * self._upwinding.sizes(after, largest)).all())
+        share = (lag / self._upwinding.sizes(after, largest)).max() / _NONLINEAR
+        sound, self._unchecked, self._largest = bool(share <= 1), 3 * bool(share < 0.02), largest
         self._latest = (system, after, later) if sound else (system, u, before)
         return after, sound or (None if h * before.growth < 1 else False)  # a longer step may cross a pole
 

@@ -48,3 +48,20 @@ def test_bad_input_names_its_field(field, arguments):
 def test_it_can_be_cancelled():
     with pytest.raises(engine.Cancelled):
         engine.solve_auto(brownian(), 0, progress=lambda done: False)
+
+
+@pytest.mark.parametrize(
+    ("pulse", "paid"),
+    [
+        (lambda t: 10_000 * (0.7 < t < 0.7001), 1),
+        (lambda t: 100 * np.heaviside(t - 0.7, 0) * np.heaviside(0.71 - t, 0), 1),
+        (lambda t: 100 * math.exp(-((t - 0.7) ** 2) / 2e-5), 100 * math.sqrt(2e-5 * math.pi)),
+    ],
+)
+def test_a_pulse_in_a_python_function_is_found(pulse, paid):
+    assert_solves(brownian(lambda t, x, y, z: pulse(t)), 0, math.exp(-1) + paid, 1e-3)
+
+
+def test_an_instant_in_a_python_function_is_found():
+    bsde = brownian(lambda t, x, y, z: 0.0, lambda x: 0.0, obstacle=lambda t, x: (t == 0.5) * x[:, 0])
+    assert_solves(bsde, 0, math.sqrt(0.25 / math.pi), 1e-3)

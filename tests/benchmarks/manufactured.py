@@ -1,0 +1,63 @@
+"""The automatic method on seeded problems with known solutions: `manufactured [COUNT [FAMILY…]]`."""
+
+import statistics
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import engine
+from tests.benchmarks.timing import duration, print_table
+from tests.manufactured import FAMILIES, manufactured
+
+_FIRST_SEED = 10_000  # the tests use the first seeds, and so did the method's design
+
+
+class Outcome(NamedTuple):
+    family: str
+    seed: int
+    dimension: int
+    error: float
+    """As a share of the tolerance, as is the estimate. Both are infinite where there is no answer."""
+    estimate: float
+    warned: bool
+    seconds: float
+
+
+def outcome(family, seed):
+    scenario, exact = manufactured(family, seed)
+    start, tolerance = time.process_time(), scenario["method"]["tolerance"]
+    result = engine.run(scenario)
+    error = abs(result.y - exact) if result.stable else result.error_estimate
+    shares = error / tolerance, result.error_estimate / tolerance
+    return Outcome(family, seed, len(scenario["at"]), *shares, bool(result.warnings), time.process_time() - start)
+
+
+def _row(name, outcomes):
+    unwarned = [own.error / own.estimate for own in outcomes if not own.warned]
+    seconds = [own.seconds for own in outcomes]
+    return (
+        name,
+        len(outcomes),
+        sum(own.error <= 1 for own in outcomes),
+        len(outcomes) - len(unwarned),
+        sum(ratio > 1 for ratio in unwarned),
+        sum(ratio > 3 for ratio in unwarned),
+        f"{max(unwarned, default=0):.2f}",
+        duration(statistics.median(seconds)),
+        duration(max(seconds)),
+    )
+
+
+def main(count=500, *families):
+    names = families or list(FAMILIES)
+    problems = [(names[index % len(names)], _FIRST_SEED + index // len(names)) for index in range(int(count))]
+    with ProcessPoolExecutor() as pool:
+        outcomes = list(pool.map(outcome, *zip(*problems, strict=True)))
+    groups = {name: [own for own in outcomes if own.family == name] for name in names}
+    groups |= {f"{count}-D": [own for own in outcomes if own.dimension == count] for count in (1, 2, 3)}
+    header = ["problems", "count", "within tolerance", "warned", "unwarned, over 1 estimate", "over 3"]
+    header += ["worst unwarned error / estimate", "median time", "longest"]
+    rows = [_row(name, group) for name, group in (groups | {"**all**": outcomes}).items() if group]
+    print_table("Manufactured problems", header, rows)
+    if misses := [f"{own.family} {own.seed}" for own in outcomes if own.error > min(1, 3 * own.estimate)]:
+        print(f"\nMissed, by family and seed: {', '.join(misses)}.")
