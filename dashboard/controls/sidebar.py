@@ -175,5 +175,6 @@ def _error_remark(error: ScenarioError, key: str, text: Any) -> dict[str, Any]:
     remark: dict[str, Any] = {"error": error.problem}
     if isinstance(error, FormulaError) and isinstance(text, str):
         text, at = text.strip(), error.position
+        remark["error"] = re.sub(r' at character \d+ of ".*?▸.*?"(?=; |$)', "", error.problem)  # the place is drawn
         remark["place"] = [text[max(0, at - 60) : at], text[at : at + 1] or " ", text[at + 1 : at + 60]]
     return remark

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.formulas.evaluation import Plan, origin, plan_of
 from engine.formulas.linking import EVERYTHING, Linker, family
-from engine.formulas.operations import COMPARISONS, REDUCTIONS
+from engine.formulas.operations import COMPARISONS
 from engine.formulas.parser import Item, syntax_of
 from engine.formulas.program import Builder, Program, per_jump, unrolled
 from engine.formulas.scope import Scope
@@ -54,11 +54,6 @@ class Formula:
             values[place] = _floats(inputs[name])
         return self._owned(self._plan.finish(values, inputs.get("jumps")))
 
-    def with_comparisons(self, inputs: Mapping[str, Any]) -> list[Any]:
-        """The value, and then the outcome of each comparison in the formula."""
-        places = [place for place, step in enumerate(self.program) if step.op in COMPARISONS]
-        return [self(inputs), *(self.part(place)(inputs) for place in places)]
-
     @cached_property
     def variables(self) -> frozenset[str]:
         """The inputs that it reads, spelt as in `Step.name`."""
@@ -88,12 +83,6 @@ class Formula:
         if not any(step.size for step in self.program):
             return (self,)
         return tuple(replace(self._derived(program), syntax=self.syntax) for program in unrolled(self.program))
-
-    @cached_property
-    def reductions(self) -> tuple["Formula", ...]:
-        """Each sum, prod, least and greatest of a vector in it. A mean or a norm shows as its sum."""
-        inner = per_jump(self.program)
-        return tuple(self.part(i) for i, step in enumerate(self.program) if step.op in REDUCTIONS and not inner[i])
 
     @cached_property
     def switches(self) -> tuple["Formula", ...]:

@@ -14,8 +14,8 @@ _SHORT = 4
 
 def difference(scenario: Document, preset: str) -> Document:
     """`scenario` is a resolved one."""
-    base, changes = resolve(preset), {"preset": preset}
-    model = scenario["model"]
+    changes: Document = {"preset": preset}
+    base, model = resolve(preset), scenario["model"]
     if not shares_keys(model["type"], base["model"]["type"]):
         base["model"] = {}
     for key in ("model", "market", "contract", "at", "method"):
@@ -24,7 +24,7 @@ def difference(scenario: Document, preset: str) -> Document:
     for key in DECLARING:
         if model.get(key) and key in changes.get("model", ()):
             changes["model"][key] = _declared(model[key], base["model"].get(key) or {})
-    if model.get("dimension") and len(at := changes.get("at", ())) > _SHORT and len(set(at)) == 1:
+    if model.get("dimension") and len(at := changes.get("at", [])) > _SHORT and len(set(at)) == 1:
         changes["at"] = at[0]
     if model.get("exact") is not None and len(changes) > 1 and _read_back(changes, "model") != model:
         changes["model"] = changes.get("model", {}) | {"exact": model["exact"]}  # which other changes would drop

@@ -1,9 +1,12 @@
 """Typing an equation in the sidebar, and what becomes of it in links and sweeps."""
 
+import param
 import pytest
 
 from dashboard import address
+from dashboard.controls import options
 from dashboard.controls.sidebar import Sidebar
+from dashboard.lessons.settings import OPENING, read_scene
 from dashboard.session import Session
 from dashboard.tabs.compare.sweep import sweeps
 from engine.files import read_scenario
@@ -155,3 +158,11 @@ def test_files_and_links_tell_r_from_R():
     assert {"a": 1, "A": 2}.items() <= found.setup.scenario["model"]["parameters"].items()
     with pytest.raises(ValueError, match=r"'r' appears twice in model\.parameters"):
         read_scenario('{"model": {"parameters": {"r": 1, "r": 2}}}')
+
+
+def test_a_lesson_and_a_swept_key_tell_r_from_R():
+    first = read_scene('preset = "default-risk"\nmodel.parameters = { R = 0.5 }', 1, OPENING)
+    parameters = read_scene("model.parameters.r = 0.1", 2, first).scenario["model"]["parameters"]
+    assert (parameters["R"], parameters["r"]["value"]) == (0.5, 0.1)
+    choices = param.Selector(objects=["model.parameters.r", "model.parameters.R"])
+    assert options.read(choices, "Model.parameters.R") == "model.parameters.R"

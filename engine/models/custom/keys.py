@@ -31,7 +31,8 @@ class Formulas(Parameter):
                 return as_number(value, field)
         if value is None or is_list(value) or isinstance(value, Mapping | bool):
             raise ScenarioError(field, f"must be a formula, not {shown(value)}")
-        return super()._read_one(value, field)
+        text = super()._read_one(value, field)
+        return text if isinstance(value, str) else text.removesuffix(".0")
 
 
 def _formulas(name: str, label: str, help: str, default: Any = None, rank: int = 1, **more: Any) -> Formulas:

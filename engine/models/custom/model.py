@@ -106,7 +106,9 @@ class Custom(Model):
     def bsde(self, maturity: float, american: bool, /) -> BSDE:
         coupled, time_dependent = self.coupled, "t" in self._uses("drift", "diffusion")
         parts = [self._functions(maturity, state, coupled or time_dependent) for state in self._each_state]
-        own = {key: tuple(part[key] for part in parts) if self.states else parts[0][key] for key in parts[0]}
+        own: dict[str, Any] = {
+            key: tuple(part[key] for part in parts) if self.states else parts[0][key] for key in parts[0]
+        }
         obstacle = own.pop("obstacle")
         lasting = ("drift", "diffusion", "driver", "lower", "upper", "jumps", "rates", *["terminal"] * american)
         return BSDE(

@@ -99,15 +99,16 @@ def data(n: Notation, brief: bool = False) -> list[str]:
 
 def meanings(n: Notation) -> list[str]:
     lines = [f"{symbol(name)} = {n.of(syntax)}" for name, syntax in n.model.names.defined.items()]
+    numbers = {**n.model.names.numbers, "T": n.contract["maturity"]}
+    values = [
+        f"{symbol(name)} = {listed(list(map(number, value))) if isinstance(value, list) else number(value)}"
+        for name, value in numbers.items()
+    ]
+    lines += [r", \quad ".join(values[i : i + _PER_LINE]) for i in range(0, len(values), _PER_LINE)]
     if any("jumps" in formula.uses for formula in n.model.typed.values()):
         lines.append(
             r"\textstyle\int \cdot\ \mathrm{d}\nu \text{ sums rate} \times \text{value over all jumps } \Delta y"
         )
     if n.jumps or n.has_rates:
         lines.append(r"\tilde N \text{ counts the jumps, less their expected number}")
-    numbers = {**n.model.names.numbers, "T": n.contract["maturity"]}
-    values = [
-        f"{symbol(name)} = {listed(list(map(number, value))) if isinstance(value, list) else number(value)}"
-        for name, value in numbers.items()
-    ]
-    return lines + [r", \quad ".join(values[i : i + _PER_LINE]) for i in range(0, len(values), _PER_LINE)]
+    return lines

@@ -1,7 +1,7 @@
 """How the state moves: its diffusion, its jumps and its chain."""
 
 from engine.formulas.typeset import number, words
-from engine.scenario.equation.notation import MOST_LISTED, Notation, listed, matrix, summed
+from engine.scenario.equation.notation import MOST_LISTED, Notation, Renaming, listed, matrix, summed
 
 _MOST_LINES = 8
 
@@ -40,20 +40,20 @@ def motion(n: Notation, index: int) -> str:
     return "dW_t" if n.scope.noises == 1 else f"dW^{{{index + 1}}}_t"
 
 
-def entry(n: Notation, key: str, index: int, time: str = "", factor: bool = True, **own: str) -> str:
+def entry(n: Notation, key: str, index: int, time: str = "", factor: bool = True, own: Renaming = None) -> str:
     """One coordinate's part of a list of formulas, or of the one formula that serves them all."""
     if key not in n.model.typed:
-        return n.written(f"{key}[{index}]", time, factor, **own)
+        return n.written(f"{key}[{index}]", time, factor, own=own)
     if n.formula(key).size:
-        return rf"\left({n.written(key, time, **own)}\right)_{{{index + 1}}}"
-    return n.written(key, time, factor, **own)
+        return rf"\left({n.written(key, time, own=own)}\right)_{{{index + 1}}}"
+    return n.written(key, time, factor, own=own)
 
 
-def volatilities(n: Notation, row: int, time: str = "", **own: str) -> dict[int, str]:
+def volatilities(n: Notation, row: int, time: str = "", own: Renaming = None) -> dict[int, str]:
     """The factor of each Brownian motion that moves one coordinate."""
     if n.model.shape.diagonal:
-        return {row: entry(n, "diffusion", row, time, **own)}
-    return {j: entry(n, f"diffusion[{row}]", j, time, **own) for j in range(n.scope.noises)}
+        return {row: entry(n, "diffusion", row, time, own=own)}
+    return {j: entry(n, f"diffusion[{row}]", j, time, own=own) for j in range(n.scope.noises)}
 
 
 def _jump(n: Notation, process: str, index: int | None = None) -> tuple[str, str]:

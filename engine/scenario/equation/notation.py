@@ -13,6 +13,8 @@ from engine.scenario.symbolic.market import typed_model
 
 MOST_LISTED = 6
 
+Renaming = dict[str, str] | None
+
 
 class Notation:
     def __init__(self, setup: Setup) -> None:
@@ -55,12 +57,12 @@ class Notation:
     def formula(self, field: str) -> Formula:
         return self.model.typed[field]
 
-    def written(self, field: str, time: str = "", factor: bool = False, **own: str) -> str:
+    def written(self, field: str, time: str = "", factor: bool = False, own: Renaming = None) -> str:
         """A formula in variables, or with a `time` along the path. `own` replaces inputs, such as y by u."""
-        return self.of(self.formula(field).syntax, time, factor, **own)
+        return self.of(self.formula(field).syntax, time, factor, own=own)
 
-    def of(self, syntax: tuple[Item, ...], time: str = "", factor: bool = False, **own: str) -> str:
-        return typeset(syntax, partial(self._name, time, own), factor)
+    def of(self, syntax: tuple[Item, ...], time: str = "", factor: bool = False, own: Renaming = None) -> str:
+        return typeset(syntax, partial(self._name, time, own or {}), factor)
 
     def given(self, field: str, value: Any) -> str:
         """What may be a number or a formula."""

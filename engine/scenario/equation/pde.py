@@ -44,7 +44,7 @@ def _diffusion(n: Notation) -> tuple[list[tuple[str, str]], list[str]]:
     """The generator's terms, written out where they are few, and otherwise a line that says what b and a are."""
     own, correlation = _own(n), n.values.get("correlation")
     if n.dimension > 1 and not correlation and all(isinstance(n.values[key], str) for key in ("drift", "diffusion")):
-        drift, volatility = (n.written(key, factor=True, **own) for key in ("drift", "diffusion"))
+        drift, volatility = (n.written(key, factor=True, own=own) for key in ("drift", "diffusion"))
         first = rf"\cdot \nabla {n.u}" if n.formula("drift").size else rf"\textstyle\sum_k \partial_k {n.u}"
         if n.formula("diffusion").size:
             return [(drift, first), (_HALF, rf"\sum_k \left({volatility}\right)_k^2\,\partial_{{kk}} {n.u}")], []
@@ -53,8 +53,8 @@ def _diffusion(n: Notation) -> tuple[list[tuple[str, str]], list[str]]:
         terms = [("1", rf"b \cdot \nabla {n.u}"), (_HALF, rf"\sum_{{j,k}} a_{{jk}}\,\partial_{{jk}} {n.u}")]
         return terms, [r"b\,dt \text{ is the drift of the state above, and } a_{jk}\,dt = d\langle X_j, X_k \rangle"]
     axes = range(n.dimension)
-    terms = [(entry(n, "drift", axis, **own), n.derivative(axis)) for axis in axes]
-    rows = [volatilities(n, axis, **own) for axis in axes]
+    terms = [(entry(n, "drift", axis, own=own), n.derivative(axis)) for axis in axes]
+    rows = [volatilities(n, axis, own=own) for axis in axes]
     for axis, row in zip(axes, rows, strict=True):
         for column, volatility in row.items():
             fields = (f"diffusion[{axis}][{column}]", f"diffusion[{axis}]", "diffusion")
@@ -73,12 +73,12 @@ def _half_square(n: Notation, field: str, volatility: str) -> str:
         return _HALF if half == "0.5" else half
     if len(formula.syntax) == 1 or formula.size:
         return rf"{_HALF}\,{volatility}^2"
-    return rf"{_HALF}\left({n.written(field, **_own(n))}\right)^2"
+    return rf"{_HALF}\left({n.written(field, own=_own(n))}\right)^2"
 
 
 def _z(n: Notation, time: str = "") -> str:
     if n.dimension == n.scope.noises == 1:
-        volatility = volatilities(n, 0, time, **({} if time else _own(n)))[0]
+        volatility = volatilities(n, 0, time, own=None if time else _own(n))[0]
         return summed([(volatility, n.derivative(0))])
     if n.dimension <= 2 and n.model.shape.diagonal:
         entries = (summed([(entry(n, "diffusion", axis, time), n.derivative(axis))]) for axis in range(n.dimension))
@@ -97,6 +97,6 @@ def _driver(n: Notation) -> str:
             and ("z" not in formula.uses or n.dimension == n.scope.noises == 1)
         ):
             z = {"z1": _z(n)} if "z" in formula.uses else {}
-            return n.written("driver", **_own(n), **z)
+            return n.written("driver", own=_own(n) | z)
     z_slot = () if not n.dimension else (_z(n),) if n.scope.noises == 1 else ("Z",)
     return call(n, "f", "t", after=(n.u, *z_slot))

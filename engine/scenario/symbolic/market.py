@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,9 @@ class _Writer:
         self._x: Any = Traced([Term.symbol(name, positive=p) for name, p in zip(self._names, positive, strict=False)])
         self._market = self._symbolic_market()
         self._model: Any = copy(model)
+        for name in [name for name in vars(model) if isinstance(getattr(type(model), name, None), cached_property)]:
+            delattr(self._model, name)  # it was worked out from the numbers
+        self._numeric: Any = model
         self._model.values = model.values | {key.name: self._symbolic(key) for key in model.parameters}
         self._definitions: dict[str, str] = {}
 
@@ -97,13 +100,14 @@ class _Writer:
     def _equation(self) -> tuple[Any, Any, Any]:
         """The volatilities, the drift, and the driver −r·y + (R − r)·cash⁻ − (carry − r·position)·∇u."""
         x, market, count = self._x, self._market, len(self._names)
-        hedging, volatility = self._model.hedging(market), Traced(self._model.volatilities(x))
+        hedging = self._model.hedging(market)
+        volatility: Any = Traced(self._model.volatilities(x))
         position = hedging.position(x)
         excess = hedging.carry(x) - market.rate * position
         # Each coordinate's volatility times ∂u/∂x, which is z unless the diffusion is written as a matrix.
         exposure: Any = Traced([Term.symbol("z" if count == 1 else f"z{i + 1}") for i in range(count)])
         if self._turn is not None:
-            exposure = _times(np.linalg.inv(self._model.cholesky).T, exposure)
+            exposure = _times(np.linalg.inv(self._numeric.cholesky).T, exposure)
         y: Any = Traced(Term.symbol("y"))
         driver = -market.rate * y
 
@@ -127,8 +131,8 @@ class _Writer:
 
     def _proportional(self, top: Any, volatility: Any) -> Array:
         """Where top / volatility is made of parameters alone, and the volatility is not zero at the start."""
-        model, at = self._setup.model, self._setup.at
-        moving = model.volatilities(np.where(at == 0, 1.0, at)) != 0  # type: ignore[attr-defined]
+        at = self._setup.at
+        moving = self._numeric.volatilities(np.where(at == 0, 1.0, at)) != 0
         steady = np.array([not term.varies for term in _ratio(top, volatility).terms])
         return np.array([not term.parts for term in top.terms]) | (
             steady & (moving.all() if self._as_vector else moving)
@@ -139,7 +143,7 @@ class _Writer:
         return Traced(Term.symbol(f"sum({total})")) if self._as_vector and str(total) != "0" else total
 
     def _correlation(self) -> Any:
-        matrix, values = self._setup.model.correlation, self._model.values  # type: ignore[attr-defined]
+        matrix, values = self._numeric.correlation, self._model.values
         pairs = matrix[np.triu_indices(len(matrix), 1)]
         if "rho" in values and len(pairs) == 1 and self._setup.model.values["rho"] == pairs[0]:
             return str(values["rho"])
@@ -157,7 +161,7 @@ class _Writer:
         names = [*map(self._symbols.fresh, ["B", *(f"D{i}" for i in range(1, assets))]), *self._names[assets:]]
         prices = _texts(_times(np.linalg.inv(turn), Traced([Term.symbol(name) for name in names])))
         self._definitions = dict(zip(self._names[:assets], prices, strict=False)) | self._definitions
-        rows = _times(turn, volatility[:, None] * self._model.cholesky)
+        rows = _times(turn, volatility[:, None] * self._numeric.cholesky)
         return {"coordinates": names, "drift": _texts(_times(turn, drift)), "diffusion": [_texts(row) for row in rows]}
 
     def _terminal(self) -> Any:
@@ -166,7 +170,8 @@ class _Writer:
         level, call, several = self._underlying(), payoff.kind.endswith("call"), len(payoff.strikes) > 1
 
         def leg(index: int, value: float) -> Any:
-            key = replace(keys.STRIKE, slider=tuple(sorted((0.5 * value, 1.5 * value))) if value else (-1, 1))
+            reach = abs(value) / 2 or 1.0
+            key = replace(keys.STRIKE, slider=(value - reach, value + reach))
             strike = self._symbols.number(key, value, str(index + 1) * several)
             if not payoff.digital:
                 return np.maximum(level - strike if call else strike - level, 0)

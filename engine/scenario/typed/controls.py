@@ -75,7 +75,7 @@ class TypedControls:
         if isinstance(value, list):
             owners = [f"in {state}" for state in self._states] if name in self._names.per_state else []
             for index, owner in enumerate(owners or [f"of {label}" for label in self._labels]):
-                own = replace(one, label=f"{name} {owner}")
+                own = replace(one, label=f"{name} {owner}", unit="")
                 yield Declared((*path, index), own, value[index], "Model", _UNUSED * (idle and not index))
         else:
             yield first
@@ -91,7 +91,9 @@ class TypedControls:
         else:
             yield Declared(COUNT, replace(COORDINATE_COUNT, kind="count", high=4), len(self._labels), "Model")
         if self._values["dimension"] is None or self._values["coordinates"]:
-            names = replace(COORDINATES, label="Their names" if self._labels[1:] else "Its name", kind="text")
+            names = replace(
+                COORDINATES, label="Coordinate names" if self._labels[1:] else "Coordinate name", kind="text"
+            )
             plain = "x" if len(self._labels) == 1 else ", ".join(f"x{i + 1}" for i in range(len(self._labels)))
             yield Declared(("model", "coordinates"), names, ", ".join(self._values["coordinates"] or [plain]), "Model")
         for key in (keys.DRIFT, keys.DIFFUSION, keys.CORRELATION):
@@ -125,8 +127,8 @@ class TypedControls:
         for name, syntax in self._names.defined.items():
             key, idle = Parameter(name, f"{name} =", "", kind="formula", required=True), name in self._unused
             text = self._values["definitions"][name]
-            path = ("model", "definitions", name)
-            yield Declared(path, key, text, "Model", _UNUSED * idle, latex=_shown(syntax), removable=idle)
+            place = ("model", "definitions", name)
+            yield Declared(place, key, text, "Model", _UNUSED * idle, latex=_shown(syntax), removable=idle)
 
     def _more(self) -> Iterator[Declared]:
         lists = " Numbers such as 0.1, 0.3 give each state its own." if self._states else ""

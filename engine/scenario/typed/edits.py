@@ -150,7 +150,8 @@ def _declare(values: Values, text: str, start: float) -> None:
         name = declared_name(spelt, "model.parameters")
         if any(name in (values.get(key) or ()) for key in ("coordinates", "parameters", "definitions")):
             raise ScenarioError("model.parameters", f"{shown(name)} is declared already")
-        key, entry = "definitions", meaning.strip() or first_value(name, start)
+        key = "definitions"
+        entry: Any = meaning.strip() or first_value(name, start)
         with suppress(ScenarioError):
             given = numbers(entry)
             entry = [as_number(one, name) for one in given] if isinstance(given, list) else as_number(given, name)

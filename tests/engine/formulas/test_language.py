@@ -63,7 +63,7 @@ def test_vectors_mix_with_numbers_point_by_point():
     )
     np.testing.assert_allclose(in_space("s*(x - mean(x))", vector=True).at(0, x), [[-1, 0, 3]] * 3)
     assert [entry.at(0, x[1]) for entry in in_space("s*x", vector=True).entries] == [3, 8, 15]
-    assert [part.at(0, x[1]) for part in in_space("max(x) + |s*x|^2").reductions] == [5, 298]
+    assert in_space("max(x) + |s*x|^2").at(0, x[1]) == 5 + 298
 
 
 def test_the_fifth_argument_gives_states_derivatives_and_jumps():

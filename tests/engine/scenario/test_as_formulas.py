@@ -101,7 +101,10 @@ def test_a_payoff_on_the_best_asset():
 
 
 def test_many_assets_become_a_vector():
-    model = as_formulas(several(30))["model"]
+    scenario = several(30)
+    scenario["model"]["correlation"] = 0.2
+    model = as_formulas(scenario)["model"]
+    assert model["parameters"][model["correlation"]]["value"] == 0.2
     assert (model["dimension"], model["diffusion"], model["terminal"]) == (30, "sigma*x", "(mean(x) - K)^+")
 
 
