@@ -30,6 +30,23 @@ class Loading:
         return gradient @ self.values if self.values.ndim == 2 else np.einsum("nij,ni->nj", self.values, gradient)
 
     @property
+    def sizes(self) -> Array:
+        """Each coordinate's volatility."""
+        return self.values if self.diagonal else np.sqrt(np.einsum("...ij,...ij->...i", self.values, self.values))
+
+    def iterated(self, change: Array, sizes: Array, noise: Array, h: float) -> Array:
+        """`change` in the diffusion, times (ΔB² − h)/√h for the one motion B that each coordinate feels."""
+        if self.diagonal:
+            squares = noise * noise
+            squares -= h
+            squares *= change
+            squares *= 1 / math.sqrt(h)
+            return squares
+        product = Loading(change, False).move(noise) * self.move(noise)
+        product -= h * np.einsum("...ij,...ij->...i", change, self.values)
+        return product / np.where(sizes > 0, math.sqrt(h) * sizes, np.inf)
+
+    @property
     def inverse(self) -> Array:
         """Takes z back to the gradient, as far as the noise reaches."""
         if self.diagonal:
@@ -50,9 +67,11 @@ class Dynamics:
         self.motions = Motions(given.shape[-1], bsde.diffusion)
         self.constant = given.strides[0] == 0
         """Whether the diffusion is the same at every point, which shows in its having been broadcast."""
-        self.separate = self.diagonal and not self.constant and self._each_follows_its_own(points[:1])
-        self.width = len(at) if self.diagonal or self.constant else given[0].size
-        """The numbers that one path holds at a time."""
+        self.separate = not self.constant and self._each_follows_its_own(points[:1])
+        self.entries = 0 if self.diagonal or self.constant else given[0].size
+        """Those of the diffusion matrix, if each path has one of its own."""
+        self.width = len(at) + self.entries // 8
+        """The work of moving one path, as the number of coordinates that would take as long."""
 
     @property
     def order(self) -> int:
@@ -77,14 +96,12 @@ class Dynamics:
             change *= h / 2
             landed += change
         if self.separate:
-            reach = math.sqrt(h) * loading.values
-            up, down = self.loading(end, ahead + reach).values, self.loading(end, ahead - reach).values
-            bend = noise * noise  # in place from here, since these passes are most of the solver's time
-            bend -= h
-            bend *= up - down
-            bend *= 1 / math.sqrt(h)
-            bend += (up + down) * noise
+            sizes = loading.sizes
+            reach = math.sqrt(h) * sizes
+            up, down = self.loading(end, ahead + reach), self.loading(end, ahead - reach)
+            bend = up.move(noise) + down.move(noise)  # in place from here: these passes are most of the solver's time
             bend -= 2 * moved
+            bend += loading.iterated(up.values - down.values, sizes, noise, h)
             bend *= 1 / 4
             landed += bend
         elif self._bsde.time_dependent:
@@ -104,7 +121,7 @@ class Dynamics:
 
     def _each_follows_its_own(self, point: Array) -> bool:
         random, t = np.random.default_rng(0), self._bsde.maturity / 2
-        spread = np.abs(self.loading(t, point).values) * math.sqrt(t) + 1e-3 * np.abs(point)
+        spread = np.abs(self.loading(t, point).sizes) * math.sqrt(t) + 1e-3 * np.abs(point)
         one, other = point + spread * random.standard_normal((2, 17, point.size))
         kept = random.random(one.shape) < 0.5
         return np.array_equal(self._diffusion(t, one)[kept], self._diffusion(t, np.where(kept, one, other))[kept], True)

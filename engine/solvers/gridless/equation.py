@@ -85,21 +85,22 @@ class Equation:
         return -pieces.rate * y + (pieces.borrow_rate - pieces.rate) * np.maximum(borrowed, 0)
 
     @cached_property
-    def _probe(self) -> tuple[float, Array, Loading, Array]:
+    def probe(self) -> tuple[float, Array, Loading, Array, Array]:
+        """Likely arguments for `driver_function`."""
         dynamics, t = self.dynamics, self.bsde.maturity / 2
         x = np.tile(dynamics.at, (8 + (len(dynamics.at) == 8), 1))
         noise = dynamics.motions.draw(np.random.default_rng(0), len(x), t / 16)
         x = x + dynamics.loading(0.0, x).move(noise)
-        return t, x, dynamics.loading(t, x), noise
+        return t, x, dynamics.loading(t, x), self.bsde.terminal_at(x), noise
 
     @cached_property
     def terminal(self) -> Differentiable:
-        return Differentiable.probed(self.bsde.terminal, "terminal", (), [self._probe[1]])
+        return Differentiable.probed(self.bsde.terminal, "terminal", (), [self.probe[1]])
 
     @cached_property
     def driver(self) -> Differentiable:
-        t, x, loading, z = self._probe
-        return Differentiable.probed(self.driver_function, "driver", (t, x, loading), [self.bsde.terminal_at(x), z])
+        t, x, loading, y, z = self.probe
+        return Differentiable.probed(self.driver_function, "driver", (t, x, loading), [y, z])
 
     def tangent(self, t: float, x: Array, loading: Loading, y: Array, z: Array) -> Tangent:
         f, (rate, tilt) = self.driver((t, x, loading), [y, z])

@@ -15,6 +15,7 @@ from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
 from engine.solvers.gridless.equation import Equation, Mesh
 from engine.solvers.gridless.estimating import Reading, read
 from engine.solvers.gridless.fitting import Fit, fit
+from engine.solvers.gridless.pace import Pace
 from engine.solvers.gridless.remainder import newton_remainder
 from engine.solvers.gridless.replay import Batch, joined, replay
 from engine.solvers.parallel import completed
@@ -55,6 +56,7 @@ class Ladder:
         self.equation, self.marks, self.work = equation, list[Mark](), 0.0
         self._seed, self._executor, self._progress, self._on_marks = seed, executor, progress, on_marks
         self._started, self._streams, self._features, self._shown = time.perf_counter(), 0, 1, 0.0
+        self.pace = Pace(equation)
         self.expected = 4 * self.fit_work(16, 1024)
         """The work that the whole solve seems to need."""
 
@@ -67,10 +69,12 @@ class Ladder:
 
     def fit_work(self, steps: int, paths: int) -> float:
         """With its trial."""
+        steps = Mesh.of(self.equation.bsde, steps).steps
         return self.path_work(steps) * (2 * self._affordable(steps, paths) + 1.5 * _TRIAL_PATHS)
 
     def fitted(self, steps: int, paths: int, earlier: Fit | None) -> Fit:
-        mesh, paths = Mesh.of(self.equation.bsde, steps), self._affordable(steps, paths)
+        mesh = Mesh.of(self.equation.bsde, steps)
+        paths = self._affordable(mesh.steps, paths)
 
         def tick() -> None:
             self._spend(self.path_work(1) * paths)
@@ -81,8 +85,9 @@ class Ladder:
 
     def try_out(self, made: Fit, earlier: Fit) -> None:
         """Makes it the present fit, unless its first paths diverge."""
+        watched = max(self._affordable(4 * made.mesh.steps, _WATCHED_PATHS, fewest=0), 32)
         tasks = [
-            partial(replay, self.equation, made, _TRIAL_PATHS // 2, self._stream(), True, _WATCHED_PATHS // 2)
+            partial(replay, self.equation, made, _TRIAL_PATHS // 2, self._stream(), True, watched // 2)
             for _ in range(2)
         ]
         batches = self._run(tasks, 1.5 * self.path_work(made.mesh.steps) * _TRIAL_PATHS, lambda _: None)
@@ -141,10 +146,10 @@ class Ladder:
     def _portable(self) -> bool:
         return can_be_sent(self.equation)
 
-    def _affordable(self, steps: int, paths: int) -> int:
+    def _affordable(self, steps: int, paths: int, fewest: int = 256) -> int:
         dynamics = self.equation.dynamics
-        kept = steps * max(len(dynamics.at), dynamics.motions.count) + dynamics.width
-        return min(paths, max(int(_MOST_VALUES_KEPT / kept), 256))
+        kept = steps * max(len(dynamics.at), dynamics.motions.count) + 4 * dynamics.entries
+        return min(paths, max(int(_MOST_VALUES_KEPT / kept), fewest))
 
     def _stream(self) -> tuple[int, int]:
         self._streams += 1

@@ -12,7 +12,7 @@ from engine.errors import ScenarioError
 from engine.problem import BSDE
 from engine.progress import Progress, report
 from engine.solvers.blas import single_threaded
-from engine.solvers.gridless.equation import Diverged, Equation
+from engine.solvers.gridless.equation import Diverged, Equation, Mesh
 from engine.solvers.gridless.estimating import Reading, z_and_delta
 from engine.solvers.gridless.fitting import Fit
 from engine.solvers.gridless.ladder import Ladder, Mark
@@ -71,7 +71,7 @@ def solve_gridless(
 
 def _refit(ladder: Ladder, wanted: float | None, budget: float) -> tuple[float, Reading | None]:
     """Returns the tolerance, and what the last fit but one had read."""
-    steps, paths, earlier, readings = 8, 512, None, list[Reading]()
+    steps, paths, earlier, readings = _first_steps(ladder, budget), 512, None, list[Reading]()
     while True:
         made: Fit | None = None
         try:
@@ -98,6 +98,16 @@ def _refit(ladder: Ladder, wanted: float | None, budget: float) -> tuple[float, 
         if reading.error <= tolerance or not worthwhile or steps > _MOST_STEPS or ladder.work + cost > 0.7 * budget:
             return tolerance, readings[-2] if readings[1:] else None
         ladder.expected = min(ladder.work + cost + max(sampling, cost), budget)
+
+
+def _first_steps(ladder: Ladder, budget: float) -> int:
+    """Those of the rough first fit: half of the fewest that follow the problem in time, if any can be afforded."""
+    steps = 16
+    while steps <= _MOST_STEPS and ladder.fit_work(steps, 1024) < budget / 2:
+        if ladder.pace.followed_by(Mesh.of(ladder.equation.bsde, steps)):
+            return steps // 2
+        steps *= 2
+    return 8
 
 
 def _scale(ladder: Ladder) -> float:
@@ -165,6 +175,10 @@ def _warnings(ladder: Ladder, tolerance: float, parts: dict[str, float]) -> tupl
         warnings.append(f"The tolerance {tolerance:.2g} was not reached {cause}. The error may be {error:.2g}.")
     if ladder.reading.carriers < _FEWEST_CARRIERS:
         warnings.append("A few rare paths carry most of the variance, so the error may be well above its estimate.")
+    if not ladder.pace.followed_by(ladder.fit.mesh):
+        warnings.append(
+            "The equation changes faster in time than the steps can follow, so the error may be well above its estimate."
+        )
     if _payoff_lies_beyond(ladder):
         warnings.append(
             "The terminal value is the same on every path seen, but differs further out. "
@@ -179,7 +193,7 @@ def _payoff_lies_beyond(ladder: Ladder) -> bool:
         return False
     centre = last.x.mean(axis=0)
     further = np.concatenate([centre + widening * (last.x - centre) for widening in (2, 4, 16)])
-    return bool((np.abs(ladder.equation.bsde.terminal_at(further) - last.y[0]) > 0).any())
+    return bool((np.abs(ladder.equation.bsde.terminal_at(further) - last.y[0]) > 1e-9 * abs(last.y[0])).any())
 
 
 def _failure(ladder: Ladder, field: str) -> GridlessEstimate:

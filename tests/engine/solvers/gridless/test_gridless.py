@@ -10,7 +10,9 @@ import engine
 from engine.scenario import build
 from engine.scenario.without_grid import is_gridless
 from engine.solvers.gridless import solve
+from engine.solvers.gridless.equation import Equation, Mesh
 from engine.solvers.gridless.motions import Motions
+from engine.solvers.gridless.pace import Pace
 from engine.studies import dimension_cost
 from tests.many_dimensions import dimension_cases, problem, two_rates_bounds
 from tests.reference_cases import assert_passes
@@ -79,10 +81,29 @@ def test_python_functions_with_a_full_diffusion_matrix(plain):
     assert pickle.loads(pickle.dumps(result)).y == result.y
 
 
+def test_a_full_matrix_of_lognormal_rows_keeps_the_second_order():
+    rows = np.random.default_rng(0).normal(0, 0.25, (5, 3))
+    bsde = engine.BSDE(
+        lambda x: 0 * x, lambda x: x[:, :, None] * rows, lambda t, x, y, z: 0, lambda x: np.log(x).sum(1), 1
+    )
+    result = engine.solve_auto(bsde, np.ones(5), 0.01)
+    assert_covers(result, -np.square(rows).sum() / 2)
+    assert result.choices["parts"]["time step"] < 1e-3
+
+
+def test_a_state_that_does_not_diffuse():
+    assert_covers(engine.run(typed("sum(x)", "-y", drift="x", diffusion="0", at=1)), 8)
+
+
 def test_the_time_steps_bias_is_measured_and_removed():
-    result = engine.run(typed("1", "cos(20*t)*y", tolerance=1e-3))
-    assert_covers(result, math.exp(math.sin(20) / 20))
+    result = engine.run(typed("1", "cos(8*t)*y", tolerance=1e-3))
+    assert_covers(result, math.exp(math.sin(8) / 8))
     assert result.choices["parts"]["time step"] > 100 * result.choices["parts"]["sampling"]
+
+
+def test_a_cycle_that_both_meshes_would_sample_in_phase():
+    equation = Equation(build(typed("0", "1 + cos(32*pi*t)")).bsde, np.zeros(8))
+    assert [Pace(equation).followed_by(Mesh.of(equation.bsde, steps)) for steps in (16, 256)] == [False, True]
 
 
 def test_a_switch_in_time_and_a_stiff_driver_need_no_short_steps():
@@ -131,6 +152,7 @@ def test_progress_rises_and_can_cancel():
     [
         (typed("2", "y^2"), "blows up"),
         (typed("1", drift="x^3", at=2), "paths blow up"),
+        (typed("0", "cos(2048*pi*t)"), "faster in time"),
         (typed("sum(x) > 20"), "rare outcomes"),
         (typed("sum(x^2)", tolerance=1e-5), "not reached"),
         (typed("sum(sin(3*x)*x^2)", "-5*sum(z^2)", maturity=3), "not reached|blow"),
