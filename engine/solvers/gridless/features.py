@@ -92,7 +92,7 @@ def chosen_features(equation: Equation, midway: Array, ends: Array, outlook: Out
         *(replace(feature, softness=_SOFTNESS[1]) for feature in inner),
         *(Feature(program, ahead=False) for program in [*_driver_programs(equation), *from_terminal]),
     ]
-    scales, kept, directions = ends.std(axis=0), [], list[Array]()
+    scales, kept, directions = ends.std(axis=0), list[Feature](), list[Array]()
     for number, candidate in enumerate(candidates):
         if len(kept) >= MOST_FEATURES - (number < len(inner)):  # the last place is for the terminal value whole
             continue
