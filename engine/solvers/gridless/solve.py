@@ -177,7 +177,7 @@ def _warnings(ladder: Ladder, tolerance: float, parts: dict[str, float]) -> tupl
         warnings.append("A few rare paths carry most of the variance, so the error may be well above its estimate.")
     if not ladder.pace.followed_by(ladder.fit.mesh):
         warnings.append(
-            "The equation changes faster in time than the steps can follow, so the error may be well above its estimate."
+            "The equation changes faster in time than the steps, so the error may be well above its estimate."
         )
     if _payoff_lies_beyond(ladder):
         warnings.append(
