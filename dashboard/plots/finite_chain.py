@@ -15,7 +15,7 @@ from engine.api.numerics import Array
 from engine.api.studies import TolerancePoint
 
 MOST_ARROWS = 200
-_MOST_NAMED, _MOST_RATES, _LONGEST_NAME = 24, 8, 14
+_MOST_NAMED, _MOST_RATES, _LONGEST_NAME = 24, 3, 14
 _MOST_DRAWN_JUMPS = 400
 
 
@@ -30,10 +30,7 @@ def graph_plot(Q: Array, states: Sequence[str], start: int) -> hv.Overlay:
     pairs = sorted(np.argwhere(Q > 0).tolist(), key=lambda pair: Q[*pair])[-MOST_ARROWS:]
     room = min(0.12, 1 / count)
     curves, heads = [], []
-    texts = [
-        ((1.2 + 0.03 * len(_short(name)) * abs(place.real)) * place, _short(name))
-        for place, name in zip(places, states, strict=True)
-    ]
+    texts = [(_beside(place, count), _short(name)) for place, name in zip(places, states, strict=True)]
     texts = texts[:: -(-count // _MOST_NAMED)]
     for source, target in pairs:
         arc = _arc(places[source], places[target], room)
@@ -49,7 +46,7 @@ def graph_plot(Q: Array, states: Sequence[str], start: int) -> hv.Overlay:
     for state, place in enumerate(places):
         size, marker = float(np.clip(200 / count, 4, 16)), "square" if state == start else "circle"
         curves.append(Curve("", [place.real], [place.imag], colour_of(state), "points", size=size, marker=marker))
-    keys, where = axes(("", ""), (-1.75, 1.75), (-1.45, 1.45)), np.array([place for place, _ in texts])
+    keys, where = axes(("", ""), (-1.6, 1.6), (-1.5, 1.5)), np.array([place for place, _ in texts])
     data = {"x": where.real, "y": where.imag, "label": np.array([text for _, text in texts])}
     lettering = layer("Texts", data, keys, text_align="center", text_font_size="13px")
     return overlay([*layers_of(keys, curves, areas=heads), lettering], show_grid=False, xaxis=None, yaxis=None)
@@ -60,6 +57,11 @@ def _arc(source: complex, target: complex, room: float) -> Array:
     chord = target - source
     share = np.linspace(0, 1, 25) * (1 - 2 * room / abs(chord)) + room / abs(chord)
     return source + chord * (share + 0.4j * share * (1 - share))
+
+
+def _beside(place: complex, count: int) -> complex:
+    """Where a name goes: above or below its state while they are few, which keeps a long one clear of the arrows."""
+    return 1.25 * place if count > 8 else 1.15 * place + (0.17j if place.imag > 0.01 else -0.2j)
 
 
 def _short(name: str) -> str:
@@ -103,8 +105,9 @@ def state_paths_plot(paths: Sequence[ChainPath], states: Sequence[str]) -> hv.Ov
     for index, path in enumerate(paths):
         times, shift = _upright(path), 0.06 * (index - (len(paths) - 1) / 2)
         curves.append(Curve("", times, path.state_at(times) + shift, colour_of(index), width=1.5))
+    curves.append(Curve("", [0, 0], [-0.5, len(states) - 0.5], GREY, width=0))  # keeps every state in view
     ticks = tuple((state, _short(name)) for state, name in enumerate(states))[:: -(-len(states) // 12)]
-    return curve_plot(curves, (), ("t", "State"), y_limits=(-0.5, len(states) - 0.5), yticks=ticks)
+    return curve_plot(curves, (), ("t", "State"), invert_yaxis=True, yticks=ticks)
 
 
 def value_paths_plot(paths: Sequence[ChainPath], solution: ChainSolution) -> hv.Overlay:

@@ -95,7 +95,11 @@ def _items(solved: Solved, check: Sequence[Item]) -> Iterator[Item]:
         yield "Y₀", '<span class="readout-y0 untrusted">No answer</span>', ""
         if result.error_estimate is None and math.isfinite(result.y):  # on a grid set by hand, to be seen failing
             yield "The unstable steps reached", number(result.y, 3), "readout-reached"
-    yield "Paths" if simulated else "Nodes", f"{result.points:,}", "readout-nodes"
+    yield (
+        "Paths" if simulated else "States" if solved.setup.is_chain else "Nodes",
+        f"{result.points:,}",
+        "readout-nodes",
+    )
     yield "Time", duration(result.seconds), "readout-time"
 
 

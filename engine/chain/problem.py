@@ -29,6 +29,8 @@ class ChainProblem:
     """What exercise pays, at any time or on `dates`."""
     dates: tuple[float, ...] | None = None
     switches: tuple[float, ...] = ()
+    steady: bool = False
+    """Whether it is known that nothing in it changes with time."""
     states: tuple[str, ...] = ()
     start: int = 0
     warnings: tuple[str, ...] = ()

@@ -33,7 +33,7 @@ class Entries:
 
     @property
     def between(self) -> Array:
-        return ~np.eye(*self.values.shape, dtype=bool)
+        return np.eye(len(self.values), self.values.shape[1]) == 0
 
     def explained(self, miss: Array, rounding: Array) -> Array:
         """For each row, whether rounding can have made its sum too large by `miss`. A zero was not rounded up."""

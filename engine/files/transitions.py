@@ -70,7 +70,7 @@ def read_transitions(
 ) -> Transitions:
     """`given` is a table as text or bytes, or rows of numbers and formulas. `key` is rates or probabilities."""
     read = partial(_transitions, key=key, states=states, period=period)
-    return read_table(given, key, read) if isinstance(given, str | bytes) else read(Table(as_cells(given, key)))
+    return read_table(given, key, read) if isinstance(given, str | bytes) else read(Table(_as_cells(given, key)))
 
 
 def read_states(given: Any, field: str = "states") -> list[str]:
@@ -93,11 +93,20 @@ def state_name(given: Any, field: str) -> str:
     return name
 
 
-def as_cells(rows: Any, field: str) -> list[list[str]]:
-    def cell(value: Any, place: str) -> str:
-        if value is None or isinstance(value, str):
-            return plain(value or "")
-        return repr(as_number(value, place)).removesuffix(".0")
+def _as_cells(rows: Any, field: str) -> list[list[str]]:
+    def text(cell: float | str | None) -> str:
+        return repr(cell).removesuffix(".0") if isinstance(cell, float) else plain(cell or "")
+
+    return [list(map(text, row)) for row in as_rows(rows, field)]
+
+
+def as_rows(rows: Any, field: str) -> list[list[float | str | None]]:
+    """Lists of one length, of finite numbers, texts and blanks."""
+
+    def cell(value: Any, i: int, j: int) -> float | str | None:
+        if type(value) in (float, int) and abs(value) < 1e300:  # the usual case, and many times quicker
+            return float(value)
+        return value if value is None or isinstance(value, str) else as_number(value, f"{field}[{i}][{j}]")
 
     rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
     if not isinstance(rows, list | tuple) or not rows:
@@ -109,7 +118,7 @@ def as_cells(rows: Any, field: str) -> list[list[str]]:
             raise ScenarioError(f"{field}[{index}]", f"must be a row of entries, not {shown(row)}")
         if len(row) != len(rows[0]):
             raise ScenarioError(f"{field}[{index}]", f"has {len(row)} entries, where the first row has {len(rows[0])}")
-    return [[cell(value, f"{field}[{i}][{j}]") for j, value in enumerate(row)] for i, row in enumerate(rows)]
+    return [[cell(value, i, j) for j, value in enumerate(row)] for i, row in enumerate(rows)]
 
 
 def _transitions(table: Table, key: str, states: Sequence[str] | None, period: float) -> Transitions:

@@ -23,6 +23,7 @@ _TERMINAL = replace(keys.TERMINAL, help="Paid at maturity; also what early exerc
 _LOWER = replace(keys.LOWER, help="In t. Y is pushed up so as to stay above it.")
 _UPPER = replace(keys.UPPER, help="In t. Y is pushed down so as to stay below it.")
 _EXACT = replace(keys.EXACT, help="If known, in t. The error is then measured against it.")
+_AROUND = frozenset(("y[]", "jumps"))
 _PER_STATE = (_DRIVER, _TERMINAL, _LOWER, _UPPER, _EXACT)
 
 
@@ -128,35 +129,45 @@ class _Exact:
 
 class _Driver:
     def __init__(self, formulas: list[Formula], rates: TypedRates) -> None:
-        self._rates = rates
-        self._batches = [(states, formula, *_exits(rates.links, states)) for states, formula in batches(formulas)]
+        self._batches = [(formula, _Exits(rates, states)) for states, formula in batches(formulas)]
 
     def __call__(self, t: float, u: Array) -> Array:
         values = np.empty(len(u))
-        for states, formula, targets, real in self._batches:
-            values[states] = formula.at(t, y=u[states], u=_Around(u, states, targets, real, self._rates, t))
+        for formula, exits in self._batches:
+            y = u[exits.own]
+            values[exits.own] = formula.at(t, y=y, u=_Around(u, y, exits, t) if formula.uses & _AROUND else None)
         return values
 
 
-def _exits(links: Array, states: Array) -> tuple[Array, Array]:
-    """A column for each state with the states that it can jump to, padded to one length, and which are no padding."""
-    own = links[states]
-    targets = np.argsort(~own, axis=1, kind="stable")[:, : own.sum(axis=1).max()]
-    return targets.T.copy(), np.take_along_axis(own, targets, axis=1).T.copy()
+class _Exits:
+    """A column for each of the states `own`, with those that it can jump to. A short column is padded at the rate 0."""
+
+    def __init__(self, rates: TypedRates, own: Array) -> None:
+        links = rates.links[own]
+        targets = np.argsort(~links, axis=1, kind="stable")[:, : links.sum(axis=1).max()]
+        self.own, self.targets = own, targets.T.copy()
+        self._rates, self._real = rates, np.take_along_axis(links, targets, axis=1).T.copy()
+        self._fixed = None if rates.varies else self._at(0.0)
+
+    def rates(self, t: float) -> Array:
+        return self._at(t) if self._fixed is None else self._fixed
+
+    def _at(self, t: float) -> Array:
+        return self._rates(t)[self.own, self.targets] * self._real
 
 
 @dataclass(slots=True)
 class _Around:
-    """What y[Name] and jumps(expr) read, for the states `own`."""
+    """What y[Name] and jumps(expr) read."""
 
     states: Array
-    own: Array
-    targets: Array
-    real: Array
-    rates: TypedRates
+    y: Array
+    exits: _Exits
     t: float
 
-    def jumps(self, function: Any) -> Any:
-        rates = self.rates(self.t)[self.own, self.targets] * self.real
-        terms = rates * function(self.states[self.targets] - self.states[self.own])
-        return terms.sum(axis=0, where=rates > 0)
+    def jumps(self, function: Callable[[Array], Any]) -> Any:
+        rates = self.exits.rates(self.t)
+        terms = rates * function(self.states[self.exits.targets] - self.y)
+        total = np.add.reduce(terms)
+        # A jump that cannot happen must not spoil the sum by being undefined.
+        return total if total @ total < np.inf else terms.sum(axis=0, where=rates > 0)

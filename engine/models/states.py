@@ -11,12 +11,11 @@ from engine.arrays import Array
 from engine.errors import ScenarioError, shown, suggestion
 from engine.files.beside import names_a_file
 from engine.files.text import table_text
-from engine.files.transitions import Transitions, as_cells, read_states, read_transitions, state_name
+from engine.files.transitions import Transitions, as_rows, read_states, read_transitions, state_name
 from engine.formulas import Formula
 from engine.formulas.batch import InTime
 from engine.formulas.declarations import Declarations
 from engine.parameters import Parameter
-from engine.spelling import as_number
 
 
 @dataclass(frozen=True)
@@ -56,11 +55,7 @@ class _Table(Parameter):
         if hasattr(value, "to_csv"):  # a pandas table, with its labels
             return value.to_csv()
         value = value.toarray() if hasattr(value, "toarray") else value
-        as_cells(value, field)
-        rows = value.tolist() if isinstance(value, np.ndarray) else value
-        return [
-            [cell if cell is None or isinstance(cell, str) else as_number(cell, field) for cell in row] for row in rows
-        ]
+        return as_rows(value, field)
 
 
 STATES = _States("states", "States", "Their names; the table's labels unless set, or else 1, 2, ….", kind="names")

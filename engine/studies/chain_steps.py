@@ -82,9 +82,9 @@ class ChainSteps:
     def orders(self, runs: Runs, progress: Progress | None = None) -> Iterator[Point]:
         start, reference = self.problem.start, self._reference
         floor = max(1e-10 * self._scale, 3 * (reference.error_estimate or 0.0))
-        for name, steps, solution, seconds in self._solved(runs, progress):
+        for name, _, solution, seconds in self._solved(runs, progress):
             y = float(solution.values[0, start])
-            measured = Measured(y, solution.stable, steps, self.problem.size, seconds)
+            measured = Measured(y, solution.stable, solution.steps, self.problem.size, seconds)
             yield Point(name, measured, y - reference.values[0, start], floor)
 
     def tolerances(self, progress: Progress | None = None) -> Iterator[TolerancePoint]:

@@ -1,14 +1,16 @@
 """The Markov chain that a scenario's full grid makes of its diffusion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, diags_array, kron
+from scipy.sparse import block_array, block_diag, csr_array, diags_array
 
 from engine.arrays import Array
 from engine.chain.generator import GridSystem
 from engine.chain.spectrum import DENSE_LIMIT, Spectrum, spectrum
+from engine.chain.states import system_on
 from engine.chain.validity import Validity, sufficient_spacing, validity
 from engine.grids.differences import Stencil, add_diagonal, as_matrix
 from engine.grids.tensor import Grid
@@ -95,19 +97,23 @@ class GridChain:
             return spectrum(max(map(self._linearised, times), key=lambda matrix: abs(matrix).max()))
 
     def _linearised(self, t: float) -> csr_array:
-        """In every state, with the rates between them in a Kronecker sum."""
-        if not self.bsde.states:
-            return self._linearised_in(self.bsde, t)
-        live = diags_array(np.ones(self.grid.size) if self.stopped is None else 1.0 * ~self.stopped)
-        blocks = block_diag([self._linearised_in(part, t) for part in self.bsde.parts])
-        return csr_array(blocks + kron(self.bsde.rates_at(t), live))
+        """In every state, with what ties the states to one another."""
+        grid = self.grid
+        whole = system_on(self.bsde, grid, self.setup.method["boundary"], t, self.stopped)
+        parts: Sequence[GridSystem] = getattr(whole, "parts", [whole])
+        u = np.concatenate([part.terminal_at(grid.points) for part in self.bsde.parts])
+        lines = [bands.reshape(len(bands), len(parts), -1) for bands in whole.line_operators(t, u)]
+        blocks = [self._block(part, [bands[:, state] for bands in lines]) for state, part in enumerate(parts)]
+        if (across := whole.linearised(t, u).across if len(parts) > 1 else None) is None:
+            return blocks[0]
+        ties = [[diags_array(np.broadcast_to(entries, grid.size)) for entries in row] for row in across]
+        return csr_array(block_diag(blocks) + block_array(ties))
 
-    def _linearised_in(self, part: BSDE, t: float) -> csr_array:
-        system = GridSystem(part, self.grid, self.setup.method["boundary"], t, self.stopped)
+    def _block(self, system: GridSystem, lines: list[Array]) -> csr_array:
         slope: Stencil = {}
-        for axis, whole in enumerate(system.line_operators(t, part.terminal_at(self.grid.points))):
+        for axis, whole in enumerate(lines):
             own = system.differences.along(axis, system.drift[:, axis], system.covariance[:, axis, axis])
-            for step, band in enumerate(whole - own, start=-1):
+            for step, band in enumerate(whole[: len(own)] - own, start=-1):
                 add_diagonal(slope, step * self.grid.strides[axis], band)
-        generator = system.Q if part.own("jumps") is None or self.grid.size > DENSE_LIMIT else system.generator
+        generator = system.Q if system.jumps is None or self.grid.size > DENSE_LIMIT else system.generator
         return csr_array(generator) + csr_array(as_matrix(slope, system.live))

@@ -13,6 +13,7 @@ from dashboard.lessons.reader import read_lesson
 from dashboard.views.registry import TABS
 from engine.scenario import build, edit
 from engine.scenario.typed.table import TABLE
+from engine.studies.grid_chain import GridChain
 
 OLD_LINK = {"tab": "chain", "chain.view": "own", "chain.start": "0", "chain.rate": "0.05", "chain.maturity": "4"}
 OLD_LINK |= {"chain.matrix": ";<b>Up;Down\n<b>Up;-0,1;0,1\nDown;0;0", "chain.payments": "1; 0"}
@@ -93,3 +94,11 @@ def test_the_editor_carries_what_is_listed_by_state_through_a_change_of_states()
     back = edit(there, TABLE, {"key": "rates"})
     assert there["model"]["rates"] is None and np.allclose(back["model"]["rates"], scenario["model"]["rates"])
     assert build(edit(scenario, TABLE, {"key": "none"})).bsde.rates is None
+
+
+def test_a_systems_spectrum_has_what_ties_its_components():
+    model = {"type": "custom", "drift": ["0"], "diffusion": [["0"]], "states": ["A", "B"], "terminal": "x"}
+    method = {"type": "grid", "axes": [{"type": "uniform", "left": -1, "right": 1, "nodes": 5}]}
+    scenario = {"model": model | {"driver": ["3*y[B]", "-3*y[A]"]}, "contract": {"maturity": 1}, "at": [0]}
+    values = GridChain(build(scenario | {"method": method})).spectrum.values
+    assert np.sort(values.imag) == pytest.approx([-3] * 5 + [3] * 5, abs=1e-4)

@@ -70,7 +70,7 @@ class States(View):
         Q = chain.Q_at(t)
         rates = Q[Q > 0]
         note = "The square is the start."
-        if len(rates):
+        if len(set(rates.tolist())) > 1:
             note += f" A thicker arrow is a faster rate, from {number(rates.min(), 3)} to {number(rates.max(), 3)}."
         note += f" The {MOST_ARROWS} fastest are drawn." * (len(rates) > MOST_ARROWS)
         title = f"The graph at t = {number(t, 3)}" if chain.varies else "The graph"

@@ -1,7 +1,7 @@
 """The Compare tab: pinned runs side by side with the sidebar's, and a sweep of one parameter."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import param
@@ -20,6 +20,7 @@ from dashboard.tabs.compare.sweep import sweeps
 from dashboard.tabs.compare.sweep_panel import SweepPanel
 from dashboard.views import pins
 from dashboard.views.tab import Tab
+from engine.api.chains import ChainSolution
 from engine.api.running import portion
 from engine.api.scenarios import Setup, build, estimated_seconds
 
@@ -118,10 +119,12 @@ class CompareTab(Tab):
     def _show_runs(self, setups: dict[str, Setup]) -> None:
         runs = {name: self._runs.get(solving.cache_key(setup)) for name, setup in setups.items()}
         profiles = {name: run[1] if run and run[0].result.stable else None for name, run in runs.items()}
-        label = " or ".join(dict.fromkeys(setup.labels[0] for setup in setups.values()))
+        label = " or ".join(dict.fromkeys("t" if setup.is_chain else setup.labels[0] for setup in setups.values()))
+        chains = any(setup.is_chain for setup in setups.values())
         unstable = ", ".join(name for name, run in runs.items() if run and not run[0].result.stable)
         self.overlay.draw(
             runs_plot(profiles, label),
+            title="Y in the start state" if chains else "Y at t = 0",
             note=unstable and f"Left out as unstable: {unstable}.",
             if_empty="There is no stable run to draw." if unstable else "Nothing has been solved yet.",
         )
@@ -146,7 +149,10 @@ class CompareTab(Tab):
 
 
 def _profile(solved: Solved) -> Profile:
-    """Y along the first coordinate, through the start point. Monte Carlo has only that point."""
+    """Y along the first coordinate, through the start point. Monte Carlo has only that point, and a chain has time."""
+    if solved.setup.is_chain:
+        chain = cast(ChainSolution, solved.result.solution)
+        return chain.times, chain.values[:, chain.start]
     start = tuple(solved.setup.at.tolist())
     if solved.result.solution is None:
         return np.array(start[:1]), np.array([solved.result.y])

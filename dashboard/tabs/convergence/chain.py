@@ -14,7 +14,7 @@ from engine.api.numerics import INTEGRATORS
 from engine.api.studies import MOST_EXPLICIT_STEPS, ChainSteps, Point, TolerancePoint
 
 _EXACT = "Every solve so far is exact or unstable."
-_ONLY_STEPS = "A chain has no nodes to add and no boundary: all of its error comes from the time steps."
+_ONLY_STEPS = "A chain has only one of them: with no nodes to add and no boundary, its error is that of the steps."
 
 
 class ChainOrders(View):

@@ -26,6 +26,7 @@ from engine.api.studies import varied
 from engine.api.text import ScenarioError
 
 _UNSOLVED = "This follows once the grids are solved."
+_NO_AXES = "A chain has no axes, so there are no grids to combine. Load a diffusion of several dimensions:"
 _ONE_DIMENSION = "This problem has one dimension, where a sparse grid is a full one. Load a problem with more:"
 _MOST_DIMENSIONS = 12
 _TOO_MANY = "In {0} dimensions even the coarsest sparse grid has 3 to the power {0} nodes. Load a problem with fewer:"
@@ -85,6 +86,7 @@ class SparseTab(Tab):
     def refresh(self) -> None:
         dimension = len(self.session.setup.at)
         why_not = _ONE_DIMENSION if dimension <= 1 else _TOO_MANY.format(dimension)
+        why_not = why_not if dimension else _NO_AXES
         try:
             setup = self._at_level() if 1 < dimension <= _MOST_DIMENSIONS else None
         except ScenarioError as error:

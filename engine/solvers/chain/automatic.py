@@ -5,13 +5,15 @@ import numpy as np
 from engine.chain.problem import ChainProblem
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
+from engine.solvers.chain.doubling import by_doubling
 from engine.solvers.chain.ode import Solvers
 from engine.solvers.chain.solution import ChainSolution
 from engine.solvers.chain.sweep import Accuracy, Sweep
 
 _DEFAULT_SHARE = 1e-6
 _COARSEST, _FINEST = 1e-6, 3e-14  # relative errors in a step
-_REFINEMENT = 30
+_REFINEMENT = 15
+_LARGE = 5000  # states
 _PORTIONS = (0.0, 0.35, 0.85, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0)
 
 
@@ -37,7 +39,13 @@ def solve_automatically(problem: ChainProblem, tolerance: float | None, progress
     with single_threaded(), np.errstate(all="ignore"):
         t = problem.maturity * (1 - 1e-12)
         problem.require_finite(problem.driver(t, problem.held(t, problem.terminal)), "driver")
-        sweep, estimate, target = _refined(problem, tolerance, progress)
+        scale = scale_of(problem)
+        solvers = Solvers(problem, scale)
+        suits = problem.size >= _LARGE and problem.steady and not (problem.reflected or problem.stops)
+        if tolerance and suits and solvers.is_thin and (quick := by_doubling(problem, tolerance, scale, progress)):
+            report(progress, 1.0)
+            return quick
+        sweep, estimate, target = _refined(problem, solvers, scale, tolerance, progress)
     report(progress, 1.0)
     warnings = list(problem.warnings)
     if sweep.stuck_at is not None:
@@ -61,10 +69,11 @@ def solve_automatically(problem: ChainProblem, tolerance: float | None, progress
     )
 
 
-def _refined(problem: ChainProblem, tolerance: float | None, progress: Progress | None) -> tuple[Sweep, float, float]:
-    scale = scale_of(problem)
-    solvers, target = Solvers(problem, scale), tolerance or _DEFAULT_SHARE * scale
-    relative = float(np.clip((0.02 if problem.size < 5000 else 0.3) * target / scale, _REFINEMENT * _FINEST, _COARSEST))
+def _refined(
+    problem: ChainProblem, solvers: Solvers, scale: float, tolerance: float | None, progress: Progress | None
+) -> tuple[Sweep, float, float]:
+    target = tolerance or _DEFAULT_SHARE * scale
+    relative = float(np.clip(0.2 * target / scale, _REFINEMENT * _FINEST, _COARSEST))
     earlier, estimate = None, np.inf
     for index in range(len(_PORTIONS) - 1):
         # The limit on a step and the margin change too, so that what they hide shows as a difference.

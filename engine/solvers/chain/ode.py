@@ -20,7 +20,7 @@ from engine.integrators.linear import Solve, bandwidth, shifted_solver
 
 _MOST_DENSE = 300
 _WIDEST_BAND = 12
-_MILD = 500  # jumps out of the fastest state before maturity, up to which explicit steps are the cheapest
+_MILD = 200  # jumps out of the fastest state before maturity, up to which explicit steps are the cheapest
 _HUGE = 1e100
 _NUDGE = 1e-7
 
@@ -133,9 +133,9 @@ class Solvers:
 
         def solve(b: Array) -> Array:
             if not self._factorising:
-                size, most = np.abs(b).max() or 1.0, 20 if self._is_thin else 300
+                size, most = np.abs(b).max() or 1.0, 20 if self.is_thin else 300
                 x, failed = bicgstab(scaled, b / size / diagonal, rtol=1e-3, maxiter=most)
-                if not (failed and self._is_thin):
+                if not (failed and self.is_thin):
                     return size * x
                 self._factorising = True
             return factorised()(b)
@@ -143,7 +143,7 @@ class Solvers:
         return solve
 
     @cached_property
-    def _is_thin(self) -> bool:
+    def is_thin(self) -> bool:
         """Whether the states lie as in a plane. A graph that mixes well fills its factors in, but needs none."""
         links, size = self._links, self._problem.size
         busy = np.bincount(links.indices, minlength=size) + np.diff(links.indptr) > 10 * size**0.5

@@ -64,7 +64,7 @@ def solve_chain(
     if tolerance is not None and stepping != Stepping(steps=_STEPS):
         raise ScenarioError("tolerance", "chooses the steps and the integrator itself; give it or them, not both")
     maturity = MATURITY.read(maturity, "maturity")
-    generator = _checked_in_time(Q, maturity) if callable(Q) else _compact(as_generator(Q))
+    generator: Any = _checked_in_time(Q, maturity) if callable(Q) else _compact(as_generator(Q))
     count, terminal = (generator(maturity / 2) if callable(Q) else generator).shape[0], as_array(G, "G")
     if terminal.shape != (count,):
         raise ScenarioError("G", f"must have one value for each of {count} states, not shape {terminal.shape}")
@@ -106,7 +106,7 @@ def _generator_at(Q: Callable[[float], Any], shape: tuple[int, ...], t: float) -
     matrix = csr_array(given, dtype=float, copy=True) if issparse(given) else np.array(as_array(given, "Q"))
     if matrix.shape != shape:
         raise ScenarioError(f"Q({t:.6g})", f"must have the shape {shape} at all times, not {matrix.shape}")
-    diagonal, entries = matrix.diagonal(), matrix.data if issparse(matrix) else matrix
+    diagonal, entries = matrix.diagonal(), np.asarray(matrix.data if issparse(matrix) else matrix)
     balanced = (np.abs(matrix @ np.ones(shape[0])) <= -1e-10 * diagonal).all()
     if not balanced or np.count_nonzero(entries < 0) > np.count_nonzero(diagonal):
         as_generator(matrix, f"Q({t:.6g})")

@@ -24,15 +24,16 @@ def with_switches(problem: ChainProblem, scale: float) -> tuple[ChainProblem, bo
     u, weights = problem.terminal + 0.01 * scale * random.random(problem.size), 1 + random.random(problem.size)
     functions = [lambda t: problem.driver(t, u), problem.lower, problem.upper, problem.obstacle]
     functions += [lambda t: problem.Q_at(t) @ weights] * problem.varies
-    times, complete = list(problem.switches), True
+    times, complete, steady = list(problem.switches), True, not problem.varies
     with np.errstate(all="ignore"):
         for function in filter(None, functions):
             times += compared_times(function, maturity)
             scan = _Scan(function, weights, maturity, times)
             times += scan.jumps
-            complete &= scan.calls_left > 0
+            complete, steady = complete and scan.calls_left > 0, steady and scan.constant
     given = {*problem.switches, *(problem.dates or ())}
-    return replace(problem, switches=tuple(distinct(times, 1e-13 * maturity, lambda t: t not in given))), complete
+    switches = tuple(distinct(times, 1e-13 * maturity, lambda t: t not in given))
+    return replace(problem, switches=switches, steady=steady and not switches), complete
 
 
 class _Scan:
@@ -50,6 +51,7 @@ class _Scan:
         ]
         sampled = [(times, np.array([self._at(t) for t in times])) for times in pieces if times[-1] > times[0]]
         self._least = _NOTICED * float(np.quantile([np.abs(values).max() for _, values in sampled], 0.99))
+        self.constant = np.ptp([values for _, values in sampled]) == 0
         for times, values in sampled:
             self._search(times, values, 0.0, 0.0)
 

@@ -16,6 +16,7 @@ from engine.scenario import build
 from engine.studies.grid_chain import GridChain
 from engine.studies.stability import predicted_steps, solve_regardless
 from engine.studies.variants import with_nodes
+from tests.dashboard.lessons.chain_claims import CHAIN_CLAIMS
 from tests.dashboard.lessons.course_claims import COURSE_CLAIMS
 
 LESSONS = read_library().lessons
@@ -228,7 +229,7 @@ CLAIMS = {
         a.but(model={"dimension": 1}, method={"tolerance": 0.02}).result.points < a.result.points,
     ),
 }
-CLAIMS |= COURSE_CLAIMS
+CLAIMS |= COURSE_CLAIMS | CHAIN_CLAIMS
 
 
 def numbers_in(step):

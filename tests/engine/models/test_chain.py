@@ -10,7 +10,7 @@ from scipy.linalg import expm
 import engine
 from engine.scenario import PRESETS, build, edit, resolve
 from engine.scenario.declared import declared
-from engine.scenario.editing import difference
+from engine.scenario.differences import difference
 from engine.scenario.equation import equation_of
 from tests.reference_cases import EQUATIONS, MATRICES, assert_passes
 

@@ -174,3 +174,11 @@ def test_bad_input_names_its_field(change, field):
     with pytest.raises(engine.ScenarioError) as caught:
         engine.solve_chain(**{"Q": Q, "G": G, "driver": None, "maturity": 1} | change)
     assert caught.value.field == field
+
+
+def test_a_large_steady_chain_takes_a_few_exponential_steps():
+    rates, terminal = queue(5000, 100, 120), np.cos(np.arange(5000) / 40)
+    solution = engine.solve_chain(rates, terminal, lambda t, u: -0.1 * u, 1, tolerance=1e-6)
+    assert_true_estimate(solution, np.exp(-0.1) * expm_multiply(rates, terminal), 1e-6)
+    assert solution.y(0.3) == pytest.approx(np.exp(-0.07) * expm_multiply(0.7 * rates, terminal), abs=1e-6)
+    assert solution.steps <= 32
