@@ -1,6 +1,6 @@
 """A BSDE's drift, covariance and driver at a set of points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,9 @@ from engine.chain.pointwise import typed_driver
 from engine.kernels.loops.differences import covariances
 from engine.problem import BSDE
 from engine.terms.around import Around
-from engine.terms.drivers import GradientDriver
+from engine.terms.drivers import GradientDriver, TwoRates
+
+_BLOCK = 8192
 
 
 class Coefficients(NamedTuple):
@@ -24,14 +26,32 @@ Sampler = Callable[[BSDE, float], Coefficients]
 
 
 def at_points(bsde: BSDE, t: float, points: Array) -> Coefficients:
-    with np.errstate(all="ignore"):
-        drift = require_finite(np.asfortranarray(bsde.drift_at(t, points)), points, "drift")
-        diffusion = require_finite(_points_last(bsde.diffusion_at(t, points)).transpose(2, 0, 1), points, "diffusion")
+    drift, diffusion = in_blocks(lambda x: (bsde.drift_at(t, x), bsde.diffusion_at(t, x)), points)
+    require_finite(drift, points, "drift")
+    require_finite(diffusion, points, "diffusion")
     covariance = _covariance(diffusion)
     if bsde.coupled:
         return Coefficients(drift, covariance, _with_feedback(bsde, points, drift, covariance.copy()))
     typed = bsde.f.typed(points, diffusion)
     return Coefficients(drift, covariance, (typed and typed_driver(typed)) or bsde.gradient_driver(points, diffusion))
+
+
+def pieces_at(bsde: BSDE, points: Array) -> TwoRates | None:
+    """The driver's linear pieces, if it has them."""
+    if bsde.f.rates is None:
+        return None
+    return TwoRates(*bsde.f.rates, *in_blocks(lambda x: (bsde.f.pieces(x) or ())[2:], points))
+
+
+def in_blocks(function: Callable[[Array], Sequence[Array]], points: Array) -> list[Array]:
+    """The arrays that `function(points)` gives, worked out a cacheful at a time, with the points varying fastest."""
+    with np.errstate(all="ignore"):
+        first = function(points[:_BLOCK] if len(points) > _BLOCK else points)
+        wholes = [np.empty((*own.shape[1:], len(points))).transpose(-1, *range(own.ndim - 1)) for own in first]
+        for start in range(0, len(points), _BLOCK):
+            for whole, own in zip(wholes, function(points[start : start + _BLOCK]) if start else first, strict=True):
+                whole[start : start + _BLOCK] = own
+    return wholes
 
 
 def _with_feedback(bsde: BSDE, points: Array, drift: Array, covariance: Array) -> GradientDriver:

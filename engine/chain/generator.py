@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, dia_array
 
 from engine.arrays import Array, multiplier
-from engine.chain.coefficients import Sampler, at_points
+from engine.chain.coefficients import Sampler, at_points, pieces_at
 from engine.chain.driver_terms import ALONE, FunctionTerm, ProgramTerm, Setting, first_order
 from engine.chain.jump_block import JumpBlock
 from engine.chain.matrix_free import MatrixFree
@@ -35,27 +35,31 @@ class GridSystem:
         t: float = 0.0,
         stopped: Array | None = None,
         sampler: Sampler | None = None,
-        jumps: JumpBlock | None = None,
+        earlier: "GridSystem | None" = None,
     ) -> None:
+        """`earlier` is the same system at another time, which lends what does not change."""
         self.bsde, self.grid, self.boundary = bsde, grid, boundary
         self._time, self._stopped, self._sampler = t, stopped, sampler
         self.live = None if stopped is None else (~stopped).astype(float)
         coefficients = at_points(bsde, t, grid.points) if sampler is None else sampler(bsde, t)
         self.drift, self.covariance, driver = coefficients
         walls = self._walls() if boundary == NATURAL and not bsde.quasilinear else ()
-        self.differences = Differences(grid, boundary, walls)
-        if boundary != "frozen" and bsde.quasilinear:
-            self.differences.keep_shape_at_edges(bsde.terminal_at(grid.points))
+        if earlier is not None and earlier.differences.walls == walls:
+            self.differences: Differences = earlier.differences
+        else:
+            self.differences = Differences(grid, boundary, walls)
+            if boundary != "frozen" and bsde.quasilinear:
+                self.differences.keep_shape_at_edges(bsde.terminal_at(grid.points))
         if boundary == NATURAL and bsde.reflected:
             self._steady_uneven_cells()
-        program = bsde.f.pieces(grid.points) or (driver if isinstance(driver, Pointwise) else None)
+        program = pieces_at(bsde, grid.points) or (driver if isinstance(driver, Pointwise) else None)
         self.term = (
             FunctionTerm(driver, self.differences, self.live, bsde.f.reads_around, bsde.quasilinear)
             if program is None
             else ProgramTerm(program, self.differences, self.live)
         )
         own = bsde.own("jumps")
-        self.jumps = jumps or (own and JumpBlock(own, grid, bsde.barrier))
+        self.jumps: JumpBlock | None = earlier.jumps if earlier else (own and JumpBlock(own, grid, bsde.barrier))
         self.one_newton_step = self.term.piecewise_linear and self.jumps is None
         self.quasilinear = bsde.quasilinear
         self._fixed: Linearised | None = None
@@ -63,7 +67,7 @@ class GridSystem:
     def at_time(self, t: float) -> "GridSystem":
         if not self.bsde.time_dependent:
             return self
-        return GridSystem(self.bsde, self.grid, self.boundary, t, self._stopped, self._sampler, self.jumps)
+        return GridSystem(self.bsde, self.grid, self.boundary, t, self._stopped, self._sampler, self)
 
     @cached_property
     def stencil(self) -> Stencil:
@@ -153,12 +157,8 @@ class GridSystem:
             if self.bsde.second_order:
                 require_parabolic(self.differences, t, u, covariance, slopes.covariance, self.live)
             covariance = np.maximum(covariance + slopes.covariance, 0)
-        lines, share = [], slopes.y / self.grid.dimension
-        for axis in range(self.grid.dimension):
-            bands = self.differences.along(axis, self.drift[:, axis] + slopes.drift[:, axis], covariance[:, axis, axis])
-            bands[1] += share
-            lines.append(bands if self.live is None else bands * self.live)
-        return lines
+        lines = self.differences.linearised(self.drift, covariance, slopes.drift, slopes.y)
+        return lines if self.live is None else [bands * self.live for bands in lines]
 
     @cached_property
     def _matrix_free(self) -> MatrixFree:

@@ -74,7 +74,7 @@ class Pointwise:
 
 
 def two_rate_driver(pieces: TwoRates) -> Pointwise:
-    lending = pieces.rate * pieces.position - pieces.carry
+    lending = np.subtract(pieces.rate * pieces.position, pieces.carry, order="F")
     fields = [-pieces.rate, pieces.borrow_rate - pieces.rate, *map(_brief, (*pieces.position.T, *lending.T))]
     return Pointwise(_two_rate_program(lending.shape[1]), lending.shape[1], lambda t: fields, steady=True)
 
@@ -165,13 +165,21 @@ def _split(program: Program, cells: tuple[tuple[int, int], ...]) -> tuple[Progra
     return builder.program(operand(len(program) - 1)), tuple(fields)
 
 
+def _fused(steps: list[Step], step: Step) -> Step:
+    """A sum with a product as one instruction."""
+    for product, other in (step.args[::-1], step.args) if step.op == "+" else ():
+        if steps[product].op == "*":
+            return Step("*+", (*steps[product].args, other))
+    return step
+
+
 @lru_cache(maxsize=256)
 def _code(program: Program, dimension: int, varying: tuple[int, ...]) -> Code:
     """`varying` lists the fields that have an entry for each node."""
     builder, result = Builder(program), len(program) - 1
     unknowns = [_input(builder, "y"), *(_input(builder, "gradient", axis) for axis in range(dimension))]
     slopes = [derivative(builder, result, unknown) for unknown in unknowns]
-    steps, constants = builder.steps, list[float]()
+    steps, constants = [_fused(builder.steps, step) for step in builder.steps], list[float]()
 
     def instructions(results: list[int], store: str) -> Array:
         needed = sorted({place for own in results for place in needed_for(steps, own)})

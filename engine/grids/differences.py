@@ -48,6 +48,7 @@ class Differences:
 
     def __init__(self, grid: Grid, boundary: str, walls: tuple[int, ...] = ()) -> None:
         self.grid, self.crosses_on_edges = grid, boundary != NATURAL
+        self.walls = walls
         self._weights: list[tuple[Array, Array]] = []
         for axis, nodes in enumerate(grid.axes):
             first, second = axis_weights(nodes, boundary)
@@ -138,17 +139,27 @@ class Differences:
 
     def along(self, axis: int, drift: Array, variance: Array | None = None) -> Array:
         """The rows of weights of drift·∂ + ½·variance·∂² along one axis."""
-        grid = self.grid
-        if self.tabulated and variance is not None and np.shape(drift) == np.shape(variance) == (grid.size,):
-            bands = np.empty((len(self._weights[axis][0]), grid.size))
-            line = self.tables[0][axis], *self.tables[1][axis, :2].tolist()
-            given = (np.ascontiguousarray(values, dtype=float) for values in (drift, variance))
-            in_parts(partial(loops.line_weights, *line, *given, bands), grid.size, grid.size)
-            return bands
         bands = self.first[axis] * drift
         if variance is not None:
             bands[:3] += self.second[axis] * (0.5 * variance)
         return bands
+
+    def linearised(self, drift: Array, covariance: Array, more_drift: Array, in_y: Array | float) -> list[Array]:
+        """For each axis, its weights in the equation with this much more drift, and an equal share of the term in y."""
+        size, lines = self.grid.size, []
+        share = np.divide(in_y, self.grid.dimension, out=np.empty(size))
+        for axis in range(self.grid.dimension):
+            own, more, variance = drift[:, axis], more_drift[:, axis], covariance[:, axis, axis]
+            if self.tabulated and len(more) == size:
+                bands = np.empty((len(self._weights[axis][0]), size))
+                line = self.tables[0][axis], *self.tables[1][axis, :2].tolist()
+                given = map(np.ascontiguousarray, (own, more, variance))
+                in_parts(partial(loops.line_weights, *line, *given, share, bands), size, size)
+            else:
+                bands = self.along(axis, own + more, variance)
+                bands[1] += share
+            lines.append(bands)
+        return lines
 
     def operator(self, drift: Array, covariance: Array | None = None) -> Stencil:
         """drift·∇ + ½·trace(covariance·∇²), with one row of `drift` and one matrix of `covariance` per node."""

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from engine.arrays import Array
+from engine.kernels.loops.polynomials import lagrange_weights
 
 _BLOCK = 2_000_000  # values gathered at once
 
@@ -159,28 +160,7 @@ class WeightedSum:
 
 def _stencil(nodes: Array, x: Array, order: int, width: int) -> tuple[Array, Array]:
     """For each x, the indices of the nearest `width` nodes and their weights in each derivative up to `order`."""
-    if len(x) > 64:  # plots ask for the same coordinates many times over
-        distinct, inverse = np.unique(x, return_inverse=True)
-        if len(distinct) < len(x):
-            indices, weights = _stencil(nodes, distinct, order, width)
-            return indices[inverse], weights[inverse]
     width = min(width, len(nodes))
-    edges = 0.5 * (nodes[1:] + nodes[:-1]) if width % 2 else nodes
-    first = np.minimum(np.maximum(edges.searchsorted(x, side="right") - width // 2, 0), len(nodes) - width)
-    indices = first[:, None] + np.arange(width)
-    near = nodes[indices].T
-    # Lagrange polynomial j is the product over k ≠ j of (x − node k) / (node j − node k).
-    gaps = near - near[:, None]
-    own = np.arange(width)
-    gaps[own, own] = np.inf
-    slopes = 1 / gaps
-    factors = (x - near)[:, None] * slopes
-    factors[own, own] = 1
-    taylor = np.zeros((order + 1, width, len(x)))
-    taylor[0] = factors.prod(axis=0) if order == 0 else 1
-    for factor, slope in zip(factors, slopes, strict=True) if order else ():
-        carried = taylor[:-1] * slope
-        taylor *= factor
-        taylor[1:] += carried
-    taylor[2:] *= 2
-    return indices, taylor.transpose(2, 0, 1)
+    indices, weights = np.empty((len(x), width), np.int64), np.empty((len(x), order + 1, width))
+    lagrange_weights(np.ascontiguousarray(nodes), np.ascontiguousarray(x), indices, weights)
+    return indices, weights

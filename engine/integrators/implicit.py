@@ -5,6 +5,7 @@ Newton's method is policy iteration too. Splitting with a lagged multiplier woul
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from engine.arrays import Array
 from engine.integrators.base import Bounds, Stepper
 from engine.integrators.lines import Linearised
 from engine.integrators.splitting import SplitSystem
+from engine.kernels.kernel import compiled
+from engine.kernels.loops.obstacles import begin_sweep, policy_iteration
 
 _MOST_PASSES = 50
 _MOST_ITERATIONS = 20
@@ -89,6 +92,13 @@ class _Equation:
         solved = (self._by_newton if linear.factors == 1 else self._by_sweeps)(linear, guess, side)
         return solved if solved is None or bounds is None else (bounds.clip(solved[0]), solved[1])
 
+    @cached_property
+    def _limits(self) -> tuple[Array, Array]:
+        """The obstacles, as the kernels take them."""
+        assert self.bounds is not None
+        low, high = self.bounds
+        return np.ascontiguousarray(low), np.empty(0) if high is None else np.ascontiguousarray(high)
+
     def _shortfall(self, u: Array) -> Array:
         return self.known - u + self.gamma * self.system.rate(self.t, u)
 
@@ -123,6 +133,11 @@ class _Equation:
         """The change that solves the linearised equation between the obstacles, and the nodes that they hold."""
         if self.bounds is None:
             return linear.solver(self.gamma)(target), side
+        if compiled(policy_iteration) and linear.across is None and len(linear.lines[0]) == 3:
+            rows, chosen = np.empty((2, len(values))), side.astype(float)
+            given = linear.lines[0], self.gamma, target, values, *self._limits, self.noise
+            if policy_iteration(*given, chosen, rows, _MOST_PASSES):
+                return rows[0], chosen
         gaps = self.bounds.less(values)
         for _ in range(_MOST_PASSES):
             free = side == 0
@@ -142,20 +157,18 @@ class _Equation:
         bounds, checked = self.bounds, not self.system.one_newton_step
         values = guess if bounds is None else np.where(side == 0, guess, bounds.on(side))
         weights, sizes = _weights(guess) if checked else None, [0.0]
+        side, free = side.astype(float), None if bounds is None else np.empty(len(side), bool)
         for sweep in range(_MOST_SWEEPS):
-            change = self._shortfall(values)
             moving = sweep < _LEAST_SWEEPS or sizes[-1] > 0.03 * max(sizes) + _ROUNDING
-            if sweep and bounds is not None:
-                freed = side * change > self.noise
-                moving |= freed.any()
-                side = np.where(side == 0, bounds.crossed(values, self.noise), side * ~freed)
+            if free is None:
+                change = self._shortfall(values)
+            else:
+                change, given = self.system.rate(self.t, values), (self.known, self.gamma, values, *self._limits)
+                moving |= begin_sweep(*given, self.noise, side, free, change, sweep) > 0
             if not moving:
                 break
             if sweep and self.system.quasilinear:
                 linear = self.system.linearised(self.t, values)
-            free = None if bounds is None else side == 0
-            if bounds is not None:
-                change = np.where(side == 0, change, bounds.on(side) - values)
             change = linear.solver(self.gamma, free)(change)
             values = values + change
             if weights is not None:

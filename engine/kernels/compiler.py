@@ -23,9 +23,9 @@ def object_code(module: str) -> bytes:
     importlib.import_module(module)
     for function, any_order in HELPERS.items():
         if function.__module__ == module:
-            register_jitable(fastmath={"contract", "reassoc", "nsz"} if any_order else {"contract"}, **_OPTIONS)(
-                function
-            )
+            register_jitable(
+                forceinline=True, fastmath={"contract", "reassoc", "nsz"} if any_order else {"contract"}, **_OPTIONS
+            )(function)
     llvm, machine = library.llvm_binding(), library.target_machine()
     kernels = [kernel for kernel in KERNELS if kernel.module == module]
     whole, *others = map(_intermediate, kernels)

@@ -99,32 +99,55 @@ def add_cross_terms(
                 total[k] += covariance[k] * twist[k]
 
 
+@helper
+def _weigh(
+    weights: Table,
+    place: int,
+    moves: int,
+    node: int,
+    count: int,
+    drift: Vector,
+    more: Vector,
+    variance: Vector,
+    own: Vector,
+    bands: Table,
+) -> None:
+    for band in range(3):
+        out, slope, bend = bands[band], weights[band], weights[band + 4]
+        a, b = slope[place], bend[place]
+        for j in range(count):
+            k = _at(node + j)
+            if moves:
+                a, b = slope[_at(place + j)], bend[_at(place + j)]
+            weight = a * (drift[k] + more[k]) + 0.5 * b * variance[k]
+            out[k] = weight + own[k] if band == 1 else weight
+
+
 @kernel()
 def line_weights(
-    weights: Table, columns: int, run: int, drift: Vector, variance: Vector, bands: Table, first: int, last: int
+    weights: Table,
+    columns: int,
+    run: int,
+    drift: Vector,
+    more: Vector,
+    variance: Vector,
+    own: Vector,
+    bands: Table,
+    first: int,
+    last: int,
 ) -> None:
-    """Each node's weights in drift·∂ + ½·variance·∂² along one axis."""
+    """Each node's weights in (drift + more)·∂ + ½·variance·∂² + own, along one axis."""
     node, place, within = first, (first // run) % columns, first % run
     while node < last:
         count = min(columns - place if run == 1 else run - within, last - node, CHUNK)
-        for band in range(len(bands)):
-            out, slope, bend = bands[band], weights[band], weights[min(band + 4, 6)]
-            half = 0.5 if band < 3 else 0.0
-            if run == 1:
-                for j in range(count):
-                    k, i = _at(node + j), _at(place + j)
-                    out[k] = slope[i] * drift[k] + half * bend[i] * variance[k]
-            else:
-                a, b = slope[place], half * bend[place]
-                for j in range(node, node + count):
-                    out[_at(j)] = a * drift[_at(j)] + b * variance[_at(j)]
-        node += count
         if run == 1:
-            place += count
+            _weigh(weights, place, 1, node, count, drift, more, variance, own, bands)
         else:
-            place, within = (place + 1, 0) if within + count == run else (place, within + count)
-        if place == columns:
-            place = 0
+            _weigh(weights, place, 0, node, count, drift, more, variance, own, bands)
+        for j in range(count if len(bands) > 3 else 0):
+            bands[3, node + j] = weights[3, place + j * (run == 1)] * (drift[node + j] + more[node + j])
+        node, within = node + count, (within + count) % run
+        place = (place + (count if run == 1 else within == 0)) % columns
 
 
 def _covariances(diffusion: Block, out: Block) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from engine.formulas.operations import OPERATIONS
 from engine.kernels.kernel import IndexTable, Table, Vector, helper, kernel
 
-CHUNK = 128
+CHUNK = 256
 _MOVES = ("number", "field", "y", "gradient", "store", "store finite")
 _QUICK = (
     "+",
@@ -31,10 +31,12 @@ _QUICK = (
     "!=",
     "sign",
     "floor",
+    "*+",
 )
 _SLOW = ("^", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "Phi")
 CODES = (*_MOVES, *_QUICK, *_SLOW)
 _FIRST_QUICK, _FIRST_SLOW = len(_MOVES), len(_MOVES) + len(_QUICK)
+_OPERATIONS = {**OPERATIONS, "*+": lambda a, b, c: a * b + c}
 
 
 def _interpret(
@@ -58,7 +60,7 @@ def _interpret(
             values.append(numbers[a] if op == "number" else (fields, y[None], gradient)[index - 1][a, first:last])
         else:
             with np.errstate(all="ignore"):
-                values.append(OPERATIONS[op](*(values[place] for place in (a, b, c) if place >= 0)))
+                values.append(_OPERATIONS[op](*(values[place] for place in (a, b, c) if place >= 0)))
 
 
 @helper
@@ -75,7 +77,7 @@ def _quick(op: int, a: float, b: float, c: float) -> float:
         return 1.0 if (a < b if op == 10 else a <= b if op == 11 else a > b if op == 12 else a >= b) else 0.0
     if op < 16:
         return 1.0 if (a == b) == (op == 14) else 0.0
-    return (1.0 if a > 0 else -1.0 if a < 0 else a) if op == 16 else np.floor(a)
+    return (1.0 if a > 0 else -1.0 if a < 0 else a) if op == 16 else np.floor(a) if op == 17 else a * b + c
 
 
 @helper
@@ -98,26 +100,18 @@ def _each(op: int, result: Vector, a: Vector, b: Vector, c: Vector) -> None:
 
 
 @helper
-def _vectorised(op: int, result: Vector, a: Vector, b: Vector, c: Vector) -> None:
-    """A loop of its own for each common operation, so that no test is left inside it."""
-    if op == 0:
-        _each(0, result, a, b, c)
-    elif op == 1:
-        _each(1, result, a, b, c)
-    elif op == 2:
-        _each(2, result, a, b, c)
-    elif op == 3:
-        _each(3, result, a, b, c)
-    elif op == 4:
-        _each(4, result, a, b, c)
-    elif op == 8:
-        _each(8, result, a, b, c)
-    elif op == 9:
-        _each(9, result, a, b, c)
-    elif op == 12:
-        _each(12, result, a, b, c)
-    else:
-        _each(op, result, a, b, c)
+def _one_of_five(op: int, base: int, result: Vector, a: Vector, b: Vector, c: Vector) -> None:
+    """Inlined with a constant `base`, this leaves a loop for each operation, with no test inside it."""
+    if op == base:
+        _each(base, result, a, b, c)
+    elif op == base + 1:
+        _each(base + 1, result, a, b, c)
+    elif op == base + 2:
+        _each(base + 2, result, a, b, c)
+    elif op == base + 3:
+        _each(base + 3, result, a, b, c)
+    elif op == base + 4:
+        _each(base + 4, result, a, b, c)
 
 
 @kernel(_interpret)
@@ -132,24 +126,32 @@ def interpret(
     first: int,
     last: int,
 ) -> None:
+    def operand(row: int, start: int) -> Vector:
+        """Inputs are read where they are."""
+        op, place = code[row, 0], code[row, 1]
+        if op == 1:
+            return fields[place, start:]
+        return y[start:] if op == 2 else gradient[place, start:] if op == 3 else registers[row]
+
     for start in range(first, last, CHUNK):
         end = min(start + CHUNK, last)
         for row in range(len(code)):
-            op, a, b, c = code[row, 0], code[row, 1], code[row, 2], code[row, 3]
-            result = registers[row, : end - start]
-            if op >= _FIRST_SLOW:
-                for k in range(len(result)):
-                    result[k] = _slow(op - _FIRST_SLOW, registers[a, k], registers[max(b, 0), k])
-            elif op >= _FIRST_QUICK:
-                _vectorised(op - _FIRST_QUICK, result, registers[a], registers[max(b, 0)], registers[max(c, 0)])
-            elif op >= 4:
-                source, target = registers[a], out[b, start:end]
+            op, result = code[row, 0], registers[row, : end - start]
+            if op < 4:
+                for k in range(len(result) if op == 0 and start == first else 0):
+                    result[k] = numbers[code[row, 1]]
+                continue
+            a = operand(code[row, 1], start)
+            if op < _FIRST_QUICK:
+                target = out[code[row, 2], start:end]
                 for k in range(len(target)):
-                    target[k] = source[k] if (op == 4) | (abs(source[k]) < math.inf) else 0.0
-            elif op > 0:
-                source = fields[a, start:end] if op == 1 else y[start:end] if op == 2 else gradient[a, start:end]
-                for k in range(len(result)):
-                    result[k] = source[k]
-            elif start == first:
-                for k in range(len(result)):
-                    result[k] = numbers[a]
+                    target[k] = a[k] if (op == 4) | (abs(a[k]) < math.inf) else 0.0
+                continue
+            b, c = operand(max(code[row, 2], 0), start), operand(max(code[row, 3], 0), start)
+            for k in range(len(result) if op >= _FIRST_SLOW else 0):
+                result[k] = _slow(op - _FIRST_SLOW, a[k], b[k])
+            _one_of_five(op - _FIRST_QUICK, 0, result, a, b, c)
+            _one_of_five(op - _FIRST_QUICK, 5, result, a, b, c)
+            _one_of_five(op - _FIRST_QUICK, 10, result, a, b, c)
+            if op < _FIRST_SLOW:
+                _one_of_five(op - _FIRST_QUICK, 15, result, a, b, c)

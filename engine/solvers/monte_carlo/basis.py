@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array
+from engine.kernels.loops.polynomials import by_recurrence
 
 
 class PolynomialBasis:
@@ -85,9 +86,7 @@ def _recurrence(x: Array, most: int) -> tuple[Array, Array]:
 
 
 def _polynomials(x: Array, shifts: Array, scales: Array) -> Array:
-    table = np.ones((len(shifts), len(x)))
-    for k in range(1, len(shifts)):
-        table[k] = ((x - shifts[k - 1]) * table[k - 1] - scales[k - 1] * table[k - 2]) / scales[k]
+    by_recurrence(x, shifts, scales, table := np.empty((len(shifts), len(x))))
     return table
 
 
