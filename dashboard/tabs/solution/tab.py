@@ -42,15 +42,17 @@ class SolutionTab(SolutionOptions):
         solved = self.session.solved
         if solved is not None and self.session.job.busy and _kind(solved.setup) != _kind(self.session.setup):
             # The options are meant for the answer that is on its way, and fitting them to this one would lose them.
-            if self._shown is not None:
+            if self._shown is not None and self._asked.board.visible:
                 return
             solved = None
         view = None if solved is None else self._view_for(solved)
         self._shown = solved if view else None
         self._hint.visible = view is not None
         self.controls.visible = view not in (None, self.gridless)
+        # A lesson looks for its plots in the view that it asks for before the answer is in.
+        waiting = self._asked if solved is None and self.session.job.busy else self.surface
         for other in self._views:
-            other.board.visible = other is (view or self.surface)
+            other.board.visible = other is (view or waiting)
         if solved is None or view is None:
             self.job.clear()
             self.surface.blank(_UNSOLVED if solved is None else _NO_GRID)
@@ -73,6 +75,10 @@ class SolutionTab(SolutionOptions):
             return self.gridless if solved.result.choices.get("method") == "gridless" else None
         if not solved.subject.on_grid:
             return self.states
+        return self._asked
+
+    @property
+    def _asked(self) -> SolutionView:
         return self.paths if self.view == "paths" else self.surface
 
 
