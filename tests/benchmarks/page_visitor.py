@@ -38,7 +38,8 @@ class Visitor:
             pass
         models = list(_models(content["doc"]["roots"]))
         self._roots = {model.get("attributes", {}).get("name"): model["id"] for model in content["doc"]["roots"]}
-        self._slice = next(model["id"] for model in models if model.get("attributes", {}).get("name") == "lines")
+        sources = [model for model in models if model["name"] == "ColumnDataSource"]
+        self._slice = next(model["id"] for model in sources if model.get("attributes", {}).get("name") == "lines")
         await self._event("document_ready", [])
         return self
 

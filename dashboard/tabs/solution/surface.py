@@ -1,5 +1,6 @@
 """The solution as a function of time and state: a surface, a slice, and maps."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,12 +55,11 @@ class SurfaceView:
         subject, cut = solved.subject, self._fit_controls(solved.subject)
         known = self.drawn[2] if self.drawn and self.drawn[:2] == (solved, cut.of_plane()) else None
 
-        def work(_task: Task) -> tuple[Plane, Line]:
-            return known or sampling.plane(subject, cut), sampling.line(subject, cut)
+        def work(task: Task) -> Plane:
+            task.emit(sampling.line(subject, cut))  # the slice is quicker, and need not wait for the rest
+            return known or sampling.plane(subject, cut)
 
-        def done(samples: tuple[Plane, Line]) -> None:
-            plane, line = samples
-            self._show_slice(subject, cut, line)
+        def done(plane: Plane) -> None:
             if self.drawn and self.drawn[2] is plane and self.map.plot is not None:
                 self.map.draw(plots.solution_map(self.map.plot.values()[0], plane, cut.level))
             else:
@@ -68,7 +68,8 @@ class SurfaceView:
 
         # The automatic method keeps only time 0, and works out the other times when they are first asked for.
         first_look = solved.result.choices and (self.drawn is None or self.drawn[0] is not solved)
-        self._tab.job.start(work, done, seconds=solved.result.seconds if first_look else 0.0, ask=False)
+        seconds = solved.result.seconds if first_look else 0.0
+        self._tab.job.start(work, done, partial(self._show_slice, subject, cut), seconds=seconds, ask=False)
 
     def _fit_controls(self, subject: Subject) -> Cut:
         """Offers what this solution has, and returns the cut that the controls then describe."""
