@@ -52,7 +52,7 @@ def boundary_effect(copies: Copies) -> float | None:
     cells, added = _CELLS.get(dimension, (8, 2)), _ADDED.get(dimension, 1)
     coarse = [nodes_of(axis, min(axis.size, 1 + cells[0 if index == 0 else -1])) for index, axis in enumerate(axes)]
     floors = [
-        0.0 if coordinate.positive and nodes[0] >= 0 and not (chart and 0 < index < task.model.assets) else -np.inf
+        0.0 if coordinate.positive and nodes[0] >= 0 and not (chart and 0 < index < task.assets) else -np.inf
         for index, (coordinate, nodes) in enumerate(zip(task.coordinates, coarse, strict=True))
     ]
     # Typed formulas may be undefined further out; then only the upper ends, or only the kind of boundary, change.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import engine
 from tests.benchmarks.timing import duration, print_table
-from tests.manufactured import FAMILIES, manufactured
+from tests.manufactured import FAMILIES, KINDS, manufactured
 
 _FIRST_SEED = 10_000  # the tests use the first seeds, and so did the method's design
 
@@ -49,15 +49,20 @@ def _row(name, outcomes):
 
 
 def main(count=500, *families):
-    names = families or list(FAMILIES)
-    problems = [(names[index % len(names)], _FIRST_SEED + index // len(names)) for index in range(int(count))]
+    _report("Manufactured problems", families or list(FAMILIES), int(count))
+    if not families:
+        _report("Manufactured problems of other kinds", list(KINDS), len(KINDS) * max(1, int(count) * 15 // 500))
+
+
+def _report(title, names, count):
+    problems = [(names[index % len(names)], _FIRST_SEED + index // len(names)) for index in range(count)]
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(outcome, *zip(*problems, strict=True)))
     groups = {name: [own for own in outcomes if own.family == name] for name in names}
-    groups |= {f"{count}-D": [own for own in outcomes if own.dimension == count] for count in (1, 2, 3)}
+    groups |= {f"{size}-D": [own for own in outcomes if own.dimension == size] for size in (1, 2, 3)}
     header = ["problems", "count", "within tolerance", "warned", "unwarned, over 1 estimate", "over 3"]
     header += ["worst unwarned error / estimate", "median time", "longest"]
     rows = [_row(name, group) for name, group in (groups | {"**all**": outcomes}).items() if group]
-    print_table("Manufactured problems", header, rows)
+    print_table(title, header, rows)
     if misses := [f"{own.family} {own.seed}" for own in outcomes if own.error > min(1, 3 * own.estimate)]:
         print(f"\nMissed, by family and seed: {', '.join(misses)}.")

@@ -67,5 +67,5 @@ def _fault(ladder: Ladder) -> str:
     if sum(held) < 2:
         return _UNTRUSTED.format(why="only one grid fitted in the budget")
     if not math.isfinite(ladder.estimate):
-        return _UNTRUSTED.format(why="the solution blows up when the domain is changed")
+        return _UNTRUSTED.format(why="the solution blows up as the domain grows, and the equation may have none")
     return ""

@@ -8,11 +8,13 @@ from typing import NamedTuple
 from engine.errors import ScenarioError
 from engine.solvers.auto.planning.plan import Plan
 
+_RUNAWAY = 5  # moves, after which an effect that still grows is taken to have no limit
+
 
 class Tested(NamedTuple):
     plan: Plan
     effect: float
-    """On Y₀, of the cut-offs that the plan is left with."""
+    """On Y₀, of the cut-offs that the plan is left with. Infinite if Y₀ grows without bound as they move."""
 
 
 def widened_until(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float], harmless: float, most: int) -> Tested:
@@ -20,11 +22,15 @@ def widened_until(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float]
 
     The wider grid keeps the nodes of the narrower, so the difference between them shows the cut-offs' effect alone.
     """
-    for moves in range(most + 1):
+    effects: list[float] = []
+    while True:
         effect, wider = _moved_out(plan, axes, y_on)
-        if effect <= harmless or moves == most:
+        growing = len(effects) > 1 and effect > effects[-1] > effects[-2]
+        if growing and len(effects) >= _RUNAWAY:
+            return Tested(plan, math.inf)
+        if effect <= harmless or (len(effects) >= most and not growing):
             break
-        plan = wider
+        plan, effects = wider, [*effects, effect]
     # Where there is no room to move out, moving in shows whether the cut-off matters.
     narrower = plan
     for axis in axes:

@@ -48,7 +48,7 @@ def switches_in_time(task: Task) -> Switches:
     groups = [_Lines(task, group) for group in range(2)]
     if task.model is None:
         known.update(compared_times(groups[0].call_everything, maturity))
-    found = _shared(*(lines.scan_time() for lines in groups), maturity, brief=0.01 * maturity)
+    found = _shared(groups[0].scan_time(), groups[1].scan_time(), maturity, brief=0.01 * maturity)
     times = _merged(known, found.breaks, _SAME * maturity)
     if len(times) > _MOST_IN_TIME:
         return Switches(followed=False)
@@ -61,8 +61,8 @@ def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
     wide = axis.widened(*(2 * axis.cells_outwards(side) for side in (0, 1)))
     low, high = wide.first + 1e-3, wide.last - 1e-3
     samples = wide.at(np.linspace(low, high, SAMPLES))
-    scans = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))
-    found = _shared(*scans, high - low, brief=0.0)
+    one, other = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))
+    found = _shared(one, other, high - low, brief=0.0)
     read = _zeros_along(task, index, samples, "drift", "diffusion", "driver")
     places = _merged(read, wide.at(np.array(found.breaks)).tolist(), _SAME * np.ptp(axis.nodes(1)))
     marks = _zeros_along(task, index, samples, "terminal", "lower", "upper")
@@ -136,7 +136,7 @@ class _Lines:
                 columns.append(self._table(t, x, np.full(len(k), line), in_time=False))
             return np.hstack(columns)
 
-        return scan(self._mixed(table, low, high), low, high, 12 * SAMPLES)
+        return scan(self._mixed(table, low, high), low, high, (60 if self._x.shape[1] == 1 else 8) * SAMPLES)
 
     def scan_time(self) -> Scan:
         """Most functions take all the times at once. Those that do not are called for each."""

@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.solvers.auto.estimating.influence import Blame
 from engine.solvers.auto.planning.knots import knots_between, respaced
 from engine.solvers.auto.planning.plan import Plan
-from engine.solvers.auto.planning.stretch import flatten
+from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 
 _KEPT = 0.25  # the share of nodes and steps that stay spread as they were
 _MOST_SHIFT = 2.5  # from one axis to another, in one round
@@ -34,7 +34,7 @@ def adapted(plan: Plan, blame: Blame, growth: float) -> Plan:
     shifts = np.maximum(shifts / shifts.max(), _MOST_SHIFT**-2)
     *cells, steps = counts * growth * shifts / np.exp(np.log(shifts).mean())
 
-    axes = []
+    axes: list[StretchedAxis] = []
     for start, axis, switches, nodes, density, count in zip(
         blame.start, plan.axes, plan.switches, blame.nodes, densities, cells, strict=True
     ):

@@ -63,6 +63,9 @@ class Exponential:
         self.nbytes = 8 * grid.size * (len(left) + 4 + len(matrix.offsets))
         self._final = final
 
+    def in_state(self, state: int) -> "Exponential":
+        return self  # a problem with states is stepped instead
+
     def jet(self, t: Array, points: Array, order: int) -> list[Array]:
         return (self._history if t.any() else self._start).jet(t, points, order)
 
