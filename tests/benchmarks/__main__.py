@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SECTIONS = ("peers", "presets", "kinds", "chains", "accuracy", "manufactured", "dimensions", "page")
+SECTIONS = ("speed", "peers", "presets", "kinds", "chains", "accuracy", "manufactured", "dimensions", "page")
 
 if __name__ == "__main__":
     chosen, arguments = sys.argv[1:2] or SECTIONS, sys.argv[2:]

@@ -14,6 +14,7 @@ from engine.solvers.auto.estimating.extrapolation import LEVELS_NEEDED
 from engine.solvers.auto.planning.aligned import aligned_plan
 from engine.solvers.auto.planning.frames import rival_frame, shear_is_likelier
 from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.planning.ridges import ridge_frame
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.auto.planning.whitened import whitened_plan
 from engine.solvers.auto.refining.ladder import Ladder
@@ -47,7 +48,8 @@ def solve_to_tolerance(
     if ladder.first_size > MAX_NODES:
         raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use gridless")
     _settle(ladder)
-    if not ladder.estimate <= tolerance and (rival := next(plans, None)) is not None:
+    good = ladder.estimate <= tolerance or (plan.idle and ladder.answer.settled)
+    if not good and (rival := next(plans, None)) is not None:
         ladder = _better_of(ladder, Ladder(task, rival, tolerance, meter))
     ladder, rounds = _refined(ladder, tolerance)
     report(progress, 1.0)
@@ -108,9 +110,13 @@ def _plans(task: Task, tolerance: float) -> Iterator[Plan]:
         yield aligned_plan(task, tolerance, frame)
         yield _usual_plan(task, tolerance)
         return
-    yield (plan := _usual_plan(task, tolerance))
+    plan = _usual_plan(task, tolerance)
     # The places at which typed formulas switch would not stay across the axes of another frame.
-    if not any(own.places or own.narrow for own in plan.switches) and (frame := rival_frame(task)) is not None:
+    may_turn = not any(own.places or own.narrow for own in plan.switches)
+    if may_turn and (frame := ridge_frame(task)) is not None:
+        yield aligned_plan(task, tolerance, frame)
+    yield plan
+    if may_turn and (frame := rival_frame(task)) is not None:
         yield aligned_plan(task, tolerance, frame)
 
 

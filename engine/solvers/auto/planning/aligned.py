@@ -25,6 +25,7 @@ from engine.solvers.auto.planning.task import Task
 _SPACING = {1: (0.35, 0.35), 2: (0.5, 0.7), 3: (0.8, 1.2)}
 _SPACING_BEYOND = (0.9, 2.0)
 _EVEN_SPACING = 1.6  # no axis of a typed model is known to matter less than the others
+_IDLE_SPACING = 3.0
 _STEPS = {1: 8, 2: 6}
 
 
@@ -33,8 +34,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     bsde = without_idle_barrier(task)
     frame = frame or usual_frame(task, bsde)
     layouts = _layouts(task, frame, deviations_for(tolerance, task.scale))
-    across, along = _SPACING.get(len(layouts), _SPACING_BEYOND)
-    if len(layouts) == 1:  # in one dimension a grid's cost is mostly overhead, so start near the size needed
+    across, along = _SPACING.get(active := len(layouts) - frame.idle, _SPACING_BEYOND)
+    if active == 1:  # in one dimension a grid's cost is mostly overhead, so start near the size needed
         across *= min(max((1e7 * tolerance / task.scale) ** 0.25, 0.3), 1) * 0.8
     underlying = range(1 if task.underlying.on == "basket" else task.assets)
     layer = _exercise_layer(task, bsde)
@@ -56,7 +57,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             kink, width = bsde.barrier.level, 0.4 * layout.reach.deviation
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
-        axes.append(layout.fitted(kink, spacing, width, wide=len(layouts) > 2))
+        axes.append(layout.fitted(kink, spacing if index < active else _IDLE_SPACING, width, wide=active > 2))
 
     kinked = axes_to_smooth(searches) if task.payoff is None else underlying
     if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks
@@ -74,7 +75,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         tuple(axes),
         () if on_nodes else tuple(kinked),
         math.ceil(
-            max(_STEPS.get(len(axes), 3) * min(max(carried / 2, 1), 10), (bsde.jumps and _jumps_expected(task)) or 0)
+            max(_STEPS.get(active, 3) * min(max(carried / 2, 1), 10), (bsde.jumps and _jumps_expected(task)) or 0)
         ),
         _window(task, bsde, frame, layouts, axes),
         tuple(switches_along(task, *each) if frame.chart is None else Switches() for each in enumerate(axes)),
@@ -82,6 +83,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         steadied=bsde.f.rates is None and not bsde.second_order,
         nonlinear=task.nonlinear,
         stiff=task.stiff,
+        idle=frame.idle,
         fronts=len(task.front_origins) > 0,
     )
     return plan.fitted_to_switches()

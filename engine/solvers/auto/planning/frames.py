@@ -20,6 +20,8 @@ class Frame:
     coordinates: tuple[Coordinate, ...]
     mixed: int = 0
     """How many of the model's coordinates, from the first on, have no axis of their own."""
+    idle: int = 0
+    """Along how many of the axes, the last ones, nothing changes."""
 
 
 def usual_frame(task: Task, bsde: BSDE) -> Frame:

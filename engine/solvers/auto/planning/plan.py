@@ -1,6 +1,7 @@
 """What the automatic method has decided about a problem before it starts to refine."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -42,6 +43,8 @@ class Plan:
     stiff: bool = False
     fronts: bool = False
     """Whether a front may arrive from beyond where paths go."""
+    idle: int = 0
+    """Along how many of the axes, the last ones, nothing changes."""
 
     @cached_property
     def on_grid(self) -> BSDE:
@@ -56,6 +59,14 @@ class Plan:
     def implicit(self) -> bool:
         """Whether each step is an equation to iterate on."""
         return self.bsde.reflected or self.bsde.quasilinear or self.stiff
+
+    @property
+    def active(self) -> int:
+        return len(self.axes) - self.idle
+
+    def along_axes(self, refinement: Sequence[float]) -> list[float]:
+        """Idle axes are never refined."""
+        return [*refinement[: self.active], *[1.0] * self.idle]
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""
@@ -103,7 +114,7 @@ class Plan:
         return tuple({*self.in_time.places, *self.bsde.stops})
 
     def _shape(self, refinement: tuple[float, ...]) -> list[int]:
-        each = refinement * len(self.axes) if len(refinement) == 1 else refinement
+        each = self.along_axes(refinement * len(self.axes) if len(refinement) == 1 else refinement)
         return [round(axis.cells * m) + 1 for axis, m in zip(self.axes, each, strict=True)]
 
     def widened(self, index: int, below: int, above: int) -> "Plan":

@@ -183,9 +183,9 @@ class Task:
     @cached_property
     def stiff(self) -> bool:
         """Whether the driver pulls y towards some value in a small part of any likely step."""
-        bsde, x = self.bsde, self.pilot_paths[::4, :64].reshape(-1, len(self.at))
-        if bsde.f.rates is not None or len(self.front_origins):
+        if self.bsde.f.rates is not None or len(self.front_origins):
             return False
+        bsde, x = self.bsde, self.pilot_paths[::4, :64].reshape(-1, len(self.at))
         with np.errstate(all="ignore"):
             t, y, still = 0.618 * bsde.maturity, bsde.terminal_at(x), np.zeros_like(x)
             driver, bump = bsde.gradient_driver(x, bsde.diffusion_at(t, x)), 0.01 * self.scale

@@ -129,11 +129,12 @@ class Ladder:
 
     def check_domain(self) -> "Ladder":
         """Tests the cut-offs on a grid fine enough to trust. If they must move, the last rungs are climbed again."""
-        every, harmless = range(len(self.plan.axes)), max(_CUT_OFF_SHARE * self._tolerance, 0.1 * self.answer.error[0])
+        every, harmless = range(self.plan.active), max(_CUT_OFF_SHARE * self._tolerance, 0.1 * self.answer.error[0])
         # A coarse grid spreads further than the equation does, so it may pass the cut-offs but not move them.
-        for back, most in ((3, 0), (2, self._widenings)):
+        coarser = [(4, 0)] if self.plan.active > 2 and len(self._rungs) > LEVELS_NEEDED else []
+        for back, most in (*coarser, (3, 0), (2, self._widenings)):
             refinement, solve, value = self._rungs[-min(back, len(self._rungs))]
-            self._solved[self.plan.axes, (probe := (refinement,) * len(every))] = solve, value
+            self._solved[self.plan.axes, (probe := (refinement,) * len(self.plan.axes))] = solve, value
             plan, self.cut_off = widened_until(self.plan, every, partial(self._y_on, probe), harmless, most)
             if self.cut_off <= harmless:
                 break
@@ -152,7 +153,7 @@ class Ladder:
     def adapted(self, growth: float) -> "Ladder":
         """A ladder on the plan that the finest grid so far suggests, whose fourth grid is `growth` times as fine."""
         refinement, solve, _ = self._rungs[-1]
-        fourth = next(islice(_refinements(len(self.plan.axes)), LEVELS_NEEDED - 1, None))
+        fourth = next(islice(_refinements(self.plan.active), LEVELS_NEEDED - 1, None))
         with np.errstate(all="ignore"):
             plan = adapted(self.plan, blame(self.plan, solve.pieces, self._start), growth * refinement / fourth)
         return Ladder(self.task, plan, self._tolerance, self._meter)
@@ -215,14 +216,14 @@ class Ladder:
             self._poles.append(math.nan if pole is None else pole)
         # A grid too coarse to be stable has nothing to add to those after it.
         self._rungs = [rung for rung in self._rungs if np.isfinite(rung[2][0])] + [(self._next, solve, value)]
-        self._next = next(m for m in _refinements(len(self.plan.axes)) if m > self._next)
+        self._next = next(m for m in _refinements(self.plan.active) if m > self._next)
         self.history.append((solve.size, float(value[0])))
         refinements, solves, values = zip(*self._rungs, strict=True)
         regularity = self._regularity(solves)
         best = extrapolate(refinements, np.array(values), regularity)
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
-        settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and len(self.plan.axes) == 1)
+        settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1)
         self._answers.append(Answer(list(best.weights.values()), chosen, best.value, best.error, settled))
 
     def _regularity(self, solves: Sequence[GridSolve]) -> Regularity:

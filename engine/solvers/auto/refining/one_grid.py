@@ -45,7 +45,7 @@ def solve_grid(
     plan: Plan, refinement: Sequence[float], accuracy: Accuracy, progress: Progress | None = None
 ) -> GridSolve:
     """`refinement` has one entry for each axis."""
-    bsde = plan.on_grid
+    bsde, refinement = plan.on_grid, plan.along_axes(refinement)
     grid = Grid([axis.nodes(m) for axis, m in zip(plan.axes, refinement, strict=True)], narrow=True)
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():

@@ -29,6 +29,7 @@ class Upwinding:
     def __init__(self, grid: Grid, terminal: Array, scale: float, plan: Plan) -> None:
         self.grid, self.nonlinear, self._scale = grid, plan.nonlinear, scale
         self.stiff = plan.stiff and grid.dimension > 1
+        self._known: tuple[Any, ...] = (None,)
         self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
         self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
         self._rises = [self._steady_rises(axis, terminal, plan.bsde) for axis in range(grid.dimension)]
@@ -39,6 +40,17 @@ class Upwinding:
 
     def added(self, lines: list[Array], u: Array, h: float) -> tuple[dict[int, Array], Array | float]:
         """Weights to add along the axes that need any, and a source."""
+        if self.nonlinear:
+            return self._leaning(lines, u)
+        if lines is not self._known[0]:  # a linear equation often keeps its weights from step to step
+            self._known = lines, *self._leaning(lines, u), sum(bands.sum(axis=0) for bands in lines)
+        _, weights, source, growth = self._known
+        if growth.max() > _STEEPEST / h:
+            weights = {**weights, 0: weights[0].copy() if 0 in weights else np.zeros_like(lines[0])}
+            weights[0][1] -= np.maximum(growth - _STEEPEST / h, 0)
+        return weights, source
+
+    def _leaning(self, lines: list[Array], u: Array) -> tuple[dict[int, Array], Array]:
         weights, source = {}, np.zeros(len(u))
         for axis, bands in enumerate(lines):
             if bands[0].min() >= 0 and bands[2].min() >= 0:
@@ -61,8 +73,6 @@ class Upwinding:
                 own[:, end] = np.maximum(-outer[:, end], 0) * held
                 self.grid.lines(axis, source)[:, end] += own[:, end] * rise
             more[1] = -more[0] - more[2]
-        if not self.nonlinear and (growth := sum(bands.sum(axis=0) for bands in lines)).max() > _STEEPEST / h:
-            weights.setdefault(0, np.zeros_like(lines[0]))[1] -= np.maximum(growth - _STEEPEST / h, 0)
         return weights, source
 
     def _sharpness(self, axis: int, u: Array) -> Array:
