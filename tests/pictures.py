@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from PIL import Image
 
 from tests.browser import driving
@@ -54,8 +55,19 @@ def take(browser, server, name):
     image = Image.open(io.BytesIO(lab.settle(surfaces=True).page.screenshot(animations="disabled")))
     context.close()
     assert not lab.faults, lab.faults
-    # A palette makes the file about a third of the size.
-    image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(FOLDER / f"{name}.png", optimize=True)
+    with_palette(image.convert("RGB")).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def with_palette(image, exact=24):
+    """Half the size as a file. The commonest colours are kept exactly, or the page's pale greys would merge."""
+    reduced = image.quantize(256 - exact, Image.Quantize.MAXCOVERAGE)
+    indices, pixels = np.array(reduced), np.array(image)
+    commonest = [colour for _, colour in sorted(image.getcolors(2**24), reverse=True)[:exact]]
+    for index, colour in enumerate(commonest, start=256 - exact):
+        indices[(pixels == colour).all(axis=2)] = index
+    result = Image.fromarray(indices)
+    result.putpalette([*reduced.getpalette()[: 3 * (256 - exact)], *np.ravel(commonest).tolist()])
+    return result
 
 
 def main(*names):
