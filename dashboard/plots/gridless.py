@@ -25,7 +25,7 @@ def settling_plot(marks: Sequence[gridless.Mark], reference: float | None = None
     if reference is not None:
         curves.append(Curve("Exact", paths[[0, -1]], [reference] * 2, GREEN, "dashed"))
     refits = [Mark("A finer fit", last.paths) for last, mark in pairwise(marks) if mark.steps != last.steps]
-    ticks = [int(size * 10**power) for power in range(2, 9) for size in (1, 3)]
+    ticks = [int(size * 10**power) for power in range(2, 9) for size in ((1, 2, 5) if paths[-1] < 2e4 else (1, 3))]
     written = tuple((tick, f"{tick:,}") for tick in ticks)
     return curve_plot(curves, refits, ("Paths replayed", "Y₀"), areas=[band], logx=True, xticks=written)
 

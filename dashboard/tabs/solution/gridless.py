@@ -56,6 +56,6 @@ class GridlessView:
         )
         self.z.draw(
             plots.z_plot(result.z),
-            note=f"The vector's length is {small(float(np.linalg.norm(result.z)))}, and that of its noise about "
-            f"{small(choices['z_noise'])}. The tolerance is for Y₀ only.",
+            note=f"The vector's length is {small(float(np.linalg.norm(result.z)))}, and an error of up to about "
+            f"{small(choices['z_noise'])} could hide in the noise. The tolerance is for Y₀ only.",
         )

@@ -67,10 +67,10 @@ def _controlled(values: Array, hedges: Array) -> Array:
 
 
 def z_and_delta(equation: Equation, fit: Fit, batch: Batch) -> tuple[Array, Array, float]:
-    """The fit's, corrected by how the miss follows the first step's noise; and a typical length for Z₀'s error.
+    """The fit's, corrected by how the miss follows the first step's noise; and the length of error that could hide.
 
-    Across the fit's own direction the correction is shrunk (James and Stein), since in many dimensions it may be
-    nothing but noise.
+    The fit is biased but steady, and the correction unbiased but noisy. So the correction is kept only as far as it
+    stands out from its noise: along the fit's own direction, in single entries, and in the rest as a whole.
     """
     dynamics, paths = equation.dynamics, len(batch.fine)
     start, motions = dynamics.at[None], dynamics.motions
@@ -78,9 +78,14 @@ def z_and_delta(equation: Equation, fit: Fit, batch: Batch) -> tuple[Array, Arra
     z, correction = loading.z(delta)[0], motions.untied(batch.z_moments[0] / paths)
     own = motions.tied(z) / (np.linalg.norm(motions.tied(z)) or 1.0)
     along = own * (own @ correction)
-    across, noise = correction - along, batch.z_moments[1].sum() / paths**2
-    plain = np.square(across) > _PLAIN**2 * noise / len(z)
-    kept = max(1 - noise / (np.square(across[~plain]).sum() or 1.0), 0)
-    change = motions.untied(along + np.where(plain, 1, kept) * across)
-    doubt = math.sqrt(noise * min(kept + math.sqrt(2 / len(z)), 1))
+    across, variance = correction - along, float(batch.z_moments[1].mean()) / paths**2
+    plain = np.square(across) > _PLAIN**2 * variance
+    kept = _standing_out(across * ~plain, variance, len(z))
+    change = motions.untied(_standing_out(along, variance, 1) * along + np.where(plain, 1, kept) * across)
+    doubt = math.sqrt(variance * len(z) * min(kept + math.sqrt(2 / len(z)), 1))
     return z + change, (delta + loading.gradient(change[None]))[0], doubt
+
+
+def _standing_out(vector: Array, variance: float, entries: int) -> float:
+    """The share of its squared length that noise, at two standard deviations above its mean, would not explain."""
+    return max(1 - variance * (entries + 2 * math.sqrt(2 * entries)) / (float(vector @ vector) or 1.0), 0)

@@ -58,7 +58,7 @@ class Feature:
         spreads = []
 
         def note(rule: Rule, operands: list[Any]) -> Any:
-            spreads.append(np.std(kink_argument(rule, operands), axis=0))
+            spreads.append(_spread(kink_argument(rule, operands)))
             return applied(rule, *operands)
 
         self._run(ends, note)
@@ -70,6 +70,15 @@ class Feature:
             operands = [values[each.number] if isinstance(each, _Place) else each for each in given]
             values.append(at_kink(rule, operands) if rule.name in KINKS else applied(rule, *operands))
         return values[-1]
+
+
+def _spread(samples: Array) -> Array:
+    """Standard deviations. Those that differ by no more than chance are made equal, to keep a symmetry whole."""
+    spreads = np.std(samples, axis=0)
+    if spreads.size < 2 or not (scatter := spreads.var()):
+        return spreads
+    chance = np.mean(np.square(samples - samples.mean(axis=0)).var(axis=0)) / (4 * len(samples) * np.mean(spreads**2))
+    return spreads.mean() + max(1 - 2 * chance / scatter, 0) * (spreads - spreads.mean())
 
 
 def traced_features(features: tuple[Feature, ...], outlook: Outlook, x: Array) -> tuple[Traced, list[Traced]]:

@@ -106,12 +106,12 @@ def replay(
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
-    """Those walked twice come first."""
-    twice = [batch for batch in batches if batch.coarse is not None]
-    ordered = [*twice, *(batch for batch in batches if batch.coarse is None)]
+    """The paths that were walked twice come first, in the order of their coarse rows."""
+    coarse = [batch.coarse for batch in batches if batch.coarse is not None]
+    twice, once = zip(*(np.split(b.fine, [0 if b.coarse is None else len(b.coarse)]) for b in batches), strict=True)
     return Batch(
-        np.concatenate([batch.fine for batch in ordered]),
-        np.concatenate([batch.coarse for batch in twice]) if twice else None,
+        np.concatenate([*twice, *once]),
+        np.concatenate(coarse) if coarse else None,
         np.sum([batch.z_moments for batch in batches], axis=0),
         [_joined_visit(visits) for visits in zip(*(batch.visits for batch in batches if batch.visits), strict=True)],
     )

@@ -13,6 +13,7 @@ from engine.solvers.gridless import solve
 from engine.solvers.gridless.equation import Equation, Mesh
 from engine.solvers.gridless.motions import Motions
 from engine.solvers.gridless.pace import Pace
+from engine.solvers.gridless.replay import Batch, joined
 from engine.studies import dimension_cost
 from tests.many_dimensions import dimension_cases, problem, two_rates_bounds
 from tests.reference_cases import assert_passes
@@ -137,6 +138,15 @@ def test_a_seed_gives_one_answer_on_any_executor():
     assert shared.y == alone.y == marks[-1][-1].y and len(marks) > 1
     with ThreadPoolExecutor(2) as threads:
         assert engine.run(scenario | {"method": scenario["method"] | {"seed": 1}}, executor=threads).y != alone.y
+
+
+def test_joining_batches_keeps_each_path_beside_its_coarse_walk():
+    rows = np.arange(12.0).reshape(6, 2)
+    twice, once, again = (
+        Batch(part, None if k == 1 else part, np.zeros(2), []) for k, part in enumerate(np.split(rows, 3))
+    )
+    batch = joined([joined([twice, once]), again])
+    assert len(batch.fine) == 6 and np.array_equal(batch.fine[:4], batch.coarse)
 
 
 def test_progress_rises_and_can_cancel():
