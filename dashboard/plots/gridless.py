@@ -70,7 +70,7 @@ def cost_plot(costs: Sequence[gridless.Cost]) -> hv.Overlay:
     for method, colour in _METHOD_COLOURS.items():
         if own := [cost[1:] for cost in costs if cost.method == method]:
             dimensions, seconds, measured = np.array(own).T
-            curves.append(Curve("", dimensions, seconds, colour, "dotted", width=1.5))
+            curves.append(Curve(method.capitalize(), dimensions, seconds, colour, "dotted", width=1.5))
             curves.append(Curve(method.capitalize(), dimensions, np.where(measured, seconds, np.nan), colour, "joined"))
             curves.append(
                 Curve("", dimensions, np.where(measured, np.nan, seconds), colour, "points", size=9, marker="x")

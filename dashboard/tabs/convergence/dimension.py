@@ -13,7 +13,7 @@ from engine.api.gridless import Cost, dimension_cost
 
 _TIMED: dict[float, list[Cost]] = {}
 """By error, for all visitors."""
-_KEY = "Discs are measured on this server and crosses extrapolated, on the Hamilton-Jacobi-Bellman equation."
+_KEY = "Discs are measured on this server and crosses roughly extrapolated, on the Hamilton-Jacobi-Bellman equation."
 
 
 class Dimension(View):

@@ -32,7 +32,7 @@ class ConvergenceOptions(StudyTab):
         doc="A finer grid has the same boundary, so it leaves the boundary's error out.",
     )
     error = param.Selector(
-        default=1e-3,
+        default=1e-2,
         objects={"0.01": 1e-2, "0.001": 1e-3, "0.0001": 1e-4},
         label="Error in Y₀",
         doc="What each method has to reach. The smaller it is, the further the grids stay ahead.",
