@@ -28,7 +28,7 @@ from dashboard.plots.colours import GREY
 from dashboard.plots.layers import SPECIMENS, options_of
 
 _FONT = "system-ui, sans-serif"
-_ALWAYS = frozenset({"Lines", "Points", "Marks"})
+_USUAL = frozenset({"Lines", "Points", "Marks"})
 _TICKS = ("xticks", "yticks")
 _FRAME = {
     "sizing_mode": "stretch_both",
@@ -68,8 +68,9 @@ class Shape(NamedTuple):
     @classmethod
     def of(cls, plot: hv.Overlay) -> "Shape":
         options, layers = options_of(plot), plot.values()
+        groups = frozenset(layer.group for layer in layers)
         return cls(
-            _ALWAYS | {layer.group for layer in layers},
+            groups | ({"Lines"} if "Image" in groups else _USUAL),
             tuple(
                 sorted((name, value) for name, value in options.items() if name not in _TICKS and value is not False)
             ),
@@ -95,12 +96,15 @@ def _rendered(shape: Shape) -> plotting.figure:
     figure = hv.render(specimens.opts(**{"show_legend": False} | options, backend="bokeh"), backend="bokeh")
     figure.update(match_aspect=equal_scales, **_FRAME)
     renderers = dict(zip(groups, figure.renderers, strict=True))
+    first = figure.renderers[0]
     for group, renderer in renderers.items():
+        renderer.view.filter = first.view.filter  # these two hold no state, and fewer models are quicker to copy
+        renderer.data_source.selection_policy = first.data_source.selection_policy
         renderer.update(name=group.lower(), selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         renderer.data_source.update(name=group.lower(), data={name: [] for name in renderer.data_source.data})
 
     followed = [renderer for group, renderer in renderers.items() if group not in ("Marks", "Texts")]
-    corners = [_corners(figure)] if any(shape.limited) else []
+    corners = [renderers.get("Image") or _corners(figure)] if any(shape.limited) else []
     figure.x_range, figure.y_range = (
         DataRange1d(renderers=corners if limited else followed, range_padding=0 if limited else 2 * margin)
         for limited, margin in zip(shape.limited, padding, strict=True)
@@ -158,7 +162,7 @@ def _copied(value: Any, copies: dict[Model, Model]) -> Any:
     """With a new model for each that it refers to. Bokeh's own `clone` would share them."""
     if isinstance(value, Model):
         if value not in copies:
-            copies[value] = copy = type(value).__new__(type(value))
+            copies[value] = copy = Model.__new__(type(value))
             Model.__init__(copy, **_copied(_properties(value), copies))
         return copies[value]
     if isinstance(value, dict):

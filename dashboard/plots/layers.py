@@ -5,6 +5,7 @@ many curves it has, and the page can write new data into a figure that has alrea
 """
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -75,10 +76,21 @@ def _plain(limits: Limits) -> Limits:
 
 
 def layer(group: str, data: Any, keys: list[hv.Dimension], **style: Any) -> hv.Element:
-    """`style` is for the whole layer, in Bokeh's words."""
+    """`data` has an array for each dimension or, for lines and areas, such a dictionary for each with single styles.
+
+    `style` is for the whole layer, in Bokeh's words.
+    """
     like = restyled(group, **style) if style else SPECIMENS[group]
-    # Objects with one id share their options. Setting them afresh would take longer than the rest of the plot.
-    return type(like)(data, keys[: like.ndims], like.vdims, group=group, id=like.id, datatype=like.datatype)
+    # Building an element takes longer than the rest of an update, so a like one is copied and given the data.
+    element = copy(_example(like, tuple((key.label, key.range) for key in keys)))
+    element.data, element.id = data, like.id  # objects with one id share their options
+    return element
+
+
+@lru_cache(maxsize=512)
+def _example(like: hv.Element, keys: tuple[tuple[str, Any], ...]) -> hv.Element:
+    own = [hv.Dimension(name, label=label, range=ends) for name, (label, ends) in zip("xy", keys, strict=True)]
+    return type(like)(like.data, own[: like.ndims], like.vdims, group=like.group, datatype=like.datatype)
 
 
 @lru_cache(maxsize=128)

@@ -9,8 +9,7 @@ from dashboard.components.job_bar import JobBar
 from dashboard.components.plot import Plot
 from dashboard.components.text import Text, notice
 from dashboard.controls.options import offer, show_control
-from dashboard.controls.slicing import held_point
-from dashboard.controls.sparse import SparseControls
+from dashboard.controls.slicing import SlicingControls, held_point
 from dashboard.jobs.job import Job
 from dashboard.jobs.task import Task
 from dashboard.readings import combining
@@ -48,7 +47,7 @@ class SparseTab(Tab):
 
     def build(self) -> list[Any]:
         menus = {name: {"kind": "select"} for name in ("across", "up")}
-        self.controls = SparseControls(self, [*self.options[:-1], "adopt"], term={"play": True}, **menus)
+        self.controls = SlicingControls(self, [*self.options[:-1], "adopt"], term={"play": True}, **menus)
         self.remarks = Text(visible=False)
         self.invitation = Invitation(self.session, ("sabr-call", "basket-call"))
         self.grids, self.sums, self.levels = ComponentCards(self._choose), SumCards(), LevelCards()
