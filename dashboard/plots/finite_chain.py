@@ -105,7 +105,7 @@ def state_paths_plot(paths: Sequence[ChainPath], states: Sequence[str]) -> hv.Ov
     for index, path in enumerate(paths):
         times, shift = _upright(path), 0.06 * (index - (len(paths) - 1) / 2)
         curves.append(Curve("", times, path.state_at(times) + shift, colour_of(index), width=1.5))
-    curves.append(Curve("", [0, 0], [-0.5, len(states) - 0.5], GREY, width=0))  # keeps every state in view
+    curves.append(Curve("", [0, 0], [-0.5, len(states) - 0.5], GREY, "points", size=0))  # keeps every state in view
     ticks = tuple((state, _short(name)) for state, name in enumerate(states))[:: -(-len(states) // 12)]
     return curve_plot(curves, (), ("t", "State"), invert_yaxis=True, yticks=ticks)
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from engine.errors import ScenarioError, shown
 from engine.files.cells import is_entry, is_number
-from engine.files.labels import only_count, require_readable, same_state
+from engine.files.labels import UNREADABLE, only_count, require_readable, same_state
 from engine.files.splitting import Rows, data_lines, splittings
 from engine.files.text import table_text
 
@@ -44,9 +44,12 @@ def read_table(data: bytes | str, field: str, read: Callable[[Table], Read]) -> 
             if isinstance(table, ScenarioError):
                 raise table
             return read(table)
-        except ScenarioError as error:
-            errors.append((isinstance(table, ScenarioError) or not _is_numeric(table), error))
-    raise min(errors, key=lambda failure: failure[0])[1]
+        except ScenarioError as fault:
+            errors.append((isinstance(table, ScenarioError) or not _is_numeric(table), fault))
+    error = min(errors, key=lambda failure: failure[0])[1]
+    if UNREADABLE in table_text(data, field) and "UTF-8" not in error.problem:
+        error = ScenarioError(error.field, f"{error.problem}. It is also not in UTF-8, which may be the cause")
+    raise error
 
 
 def too_large(field: str) -> ScenarioError:

@@ -170,6 +170,9 @@ def _check_shape(table: Table, field: str) -> None:
     if across and down and not only_count(down) and not only_count(across):
         extra = [index for index, name in enumerate(across) if not any(same_state(name, row) for row in down)]
     stray = [index for index in extra if across and _NO_STATE.fullmatch(across[index])]
+    worded = {index for row in table.cells for index, cell in enumerate(row) if cell and not is_entry(cell)}
+    if worded == {count} and any(re.match(r"-[0-9.]", row[index]) for index, row in enumerate(table.cells)):
+        stray.append(count)  # remarks, and not formulas: a diagonal of numbers could not balance those
     if len(extra) == table.width - count and (stray or extra != [count]):
         early = [index for index in extra if index < count]
         name = table.column_name((stray or early or extra[-1:])[0])

@@ -144,6 +144,7 @@ def test_formulas_are_checked_when_they_have_values(given):
         ("rates", table(",A,B,D,Spread", "ABD", rows=[row + ",7" for row in ROWS]), "column 'Spread' is extra"),
         ("rates", table(",Firms,A,B,D", "ABD", rows=["70," + row for row in ROWS]), "column 'Firms' is extra"),
         ("rates", table(",A,B,D", [*"ABD", "Total"], rows=[*ROWS, "1,1,1"]), "row 'Total' has no column"),
+        ("rates", table(",A,B,D,Remarks", "ABD", rows=[row + ",checked" for row in ROWS]), "'Remarks' is extra"),
         ("rates", "A ... D\nA -1 ... 1\nD 0 ... 0", "left out"),
         ("rates", table(",A,B,Défaut", ["A", "B", "Défaut"]).encode("cp1252"), "UTF-8"),
         ("rates", table(",A,B,Año", ["A", "B", "Año"]).encode("mac_roman"), "UTF-8"),
