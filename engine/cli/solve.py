@@ -13,7 +13,8 @@ from engine.cli.output import print_json, progress_line
 from engine.errors import ScenarioError, suggestion
 from engine.files import MAX_BYTES, read_scenario
 from engine.files.beside import with_tables
-from engine.scenario import PRESETS, resolve
+from engine.formulas.declarations import value_of
+from engine.scenario import PRESETS, build, resolve
 from engine.scenario.runner import Result, run
 from engine.solvers.executors import cluster
 from engine.spelling import as_name
@@ -66,12 +67,18 @@ def _print(result: Result) -> None:
         ("Y0", value + ("" if result.stable else " (unstable)")),
         ("Z0", _row(result.z)),
     ]
+    model = result.scenario["model"]
+    if model.get("exact") is not None and (reference := build(result.scenario).reference) is not None:
+        exact = float(reference(0.0, result.at))
+        lines.insert(1, ("exact", f"{exact:.9g} (Y0 is off by {result.y - exact:.2g})"))
     chain = "at" not in result.scenario
     lines += [("Y", _row(result.y + result.z))] if chain else [("delta", _row(result.delta))]
     if result.gamma is not None:
         lines += [("" if index else "gamma", _row(row)) for index, row in enumerate(result.gamma)]
     counted = "paths" if simulated or "paths" in result.choices else "states" if chain else "nodes"
     lines += [(counted, f"{result.points:,}"), ("seconds", f"{result.seconds:.3g}")]
+    if parameters := model.get("parameters"):
+        lines.append(("with", ", ".join(f"{name} = {_row(value_of(entry))}" for name, entry in parameters.items())))
     for label, text in [*lines, *(("warning", warning) for warning in result.warnings)]:
         print(f"{label:<8} {text}")
 

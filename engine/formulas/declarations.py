@@ -9,6 +9,7 @@ from typing import Any
 
 from engine.errors import ScenarioError, shown, suggestion
 from engine.formulas.formula import Formula, parse
+from engine.formulas.greek import spelt_out
 from engine.formulas.linking import Linker
 from engine.formulas.parser import Item, syntax_of
 from engine.formulas.scope import RESERVED, Scope
@@ -76,7 +77,10 @@ class NameTable(Parameter):
         if not isinstance(given, Mapping) or not isinstance(inherited, Mapping):
             return given
         merged = dict(inherited)
-        for name, entry in self._named(given, field).items():
+        named = self._named(given, field)
+        twins = {spelt_out(name): name for name in inherited if name not in named}
+        for spelt, entry in named.items():
+            name = spelt if spelt in inherited else twins.get(spelt_out(spelt), spelt)
             earlier = merged.get(name)
             if self.of_formulas or entry is None or earlier is None:
                 merged[name] = entry

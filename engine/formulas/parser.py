@@ -13,6 +13,11 @@ from engine.spelling import as_number
 MAX_DEPTH = 40
 _LONGEST_NAME = 60
 _SIGNS = ("+", "-")
+_MISPLACED = {
+    "_": "write a positive part as (a)^+, and an indicator as its condition, (x > 1)",
+    "and": "multiply conditions: (a < b)*(c < d)",
+    "or": "take the greater of two conditions: max(a < b, c < d)",
+}
 _CLOSERS = {"(": ")", "{": "}", "|": "|"}
 
 
@@ -159,6 +164,8 @@ class _Parser:
         if len(token.text) > 2 * _LONGEST_NAME:
             raise self._source.error(token.position, f"unknown name {shown(token.text)}")
         meant = self._scope.meaning(token.text)
+        if meant is None and token.text in _MISPLACED:
+            raise self._source.error(token.position, f"{shown(token.text)} is not allowed", _MISPLACED[token.text])
         if meant is None:
             advice, declarable = self._scope.cure(token.text, called=self._next.text == "(")
             error = self._source.error(token.position, f"unknown name {shown(token.text)}", advice)
@@ -218,6 +225,8 @@ class _Parser:
         if kind == "index":
             advice = "use round brackets; a coordinate is x1, x2…, and y[Name] needs states"
             return self._source.error(position, "'[' is not allowed", advice)
+        if hint := _MISPLACED.get(text):
+            return self._source.error(position, f"{shown(text)} is not allowed", hint)
         last = self._items[-1]
         if text == "(" and last.kind in ("parameter", "definition", "input"):
             advice = f"{last.spelt} is not a function: write {last.spelt} alone, or {last.spelt}*(...) for a product"

@@ -36,7 +36,9 @@ _HINTS = {
     ";": "separate arguments with commas",
     "\\": "write names without a backslash, and a fraction as (a)/(b)",
     "&": "multiply conditions: (a < b)*(c < d)",
-    "½": "write 1/2*",
+    "½": "write (1/2)",
+    "∧": "write min(a, b)",
+    "∨": "write max(a, b)",
     **dict.fromkeys("?:", "write a choice as if(condition, a, b)"),
     **dict.fromkeys("[]", "use round brackets"),
 }

@@ -1,13 +1,20 @@
 """What a user should be told about a scenario that is valid but may not do what they think."""
 
+from collections.abc import Iterator
+
 from engine.advice import Advised
+from engine.errors import suggestion
+from engine.formulas.doubts import doubts_about
 from engine.integrators import INTEGRATORS
 from engine.scenario import keys
+from engine.scenario.presets import PRESETS
 from engine.scenario.setup import Setup
+from engine.scenario.typed.edits import unused
 
 
 def scenario_warnings(setup: Setup) -> list[str]:
     warnings = list(setup.model.transitions.notes if setup.model.transitions else ())
+    warnings += _about_formulas(setup)
     if setup.model.forward and setup.market and setup.market.dividend.any():
         warnings.append("market.dividend has no effect: the model's state is a forward, which already allows for it.")
     if setup.method["type"] in keys.ON_A_GRID and (setup.model.assets == 1 or setup.chart):
@@ -18,6 +25,23 @@ def scenario_warnings(setup: Setup) -> list[str]:
             if strike > 0 and not min(low, high) <= strike <= max(low, high)
         ]
     return warnings
+
+
+def _about_formulas(setup: Setup) -> Iterator[str]:
+    if (names := setup.model.names) is None:
+        return
+    texts = {field: formula.text for field, formula in setup.model.typed.items()}
+    texts |= {f"definitions.{name}": text for name, text in names.scope.definitions}
+    for field, text in texts.items():
+        yield from doubts_about(text, names.scope, f"model.{field}")
+    idle = unused(setup.model.values)
+    for name, entry in (setup.model.values.get("parameters") or {}).items():
+        # What a preset left behind when its formula was replaced is no slip.
+        left = (preset.scenario["model"].get("parameters", {}).get(name) for preset in PRESETS.values())
+        if name in idle and entry not in left:
+            used = [other for other in names.numbers if other not in idle]
+            advice = "; " + suggestion(name.lower(), used).replace("allowed", "in use") if used else ""
+            yield f"model.parameters.{name} has no effect, as no formula uses it{advice}."
 
 
 def no_effect(setup: Setup, section: str, key: str) -> str:
