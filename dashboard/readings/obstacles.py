@@ -51,7 +51,7 @@ def contacts(solution: Solution, state: int, t: float, points: Array) -> dict[st
             gap = np.abs(local.y - bound(t, points))
             # At an obstacle's kink Y touches at one point, which falls between the samples.
             nearest = (gap <= np.append(gap[1:], 0)) & (gap <= np.append(0, gap[:-1]))
-            found[f"on the {name}"] = (push > 0) & ((gap <= _RIPPLE * size) | nearest)
+            found[f"on the {name}"] = (push > 0) & ((gap <= np.minimum(push, _RIPPLE * size)) | nearest)
     return {name: held for name, held in found.items() if held.any()}
 
 

@@ -28,7 +28,7 @@ _OF_A_PRICE = (
 )
 _OF_ANY = (
     "Y is the solution at each time and state, and Z its exposure to the noise. "
-    "Press play to watch it become the terminal value; drag the surface to turn it."
+    "Press play to watch it reach the terminal value."
 )
 
 
