@@ -60,6 +60,8 @@ def solve_to_tolerance(
 def _refined(ladder: Ladder, tolerance: float) -> tuple[Ladder, int]:
     """Climbs while the tolerance is near, and otherwise starts afresh on nodes and steps fitted to the solution."""
     rounds, wait = 0, 0
+    if not ladder.checked and _growth(ladder, tolerance):  # nodes are not worth fitting to the wrong domain
+        ladder = ladder.check_domain(roughly=True)
     while True:
         wanted = _worth_climbing(ladder, tolerance)
         if wanted and rounds < _MOST_ROUNDS and wait <= 0 and (growth := _growth(ladder, tolerance)):
@@ -85,10 +87,8 @@ def _growth(ladder: Ladder, tolerance: float) -> float:
     if ladder.task.payoff is not None or dimension not in _MOST_GROWTH or not answer.settled:
         return 0.0
     shortfall = ladder.answer.error[0] / tolerance
-    if not (
-        math.isfinite(answer.value[0])
-        and shortfall > (_FAR if ladder.next_work <= ladder.budget and not ladder.stalls else 1.5)
-    ):
+    can_climb = ladder.next_work <= ladder.budget and not ladder.stalls
+    if _hopeless(ladder) or not math.isfinite(answer.value[0]) or shortfall <= (_FAR if can_climb else 1.5):
         return 0.0
     affordable = (0.6 * ladder.budget / ladder.last_work) ** (1 / (dimension + 1))
     return float(min(max(shortfall ** (1 / 3) / 2, 1), _MOST_GROWTH[dimension], affordable))
@@ -141,7 +141,7 @@ def _better_of(ladder: Ladder, rival: Ladder) -> Ladder:
 
 
 def _hopeless(ladder: Ladder) -> bool:
-    if ladder.pole is not None:
+    if ladder.pole is not None or math.isinf(ladder.cut_off):
         return True
     return len(ladder.history) >= 5 and not any(math.isfinite(y) for _, y in ladder.history[-5:])
 
@@ -167,7 +167,7 @@ def _worth_climbing(ladder: Ladder, tolerance: float) -> bool:
 
 def _choices(ladder: Ladder, tolerance: float, rounds: int) -> dict[str, Any]:
     plan, steps = ladder.plan, ladder.answer.solves[0].steps
-    method = "BDF2 with policy iteration" if plan.implicit else "modified Craig-Sneyd splitting"
+    method = "BDF2 with Newton's method" if plan.implicit else "modified Craig-Sneyd splitting"
     closed = sum(sum(axis.closed) for axis in plan.axes)
     return {
         "tolerance": tolerance,

@@ -27,11 +27,12 @@ class Extrapolated:
     error: Array
 
 
-def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularity) -> Extrapolated:
+def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularity, wary: bool = False) -> Extrapolated:
     """`values` has a row for each grid.
 
     The error is judged by the distance to rival extrapolations from coarser grids. There are several, so that a
     chance agreement does not end the search, and their factors still cover an error of only first order.
+    If `wary`, they leave room to spare where the extrapolations creep as they do at first order.
     """
     last = len(refinements) - 1
 
@@ -55,6 +56,9 @@ def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularit
         weights, rivals = combined(0, 1, 2), [(1.0, combined(0, 1)), (2.5, combined(1, 2, 3)), (0.3, combined(1, 2))]
     elif regularity == "smooth":
         weights, rivals = combined(0, 1), [(2.5, combined(1, 2)), (0.7, combined(2, 3))]
+        latest, earlier = np.diff([value(combined(k, k + 1))[0] for k in range(3)])
+        if wary and latest * earlier > 0.45 * earlier**2:
+            rivals.append((3.7, combined(1, 2)))
     else:
         weights, rivals = combined(0, 2), [(3.0, combined(1, 3)), (1.5, combined(2, 4)), (1.5, combined(0, 1))]
     best = value(weights)

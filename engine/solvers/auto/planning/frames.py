@@ -58,7 +58,7 @@ def shear_is_likelier(task: Task) -> bool:
 
     The shear removes a strong correlation, but puts the variance's drift on the price axis and stretches that axis.
     """
-    if (variance := task.model and task.model.square_root_variance()) is None:
+    if (variance := task.model.square_root_variance() if task.model else None) is None:
         return False
     kappa, theta, xi, rho = variance
     drifts_little = kappa * math.sqrt(theta * task.bsde.maturity) < 1.25 * xi
@@ -107,7 +107,7 @@ def _travelling_frame(task: Task) -> Frame | None:
 
 def _sheared_frame(task: Task) -> Frame | None:
     """For Heston's model, unless the shear is so steep that it would stretch the price axis past any use."""
-    if (variance := task.model and task.model.square_root_variance()) is None or not task.at[0]:
+    if (variance := task.model.square_root_variance() if task.model else None) is None or not task.at[0]:
         return None
     xi, rho = variance[2:]
     if not 0 < abs(rho) * task.pilot_paths[..., 1].max() < 10 * xi:

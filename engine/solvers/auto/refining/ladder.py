@@ -127,19 +127,24 @@ class Ladder:
             self.cut_off += effect
         self._record(*self._solve(self.plan, self._coarsest()))
 
-    def check_domain(self) -> "Ladder":
-        """Tests the cut-offs on a grid fine enough to trust. If they must move, the last rungs are climbed again."""
-        every, harmless = range(self.plan.active), max(_CUT_OFF_SHARE * self._tolerance, 0.1 * self.answer.error[0])
+    def check_domain(self, roughly: bool = False) -> "Ladder":
+        """Tests the cut-offs on a grid fine enough to trust. If they must move, the last rungs are climbed again.
+
+        Done `roughly`, it only looks for an effect beyond the grids' own error, and the real test is still to come.
+        """
+        every, error = range(self.plan.active), self.answer.error[0]
+        harmless = max(_CUT_OFF_SHARE * self._tolerance, (2 if roughly else 0.1) * error)
         # A coarse grid spreads further than the equation does, so it may pass the cut-offs but not move them.
         coarser = [(4, 0)] if self.plan.active > 2 and len(self._rungs) > LEVELS_NEEDED else []
         for back, most in (*coarser, (3, 0), (2, self._widenings)):
             refinement, solve, value = self._rungs[-min(back, len(self._rungs))]
             self._solved[self.plan.axes, (probe := (refinement,) * len(self.plan.axes))] = solve, value
-            plan, self.cut_off = widened_until(self.plan, every, partial(self._y_on, probe), harmless, most)
-            if self.cut_off <= harmless:
+            plan, effect = widened_until(self.plan, every, partial(self._y_on, probe), harmless, most)
+            if effect <= harmless:
                 break
-        if plan is self.plan:
-            self.checked = True
+        if math.isinf(effect) or (plan is self.plan and not roughly):
+            self.cut_off, self.checked = effect, True
+        if self.checked or plan is self.plan:
             return self
         wider = Ladder(self.task, plan, self._tolerance, self._meter)
         wider._solved, wider._widenings = self._solved, self._widenings // 2
@@ -220,7 +225,7 @@ class Ladder:
         self.history.append((solve.size, float(value[0])))
         refinements, solves, values = zip(*self._rungs, strict=True)
         regularity = self._regularity(solves)
-        best = extrapolate(refinements, np.array(values), regularity)
+        best = extrapolate(refinements, np.array(values), regularity, wary=self.plan.steadied)
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
         settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1)
