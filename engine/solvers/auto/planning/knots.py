@@ -14,7 +14,6 @@ from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.zeros import distinct
 
 _GRADING = 0.5  # a cell is at most about e to this power times its neighbour
-_GROWTH = 0.3  # the same for the cells that widening adds
 
 
 class Narrow(NamedTuple):
@@ -27,7 +26,7 @@ class Narrow(NamedTuple):
 
 @dataclass(frozen=True)
 class KnottedAxis(StretchedAxis):
-    """Index k lies at flatten(x) = knots[k], with monotone cubics between. Past the ends the cells grow steadily."""
+    """Index k lies at flatten(x) = knots[k], with monotone cubics between."""
 
     knots: tuple[float, ...] = ()
 
@@ -39,19 +38,12 @@ class KnottedAxis(StretchedAxis):
             [[2 / (1 / gaps[0] + inner[0] / gaps[0] ** 2)], inner, [2 / (1 / gaps[-1] + inner[-1] / gaps[-1] ** 2)]]
         )
 
-    def _flattened(self, k: Array) -> Array:
+    def _mapped(self, k: Array) -> Array:
         knots, slopes = np.array(self.knots), self._slopes
-        inside = np.clip(k, 0, len(knots) - 1)
-        cell = np.minimum(inside.astype(int), len(knots) - 2)
-        s, gap = inside - cell, knots[cell + 1] - knots[cell]
+        cell = np.minimum(k.astype(int), len(knots) - 2)
+        s, gap = k - cell, knots[cell + 1] - knots[cell]
         bulge = s * (1 - s) * ((slopes[cell] - gap) * (1 - s) - (slopes[cell + 1] - gap) * s)
-        beyond = np.where(k < 0, -slopes[0], slopes[-1]) * np.expm1(_GROWTH * np.abs(k - inside)) / _GROWTH
-        return np.asarray(knots[cell] + s * gap + bulge + beyond)
-
-    def cells_outwards(self, side: int) -> int:
-        end, onwards = (self.last, 1) if side else (self.first, -1)
-        places = self._flattened(end + onwards * np.arange(40.0))
-        return int(np.abs(places - places[0]).searchsorted(0.2 * np.ptp(self.flat_nodes(1))))
+        return np.asarray(knots[cell] + s * gap + bulge)
 
 
 def respaced(
@@ -72,12 +64,13 @@ def respaced(
         axis.power,
         axis.centre,
         axis.spread,
-        _GROWTH,
+        axis.step,
         0,
         len(knots) - 1,
         axis.closed,
         tuple(anchors),
         limits=axis.limits,
+        core=(0, len(knots) - 1),
         knots=tuple(knots.tolist()),
     )
 

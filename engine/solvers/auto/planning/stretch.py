@@ -9,6 +9,7 @@ import numpy as np
 from engine.arrays import Array
 
 _WIDEST_LOG_RANGE = 60.0
+_GROWTH = 0.08
 
 
 def flatten(x: Array | float, power: float) -> Array:
@@ -42,6 +43,8 @@ class StretchedAxis:
     """From one index to another, a cubic of this height is added to step·k, so that a second anchor is met."""
     limits: tuple[float, float] = (-math.inf, math.inf)
     """The least and the greatest flatten(x) that a cut-off may move to."""
+    core: tuple[int, int] | None = None
+    """If given, cells grow only slowly past these indices: values that grow fast would leak in through coarse ones."""
 
     @property
     def cells(self) -> int:
@@ -51,6 +54,14 @@ class StretchedAxis:
         return unflatten(self._flattened(k), self.power)
 
     def _flattened(self, k: Array) -> Array:
+        if self.core is None:
+            return self._mapped(k)
+        inside = np.clip(k, *self.core)
+        slopes = np.diff(self._mapped(np.repeat(self.core, 2) + np.array([0, 1e-3, -1e-3, 0])))[::2] / 1e-3
+        beyond = np.where(k < inside, -slopes[0], slopes[1]) * np.expm1(_GROWTH * np.abs(k - inside)) / _GROWTH
+        return np.asarray(self._mapped(inside) + beyond)
+
+    def _mapped(self, k: Array) -> Array:
         angle = self.step * k
         if self.bend is not None:
             start, end, height = self.bend
@@ -74,7 +85,11 @@ class StretchedAxis:
 
     def cells_outwards(self, side: int) -> int:
         """The cells that take the lower (0) or upper (1) cut-off about 40% further out."""
-        return max(1, round(0.35 / self.step))
+        if self.core is None:
+            return max(1, round(0.35 / self.step))
+        end, onwards = (self.last, 1) if side else (self.first, -1)
+        places = self._flattened(end + onwards * np.arange(60.0))
+        return int(np.abs(places - places[0]).searchsorted(0.2 * np.ptp(self.flat_nodes(1))))
 
     def widened(self, below: int, above: int) -> "StretchedAxis":
         """With each cut-off moved out by so many cells, as far as it can go; or in, if negative."""
