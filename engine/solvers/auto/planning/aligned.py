@@ -58,6 +58,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
         axes.append(layout.fitted(kink, spacing if index < active else _IDLE_SPACING, width, wide=active > 2))
+        if task.payoff is None and bsde.jumps is None:
+            axes[-1] = replace(axes[-1], core=(axes[-1].first, axes[-1].last))
 
     kinked = axes_to_smooth(searches) if task.payoff is None else underlying
     if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks

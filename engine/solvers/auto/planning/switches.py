@@ -6,7 +6,7 @@ A grid sees a function only at its nodes and steps. Several grids can all miss a
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -48,7 +48,9 @@ def switches_in_time(task: Task) -> Switches:
     groups = [_Lines(task, group) for group in range(2)]
     if task.model is None:
         known.update(compared_times(groups[0].call_everything, maturity))
-    found = _shared(groups[0].scan_time(), groups[1].scan_time(), maturity, brief=0.01 * maturity)
+    one = groups[0].scan_time()
+    other = groups[1].scan_time() if groups[0].takes_all_times else one  # a second would take too long
+    found = _shared(one, other, maturity, brief=0.01 * maturity)
     times = _merged(known, found.breaks, _SAME * maturity)
     if len(times) > _MOST_IN_TIME:
         return Switches(followed=False)
@@ -139,21 +141,23 @@ class _Lines:
         return scan(self._mixed(table, low, high), low, high, (60 if self._x.shape[1] == 1 else 8) * SAMPLES)
 
     def scan_time(self) -> Scan:
-        """Most functions take all the times at once. Those that do not are called for each."""
-
-        def at_once(times: Array) -> Array:
-            lines = np.tile(np.arange(_LINES), len(times))
-            return self._table(np.repeat(times, _LINES), self._x[lines], lines, True).reshape(len(times), -1)
-
-        def in_turn(times: Array) -> Array:
-            return np.array([self._table(t, self._x, np.arange(_LINES), True).ravel() for t in times.tolist()])
-
         low, high = self._bsde.maturity * np.array([1e-9, 1 - 1e-9])
-        table, most, trial = in_turn, 8 * SAMPLES, self._times[:3]
-        with suppress(Exception):  # whatever a caller's function raises on an array of times
-            if np.allclose(at_once(trial), in_turn(trial), rtol=1e-9, atol=0):
-                table, most = at_once, 60 * SAMPLES
-        return scan(self._mixed(table, low, high), low, high, most)
+        table, most = (self._at_once, 60) if self.takes_all_times else (self._in_turn, 8)
+        return scan(self._mixed(table, low, high), low, high, most * SAMPLES)
+
+    @cached_property
+    def takes_all_times(self) -> bool:
+        """Whether the functions take an array of times. Most do; the others are called for each."""
+        with suppress(Exception):  # whatever a caller's function raises on one
+            return np.allclose(self._at_once(self._times[:3]), self._in_turn(self._times[:3]), rtol=1e-9, atol=0)
+        return False
+
+    def _at_once(self, times: Array) -> Array:
+        lines = np.tile(np.arange(_LINES), len(times))
+        return self._table(np.repeat(times, _LINES), self._x[lines], lines, True).reshape(len(times), -1)
+
+    def _in_turn(self, times: Array) -> Array:
+        return np.array([self._table(t, self._x, np.arange(_LINES), True).ravel() for t in times.tolist()])
 
     def _mixed(self, table: Callable[[Array], Array], low: float, high: float) -> Callable[[Array], Array]:
         sizes = np.abs(table(low + (high - low) * self._random.uniform(0.25, 0.75, 32))).mean(axis=0)

@@ -142,6 +142,8 @@ class Ladder:
             plan, effect = widened_until(self.plan, every, partial(self._y_on, probe), harmless, most)
             if effect <= harmless:
                 break
+        if math.isinf(effect) and roughly and not self.plan.nonlinear:
+            return self  # steep values leak in through coarse cells, so a finer grid must decide
         if math.isinf(effect) or (plan is self.plan and not roughly):
             self.cut_off, self.checked = effect, True
         if self.checked or plan is self.plan:

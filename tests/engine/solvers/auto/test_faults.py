@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 import engine
 from engine.scenario import build
+from engine.solvers.auto.planning import switches
 from engine.solvers.auto.refining.ladder import Ladder
 from tests.manufactured import manufactured
 from tests.reference_cases import assert_passes, equations
@@ -51,6 +52,7 @@ NEIGHBOURS = {
     ),
     "a price below zero": ({"terminal": "x > -1", "diffusion": "x", "at": -1}, ndtr(0.5)),
     "a day in seconds": ({"terminal": "cos(x)", "diffusion": "1/sqrt(86400)", "maturity": 86400}, math.exp(-0.5)),
+    "a value drawn from five deviations out": ({"terminal": "exp(5*x - 12.5)"}, 1),
     "a fast cycle in space": ({"terminal": "0", "driver": "cos(300*x)^2"}, 0.5 + 1 / 360_000),
 }
 
@@ -82,8 +84,10 @@ def test_growth_that_allows_other_solutions_is_warned_of():
 
 def test_switches_too_many_to_follow_are_warned_of(monkeypatch):
     monkeypatch.setattr(Ladder, "budget", 20_000)
-    assert "too often in time" in typed("0", "sin(40000*t) > 0").warnings[0]
-    assert "too often along x" in typed("0", "sin(3000*x) > 0").warnings[0]
+    monkeypatch.setattr(switches, "_MOST_IN_TIME", 3)
+    monkeypatch.setattr(switches, "_MOST_ON_AXIS", {1: 3})
+    assert "too often in time" in typed("0", "sin(20*t) > 0").warnings[0]
+    assert "too often along x" in typed("0", "sin(3*x) > 0").warnings[0]
 
 
 def test_an_american_put_has_no_ripples_at_its_exercise_boundary():
