@@ -25,6 +25,7 @@ $(BIN)/python:
 
 .venv/installed-run: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m engine.kernels
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python

@@ -12,7 +12,8 @@ from numba.np.arrayobj import populate_array
 from engine.kernels import library
 from engine.kernels.kernel import HELPERS, KERNELS, Kernel, Layout
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_WITHOUT_RUNTIME: dict[str, Any] = {"_nrt": False}
+_OPTIONS = _WITHOUT_RUNTIME | {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # The words of a PyArrayObject that point to its data and its shape: part of NumPy's C interface.
 _DATA = object.__basicsize__ // ctypes.sizeof(ctypes.c_void_p)
 _SHAPE = _DATA + 2
@@ -58,7 +59,7 @@ def _intermediate(kernel: Kernel) -> Any:
         return 0.0
 
     silent = kernel.loop.__annotations__["return"] is None
-    entry = numba.cfunc(types.float64(_WORDS), _nrt=False)(without_result if silent else with_result)
+    entry = numba.cfunc(types.float64(_WORDS), **_WITHOUT_RUNTIME)(without_result if silent else with_result)
     module = library.llvm_binding().parse_assembly(entry.inspect_llvm())
     for value in (*module.functions, *module.global_variables):
         if value.name == entry.native_name:

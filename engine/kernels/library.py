@@ -110,8 +110,12 @@ def target_machine() -> Any:
     return target.create_target_machine(**_processor(), opt=3, codemodel="jitdefault", jit=True)
 
 
-@cache
 def object_file(module: str) -> Path:
+    return folder() / _file_name(module)
+
+
+@cache
+def _file_name(module: str) -> str:
     """Named after all that the code depends on, so that no file is ever stale and machines can share a folder."""
     stem = module.rpartition(".")[2]
     digest = hashlib.sha256(
@@ -119,7 +123,7 @@ def object_file(module: str) -> Path:
     )
     for source in (SOURCES / "loops" / f"{stem}.py", SOURCES / "kernel.py", SOURCES / "compiler.py"):
         digest.update(source.read_bytes())
-    return folder() / f"{stem}-{digest.hexdigest()[:20]}.kernels"
+    return f"{stem}-{digest.hexdigest()[:20]}.kernels"
 
 
 @cache
@@ -133,6 +137,8 @@ def folder() -> Path:
             path.mkdir(0o755, parents=True, exist_ok=True)
             status = path.stat()
             private = user is None or (status.st_uid in (user, 0) and not status.st_mode & 0o022)
-            if private and (os.access(path, os.W_OK) or any(path.glob("*.kernels"))):
+            if private and (
+                os.access(path, os.W_OK) or all((path / _file_name(module)).exists() for module in modules())
+            ):
                 return path
     raise OSError("there is no private folder in which to keep the kernels; name one in BSDE_LAB_CACHE")

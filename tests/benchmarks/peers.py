@@ -65,6 +65,14 @@ def _full_grid(preset, target):
     return _against_scipy(f"`{preset}`", preset, target, peer.price, [1e-7, 1e-6, 1e-5, 1e-4])
 
 
+def _as_it_stands(preset):
+    """A whole `engine.run`, with its check of the boundary, beside BDF on matrices that it gets for free."""
+    setup, exact = build(preset), _our_price(preset, steps=200, phi_tolerance=1e-10)
+    peer = OdePeer(setup, setup.axes)
+    ours = {f"`{preset}` as it stands": (lambda: abs(engine.run(preset).y - exact), "`engine.run`")}
+    return _rows("`solve_ivp`", (lambda: abs(peer.price("BDF", 1e-5) - exact), "BDF, tolerance 1e-05"), ours)
+
+
 def _basket():
     peer_price = partial(sparse_price, {"preset": "basket-call", "method": {"level": 9}})
     return _against_scipy("`basket-call`, level 9", "basket-call", 2e-5, peer_price, [1e-7], level=9)
@@ -111,6 +119,7 @@ def _heston():
 
 
 ROWS = {
+    "presets": lambda: (*_as_it_stands("two-rate-call"), *_as_it_stands("heston-sabr-put")),
     "two-rate": lambda: _full_grid("two-rate-call", 5e-5),
     "heston-sabr": lambda: _full_grid("heston-sabr-put", 2e-5),
     "call": lambda: against_quantlib(

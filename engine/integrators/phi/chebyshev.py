@@ -56,8 +56,7 @@ class Chebyshev:
 def _packed(matrix: dia_array, scale: float, shift: float) -> tuple[Array, Array, int]:
     """scale·matrix + shift·I by rows, in the order in which a product reads it; its offsets; and the largest."""
     size, own = matrix.shape[0], sorted({0, *matrix.offsets.tolist()})
-    offsets = np.zeros(BATCH * -(-len(own) // BATCH), np.int64)
-    offsets[: len(own)] = own
+    offsets = np.array(own, dtype=np.int64)
     rows = np.zeros((len(offsets), ROWS * -(-size // ROWS)))
     for entries, offset in zip(matrix.data, matrix.offsets.tolist(), strict=True):
         inside = entries[max(offset, 0) : max(size + min(offset, 0), 0)]

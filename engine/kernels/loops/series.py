@@ -18,7 +18,12 @@ def _next_term(packed: Block, offsets: Indices, current: Vector, before: Vector,
         total, earlier = out[start : start + ROWS], before[start : start + ROWS]
         for i in range(ROWS):
             total[i] = -earlier[i]
-        for k in range(0, len(offsets), BATCH):
+        for k in range(len(offsets) // BATCH * BATCH, len(offsets)):
+            entries = packed[chunk, k]
+            values = current[start + offsets[k] :]
+            for i in range(ROWS):
+                total[i] += entries[i] * values[i]
+        for k in range(0, len(offsets) - BATCH + 1, BATCH):
             a, b, c, d = packed[chunk, k], packed[chunk, k + 1], packed[chunk, k + 2], packed[chunk, k + 3]
             p, q, r, s = start + offsets[k], start + offsets[k + 1], start + offsets[k + 2], start + offsets[k + 3]
             for i in range(ROWS):

@@ -80,7 +80,7 @@ def _recurrence(x: Array, most: int) -> tuple[Array, Array]:
         if not scale > 1e-7:
             break
         before, current = current, following / scale
-        shifts.append((x * current) @ current / len(x))
+        shifts.append(float((x * current) @ current) / len(x))
         scales.append(scale)
     return np.array(shifts), np.array(scales)
 

@@ -1,7 +1,7 @@
 """Least-squares Monte Carlo: a cross-check that shares no grid and no integrator with the other solvers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,12 +15,12 @@ from engine.parameters import Parameter
 from engine.problem import BSDE, isolated
 from engine.progress import Progress, portion, report
 from engine.solvers.blas import single_threaded
-from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
+from engine.solvers.executors import can_be_sent, capacity, local_pool, local_pool_started
 from engine.solvers.expired import expired_near
 from engine.solvers.monte_carlo.paths import Forward
 from engine.solvers.monte_carlo.run import Run, run_once
 from engine.solvers.monte_carlo.walls import find_walls
-from engine.solvers.parallel import Task, completed
+from engine.solvers.parallel import completed
 
 PATHS = Parameter(
     "paths",
@@ -71,7 +71,7 @@ MAX_BASIS = 256
 _DEGREES = {1: 7, 2: 4, 3: 3, 4: 2}
 _LEAST_PATHS_PER_FUNCTION, _AMPLE_PATHS_PER_FUNCTION = 20, 200
 _PILOT_PATHS, _CHECK_PATHS = 4096, 65_536
-_MAX_VALUES = 80_000_000
+_MAX_VALUES, _VALUES_IN_ALL = 80_000_000, 250_000_000  # in one run, and in those that run together
 _WORTH_USING_WORKERS, _WORTH_STARTING_WORKERS = 1.0, 4.0  # seconds
 
 BIAS_WARNING = (
@@ -123,7 +123,8 @@ def solve_lsmc(
         forward = Forward(simulated, point, find_walls(simulated, point, steps))
         sizes = [(paths, steps, 2 + index) for index in range(repeats)] + [(min(paths, _CHECK_PATHS), 2 * steps, 1)]
         tasks = [partial(run_once, forward, count, length, degree, (seed, own)) for count, length, own in sizes]
-        *runs, finer = _all_of(tasks, simulation_seconds(len(point), paths, steps, degree, repeats), progress)
+        seconds = simulation_seconds(len(point), paths, steps, degree, repeats)
+        *runs, finer = _all_of(tasks, seconds, min(2 * paths * steps * len(point), _MAX_VALUES), progress)
         report(progress, 1.0)
         samples, delta = np.array([run.y for run in runs]), np.mean([run.delta for run in runs], axis=0)
         std = float(samples.std(ddof=1)) if repeats > 1 else runs[0].noise
@@ -157,15 +158,19 @@ def solve_lsmc(
     return MonteCarloEstimate(mean, z, np.where(unseen, np.nan, delta), error, std, samples, tuple(warnings), stable)
 
 
-def _all_of(tasks: Sequence[Task[Run]], seconds: float, progress: Progress | None) -> list[Run]:
-    """On the local cores if the runs are long enough to repay that. Each has its own seed, wherever it runs."""
+def _all_of(tasks: Sequence[Callable[..., Run]], seconds: float, values: int, progress: Progress | None) -> list[Run]:
+    """On the local cores if the runs are long enough to repay that. Each has its own seed, and holds `values`."""
     worthwhile = seconds > (_WORTH_USING_WORKERS if local_pool_started() else _WORTH_STARTING_WORKERS)
     pool = local_pool() if worthwhile and can_be_sent(tasks[0]) else None
     if pool is None:
         return [task(portion(progress, i / len(tasks), (i + 1) / len(tasks))) for i, task in enumerate(tasks)]
     runs: dict[int, Run] = {}
-    with closing(completed(tasks, pool, lambda: report(progress, len(runs) / len(tasks)))) as results:
-        runs.update(results)
+    fitting = _VALUES_IN_ALL // values
+    together = len(tasks) if capacity(pool) <= fitting else fitting
+    for first in range(0, len(tasks), together):
+        batch = completed(tasks[first : first + together], pool, lambda: report(progress, len(runs) / len(tasks)))
+        with closing(batch) as results:
+            runs.update((first + index, run) for index, run in results)
     return [runs[index] for index in range(len(tasks))]
 
 

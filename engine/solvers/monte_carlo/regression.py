@@ -11,6 +11,7 @@ from engine.solvers.monte_carlo.basis import PolynomialBasis, combinations, sums
 from engine.solvers.monte_carlo.paths import Move
 
 _KEPT_VALUES = 4_000_000
+_SAMPLE = 8192
 _RIDGE = 1e-5
 
 
@@ -28,7 +29,7 @@ def regress(moves: Sequence[Move], targets: Sequence[Array], degree: int, tick: 
 
     Fitting them together leaves only the hedging error as noise, and never divides by the diffusion.
     """
-    basis = PolynomialBasis(np.concatenate([move.start for move in moves[:2]]), degree)
+    basis = PolynomialBasis(np.concatenate([move.start for move in moves[:2]])[:_SAMPLE], degree)
     factors = 1 + moves[0].shock.shape[1]
     one, other = np.triu_indices(factors)
     kept: list[list[Array]] = []

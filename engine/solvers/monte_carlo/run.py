@@ -14,8 +14,8 @@ from engine.solvers.monte_carlo.paths import BLOWN_UP, Forward, evaluated, walk_
 from engine.solvers.monte_carlo.regression import regress
 from engine.solvers.monte_carlo.walls import crossing_share, kept_off_poles
 
-_BLOCK, _WATCHED = 4096, 64
-_VALUES_KEPT_WHOLE = 8_000_000
+_BLOCK, _WATCHED = 8192, 64
+_VALUES_KEPT_WHOLE = 52_000_000
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,77 @@
+import os
+import subprocess
+import sys
+import tempfile
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+from engine.kernels import library
+from engine.kernels.loops.lines import add_along
+
+MODULE = "engine.kernels.loops.lines"
+
+
+@pytest.fixture
+def fresh(monkeypatch, tmp_path):
+    """A new process just after installing, whose builder is only recorded. Gives that record and the real code."""
+    code = library.read(library.object_file(MODULE))
+    monkeypatch.setenv("BSDE_LAB_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(library, "folder", library.folder.__wrapped__)
+    monkeypatch.setattr(library, "_engines", {})
+    monkeypatch.setattr(library, "_looked", {})
+    monkeypatch.setattr(library, "_LOOK_AGAIN", -1)
+    monkeypatch.setattr(library.subprocess, "Popen", builder := Mock())
+    return builder, code
+
+
+def test_the_first_call_orders_one_build_and_takes_the_code_when_it_comes(fresh):
+    builder, code = fresh
+    assert [library.function(module, "add_along") for module in library.modules()] == [None] * len(library.modules())
+    assert builder.call_count == 1
+    library.write(library.object_file(MODULE), code)
+    assert library.function(MODULE, "add_along") is not None
+
+
+def test_a_damaged_file_is_built_again_and_never_run(fresh):
+    builder, code = fresh
+    library.write(path := library.object_file(MODULE), code)
+    path.write_bytes(path.read_bytes()[:-100])
+    assert library.function(MODULE, "add_along") is None
+    assert builder.call_count == 1
+
+
+def test_a_folder_that_cannot_be_made_gives_way_to_a_temporary_one(fresh, tmp_path):
+    (tmp_path / "cache").write_text("")
+    assert library.folder().name.startswith("bsde-lab-kernels-")
+
+
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX permissions")
+def test_folders_that_others_can_write_to_are_not_used(fresh, tmp_path):
+    for path in (tmp_path / "cache", tmp_path / f"bsde-lab-kernels-{os.getuid()}"):
+        path.mkdir()
+        path.chmod(0o777)
+    assert library.function(MODULE, "add_along") is None
+    assert fresh[0].call_count == 0
+
+
+def test_the_kernels_can_be_turned_off(fresh, monkeypatch):
+    monkeypatch.setenv("BSDE_LAB_KERNELS", "off")
+    library.write(library.object_file(MODULE), fresh[1])
+    assert library.function(MODULE, "add_along") is None
+
+
+@pytest.mark.parametrize("u", [np.arange(5.0), np.arange(5), np.repeat(np.arange(5.0), 2)[::2]])
+def test_arrays_of_another_layout_go_to_the_statement(u):
+    add_along(np.ones((3, 5)), 1, u, out := np.zeros(5), 0, 5)
+    assert list(out) == [1, 3, 6, 9, 7]
+
+
+def test_a_solve_runs_the_kernels_without_importing_numba():
+    script = (
+        "import sys, engine; assert 'llvmlite' not in sys.modules; engine.run('american-put'); "
+        "from engine.kernels import library; assert library._engines and 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
