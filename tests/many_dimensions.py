@@ -4,6 +4,7 @@ Half are manufactured: u is chosen, and the driver derived from it. The others h
 a value by the Cole-Hopf formula; their solutions are no function of a few features.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ def problem(seed, dimension=None):
 
 
 def _scenario(dimension, maturity, at, parameters, **model):
-    parameters = {name: np.asarray(value).tolist() for name, value in parameters.items()}
+    used = re.findall(r"\w+", str(model))  # an idle parameter would draw a warning
+    parameters = {name: np.asarray(value).tolist() for name, value in parameters.items() if name in used}
     model = {"type": "custom", "dimension": dimension, "parameters": parameters, **model}
     return {"model": model, "contract": {"maturity": maturity}, "at": at.tolist()}
 
