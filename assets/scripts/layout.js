@@ -2,9 +2,10 @@ lab.views.slot = (context) => {
   context.el.append(...lab.childrenOf(context, "content"))
 }
 
-lab.views.board = ({model, el}) => {
+lab.views.board = (context) => {
+  const {model, el} = context
   lab.follow(model, "stale", () => (el.className = model.stale ? "board stale" : "board"))
-  el.append(...model.get_child("items"))
+  el.append(...lab.childrenOf(context, "items"))
 }
 
 lab.views.card = (context) => {

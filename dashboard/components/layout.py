@@ -37,6 +37,27 @@ class Board(Component):
     def __init__(self, *items: Any, **params: Any) -> None:
         super().__init__(items=list(items), **params)
 
+    @property
+    def contents(self) -> list[Any]:
+        return list(self.items)
+
+
+class LateBoard(Board):
+    """Starts hidden, and is sent empty until it is first shown, so that the first picture does not wait for it."""
+
+    def __init__(self, *items: Any) -> None:
+        super().__init__(visible=False)
+        self._waiting = list(items)
+        self.param.watch(self._fill, "visible")
+
+    @property
+    def contents(self) -> list[Any]:
+        return self._waiting
+
+    def _fill(self, _event: object) -> None:
+        if not self.items:
+            self.param.update(items=self._waiting)
+
 
 class OneRow(Board):
     """A board whose plots stand side by side, and so can take the height of a large screen."""

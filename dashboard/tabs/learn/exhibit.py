@@ -34,7 +34,7 @@ class Holder(Component):
 
 
 def _leaves(board: Board, hidden_too: bool = False) -> Iterator[Any]:
-    for item in board.items:
+    for item in board.contents:
         if not isinstance(item, Board):
             yield item
         elif item.visible or hidden_too:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dashboard.components.layout import Board
+from dashboard.components.layout import Board, LateBoard
 from dashboard.components.plot import Plot
 from dashboard.formatting import number, small
 from dashboard.plots import gridless as plots
@@ -16,7 +16,7 @@ class GridlessView:
     def __init__(self) -> None:
         self.settling, self.paths = Plot("The estimate settling"), Plot("Paths of Y")
         self.misses, self.z = Plot("The replay's miss", tall=0.8), Plot("Z₀", tall=0.8)
-        self.board = Board(self.settling, self.paths, self.misses, self.z, visible=False)
+        self.board: Board = LateBoard(self.settling, self.paths, self.misses, self.z)
 
     def hint(self, solved: Solved | None = None) -> str:
         return "With no grid there is no surface to draw. Y is fitted roughly along paths, and fresh ones correct Y₀."

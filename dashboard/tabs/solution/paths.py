@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dashboard.components.layout import Board
+from dashboard.components.layout import Board, LateBoard
 from dashboard.components.plot import Plot
 from dashboard.controls.options import offer
 from dashboard.formatting import number
@@ -34,7 +34,7 @@ class PathsView:
         self._more = [Plot(title, tall=0.66, visible=False) for title in _MORE]
         self.x, self.y, self.z, self.forwards, self.landing, self.miss = self._main
         self.push, self.regime, self.hedge, self.cash = self._more
-        self.board = Board(*self._main, *self._more, visible=False)
+        self.board: Board = LateBoard(*self._main, *self._more)
         self._run: _Run | None = None
         self._drawn: dict[str, object] = {}
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dashboard.components.layout import Board
+from dashboard.components.layout import Board, LateBoard
 from dashboard.components.plot import Plot
 from dashboard.controls.options import offer
 from dashboard.formatting import number
@@ -19,7 +19,7 @@ class StatesView:
     def __init__(self, tab: SolutionOptions) -> None:
         self._tab = tab
         self.curves, self.profile = Plot("Each state over time", span=7), Plot("The states at one time", span=5)
-        self.board = Board(self.curves, self.profile, visible=False)
+        self.board: Board = LateBoard(self.curves, self.profile)
         self._read: tuple[Solved, str, Array, Array] | None = None
 
     def hint(self, solved: Solved) -> str:
