@@ -5,7 +5,7 @@ A grid sees a function only at its nodes and steps. Several grids can all miss a
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -60,7 +60,8 @@ def switches_in_time(task: Task) -> Switches:
 def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
     if task.payoff is not None:
         return Switches()
-    wide = axis.widened(*(2 * axis.cells_outwards(side) for side in (0, 1)))
+    smooth = replace(axis, core=None)  # where the core ends the spacing bends, which a scan would take for a switch
+    wide = smooth.widened(*(2 * smooth.cells_outwards(side) for side in (0, 1)))
     low, high = wide.first + 1e-3, wide.last - 1e-3
     samples = wide.at(np.linspace(low, high, SAMPLES))
     one, other = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))

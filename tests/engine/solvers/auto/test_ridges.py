@@ -5,6 +5,7 @@ import pytest
 import engine
 from engine.models.closed_forms import black_scholes
 from engine.scenario import build
+from engine.solvers.auto.planning.aligned import aligned_plan
 from engine.solvers.auto.planning.ridges import ridge_frame
 
 
@@ -26,6 +27,11 @@ def test_an_american_put_on_a_product_is_one_on_a_single_lognormal():
     assert result.y == pytest.approx(single.y, abs=result.error_estimate + single.error_estimate)
     assert result.delta == pytest.approx([single.delta[0]] * 2, abs=2e-3)
     assert result.solution.y(0.5, [1.2, 0.8]) == pytest.approx(single.solution.y(0.5, 0.96), abs=5e-4)
+
+
+def test_smooth_coefficients_show_no_switch_that_would_rule_out_other_frames():
+    plan = aligned_plan(build(_scenario("max(2 - x1 - x2, 0)")).task, 1e-5)
+    assert [own.places for own in plan.switches] == [(), ()]
 
 
 def test_a_geometric_basket_in_three_dimensions():
