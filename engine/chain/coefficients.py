@@ -36,6 +36,14 @@ def at_points(bsde: BSDE, t: float, points: Array) -> Coefficients:
     return Coefficients(drift, covariance, (typed and typed_driver(typed)) or bsde.gradient_driver(points, diffusion))
 
 
+def far_shape(bsde: BSDE, points: Array) -> Array:
+    """The terminal value plus what the driver pays by itself: how the solution grows far out, up to a factor."""
+    t, nothing = bsde.maturity / 2, np.zeros(len(points))
+    with np.errstate(all="ignore"):
+        paid = bsde.gradient_driver(points, bsde.diffusion_at(t, points))(t, nothing, np.zeros_like(points))
+        return bsde.terminal_at(points) + (bsde.maturity * paid if np.isfinite(paid).all() else 0.0)
+
+
 def pieces_at(bsde: BSDE, points: Array) -> TwoRates | None:
     """The driver's linear pieces, if it has them."""
     if bsde.f.rates is None:

@@ -106,7 +106,7 @@ class Differences:
             for edge, inward, bands in ((0, 1, slice(1, 3)), (-1, -1, slice(0, 2))):
                 outer = edge + inward * np.arange(1, max(len(nodes) // 4, 3) + 1)
                 steady = (slope[:, outer] * slope[:, edge, None] > 0) & (bend[:, outer] * bend[:, outer[:1]] > 0)
-                steady = (steady & (np.abs(bend[:, outer]) > noise[:, outer])).all(axis=1)
+                steady = (steady & (np.abs(bend[:, outer]) > noise[:, outer])).all()
                 chord = self.first[axis].reshape(3, *slope.shape)[bands, :, edge].copy()
                 for weights, inner in zip(operators, (slope, bend), strict=True):
                     at_edge = inner[:, outer[0]] * np.clip(inner[:, outer[0]] / inner[:, outer[1]], 0.01, 100)

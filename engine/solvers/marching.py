@@ -47,7 +47,7 @@ def slice_count(points: int) -> int:
 
 def stepper_for(bsde: BSDE) -> type[Stepper]:
     """The cheapest second-order stepper that is stable at any step on this kind of equation."""
-    return Bdf2 if bsde.reflected or bsde.quasilinear else SplittingStepper
+    return Bdf2 if bsde.reflected or bsde.second_order else SplittingStepper
 
 
 def terminal_values(bsde: BSDE, grid: Grid) -> Array:
@@ -77,7 +77,8 @@ def march(
     barrier, maturity = bsde.barrier, bsde.maturity
 
     def layer(stopped: Array | None, after_hit: Layer | None = None) -> Layer:
-        system = system_on(bsde, grid, boundary, schedule.time(0), stopped, sampler)
+        # Inside the first step, as a bridge's drift has no value at maturity itself.
+        system = system_on(bsde, grid, boundary, schedule.time(0) - schedule.length(1) / 2, stopped, sampler)
         if bsde.second_order:
             system.line_operators(schedule.time(0), start)  # refuses an equation that is not parabolic
         return Layer(system, make_stepper, start, linearised, after_hit)

@@ -117,6 +117,14 @@ CASES = {
         typed([1], diffusion=[["0"]], drift=["0.02*x"], driver="-0.08*y_x^2/y_xx", terminal="2*sqrt(x)"),
         2 * math.exp(0.09),
     ),
+    "consumption with a utility that has a pole at zero": (
+        typed([2], 1, drift=["0"], diffusion=[["0"]], driver="-2*sqrt(y_x)", terminal="-1/x"),
+        -2.0,
+    ),
+    "stopping a Brownian bridge (Shepp)": (
+        typed([0], contract={"exercise": "american"}, drift=["-x/(1 - t)"], terminal="x"),
+        0.369136,
+    ),
     "feedback that steepens fourfold": (typed([0.5], 0.75, drift=["y"], terminal="x"), 2),
     "a terminal value moved onto its obstacles": (
         typed([0], terminal="x", lower="0", upper="1e9", driver="0"),
@@ -175,11 +183,12 @@ def test_uncertain_volatility_agrees_with_a_monotone_scheme(text, terminal, orde
         {"drift": ["y"], "terminal": "x"},
         {"drift": ["z"], "driver": "-z^2/2", "terminal": "x^2/2"},
         {"drift": ["y"], "diffusion": [["0"]], "terminal": "sin(x)"},
+        {"drift": ["y"], "driver": "2.4674*x", "terminal": "0"},
     ],
-    ids=["a pole", "a Riccati equation", "a shock"],
+    ids=["a pole", "a Riccati equation", "a shock", "a pole that the driver makes"],
 )
 def test_a_gradient_that_blows_up_is_reported_with_its_time(model):
-    result = engine.run(typed([0.1], 1.5, **model))
+    result = engine.run(typed([0.0 if model["terminal"] == "0" else 0.1], 1.5, **model))
     assert not result.stable and "gradient" in result.warnings[0]
     assert float(result.warnings[0].split("t = ")[1].split(",")[0]) == pytest.approx(0.5, abs=0.03)
 

@@ -58,7 +58,7 @@ class Plan:
     @property
     def implicit(self) -> bool:
         """Whether each step is an equation to iterate on."""
-        return self.bsde.reflected or self.bsde.quasilinear or self.stiff
+        return self.bsde.reflected or self.bsde.second_order or self.stiff
 
     @property
     def active(self) -> int:

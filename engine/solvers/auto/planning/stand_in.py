@@ -57,7 +57,11 @@ def _terminal_jet(bsde: BSDE, x: Array, length: Array) -> tuple[Array, Array, Ar
     y, slope, bend = bsde.terminal_at(x), np.empty_like(x), np.empty_like(x)
     for axis, unit in enumerate(np.eye(x.shape[1])):
         wide, narrow = 0.01 * np.maximum(np.abs(x[:, axis]), length[axis]), 0.01 * np.abs(x[:, axis])
-        step = np.where(np.isfinite(bsde.terminal_at(x - wide[:, None] * unit)), wide, narrow)
+        # A utility with a pole at zero needs the narrow step, and a smooth function near zero the wide one.
+        bends = np.abs(
+            sum(bsde.terminal_at(x + side * narrow[:, None] * unit) - y for side in (-1, 1))
+        ) > 1e-9 * np.abs(y)
+        step = np.where(bends | ~np.isfinite(bsde.terminal_at(x - wide[:, None] * unit)), narrow, wide)
         below, above = (bsde.terminal_at(x + side * step[:, None] * unit) for side in (-1, 1))
         second = above - 2 * y + below
         slope[:, axis] = (above - below) / (2 * step)

@@ -205,7 +205,11 @@ class Ladder:
         return [4.0 if index == axis else min(own, 1.0) for index, own in enumerate(coarsest)]
 
     def _y_on(self, refinement: Sequence[float], plan: Plan) -> float:
-        return float(self._solve(plan, refinement)[1][0])
+        value = self._solve(plan, refinement)[1]
+        if not plan.bsde.coupled:
+            return float(value[0])
+        # By symmetry Y₀ can be the same on every domain while its gradient, which steers the paths, runs away.
+        return float(value[0] + 0.01 * np.ptp(self.plan.window, axis=1) @ value[1 : 1 + len(plan.axes)])
 
     def _solve(self, plan: Plan, refinement: Sequence[float]) -> tuple[GridSolve, Array]:
         if (key := (plan.axes, tuple(refinement))) not in self._solved:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
+from engine.chain.coefficients import far_shape
 from engine.grids.differences import along_axis
 from engine.grids.tensor import Grid
 from engine.integrators.base import Bounds, Stepper
@@ -32,7 +33,12 @@ class Upwinding:
         self._known: tuple[Any, ...] = (None,)
         self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
         self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
-        self._rises = [self._steady_rises(axis, terminal, plan.bsde) for axis in range(grid.dimension)]
+        shape = (
+            np.concatenate([far_shape(part, grid.points) for part in plan.bsde.parts])
+            if plan.bsde.quasilinear
+            else None
+        )
+        self._rises = [self._steady_rises(axis, terminal, shape, plan.bsde) for axis in range(grid.dimension)]
 
     def sizes(self, u: Array, least: float = 0.0) -> Array:
         """What counts as a large change at each node. Far ones can hold values 10⁹ times the rest."""
@@ -85,10 +91,10 @@ class Upwinding:
         share = np.minimum((bulge / (_SHARP * self.grid.lines(axis, self.sizes(u)))) ** 2, 1)
         return np.maximum(share[:, 1:], share[:, :-1])
 
-    def _steady_rises(self, axis: int, terminal: Array, bsde: BSDE) -> list[tuple[Array, Array]]:
+    def _steady_rises(self, axis: int, terminal: Array, shape: Array | None, bsde: BSDE) -> list[tuple[Array, bool]]:
         """From the last node but one to the last, at each end: the gentlest of the slopes near there and further in.
 
-        With each, whether to hold it. Where Q depends on u, an unbounded terminal value's slope goes its own way.
+        With each, whether to hold it. Where Q depends on u, the slope of an unbounded `shape` goes its own way.
         """
         rises = []
         for order in (slice(None), slice(None, None, -1)):
@@ -96,10 +102,17 @@ class Upwinding:
             inner = [1, max(len(nodes) // 8, 1), max(len(nodes) // 4, 1)]
             slopes = (values[:, :1] - values[:, inner]) / np.abs(nodes[0] - nodes[inner])[:, None]
             gentlest = np.maximum(slopes.min(axis=1), 0) + np.minimum(slopes.max(axis=1), 0)
-            steepening = (gentlest != 0) & (np.abs(slopes[:, 0]) >= 0.999 * np.abs(slopes).max(axis=1))
-            free = (steepening & bsde.coupled) | ((gentlest != 0) & bsde.second_order)
-            rises.append((gentlest * abs(nodes[0] - nodes[1]), ~free))
+            free = shape is not None and _runs_on(self.grid.lines(axis, shape)[:, order], nodes, bsde.second_order)
+            rises.append((gentlest * abs(nodes[0] - nodes[1]), not free))
         return rises
+
+
+def _runs_on(lines: Array, nodes: Array, however_gently: bool) -> bool:
+    """Whether every line is monotone on its way to its first node, and does not flatten there."""
+    count = max(len(nodes) // 4, 2) + 1
+    slopes = np.diff(lines[:, :count], axis=1) / np.diff(nodes[:count])[:, None]
+    monotone = (slopes * slopes[:, :1] >= 0).all() and slopes[:, 0].any()
+    return bool(monotone and (however_gently or (np.abs(slopes[:, 0]) >= 0.999 * np.abs(slopes[:, -1])).all()))
 
 
 class _Damped(Linearised):
