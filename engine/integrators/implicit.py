@@ -50,12 +50,13 @@ class Bdf2(Stepper):
         bounds: Bounds | None,
         halvings: int = 0,
     ) -> tuple[Array, Array]:
-        if self._earlier is None:
-            guess, known, gamma = u, u, h
-        else:
+        guess, known, gamma = u, u, h
+        if self._earlier is not None:
             ratio = h / self._earlier[1]
             trend = ratio * (u - self._earlier[0])
-            guess, known, gamma = u + trend, u + ratio / (1 + 2 * ratio) * trend, h * (1 + ratio) / (1 + 2 * ratio)
+            # After a collapse, as of y under the driver −y², the trend would carry the values through zero.
+            if system.one_newton_step or (_weights(u) * np.abs(trend)).max() < 1:
+                guess, known, gamma = u + trend, u + ratio / (1 + 2 * ratio) * trend, h * (1 + ratio) / (1 + 2 * ratio)
         if source is not None and system.live is not None:  # it moves the stopped nodes, which must arrive exactly
             guess, known = (np.where(system.live, values, u + h * source) for values in (guess, known))
         equation = _Equation(system, t - h, gamma, known, bounds, 1e-13 * np.abs(u))

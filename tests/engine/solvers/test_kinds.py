@@ -118,8 +118,8 @@ CASES = {
         2 * math.exp(0.09),
     ),
     "consumption with a utility that has a pole at zero": (
-        typed([2], 1, drift=["0"], diffusion=[["0"]], driver="-2*sqrt(y_x)", terminal="-1/x"),
-        -2.0,
+        typed([2], 1, diffusion=[["0"]], driver="-0.08*y_x^2/y_xx - 2*sqrt(y_x)", terminal="-1/x"),
+        -((50 - 49 * math.exp(-0.02)) ** 2) / 2,  # u = −b²/x, where b grows at the rate 1 − 0.02·b
     ),
     "stopping a Brownian bridge (Shepp)": (
         typed([0], contract={"exercise": "american"}, drift=["-x/(1 - t)"], terminal="x"),

@@ -7,7 +7,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.problem import BSDE
 from engine.terms.around import Around
-from engine.terms.slopes import added_covariance
+from engine.terms.drivers import GradientDriver
+from engine.terms.slopes import added_covariance, slopes
 
 
 def stand_in(bsde: BSDE, at: Array) -> BSDE:
@@ -23,8 +24,12 @@ def stand_in(bsde: BSDE, at: Array) -> BSDE:
         leeway = 0.3 * float(np.abs(y[0]) + maturity * np.nan_to_num(np.abs(source[0]), posinf=0)) or 0.3
 
     def drift(t: float, x: Array) -> Array:
-        y, slope, _ = _terminal_jet(bsde, x, length)
-        return bsde.drift_at(t, x, y, bsde.z_from(bsde.diffusion_at(t, x, y), slope))
+        y, slope, bend = _terminal_jet(bsde, x, length)
+        own = bsde.drift_at(t, x, y, bsde.z_from(bsde.diffusion_at(t, x, y), slope))
+        if not bsde.second_order:
+            return own
+        driver, around = _driver_near(bsde, t, x, y, slope, bend)
+        return own + slopes(driver, t, y, slope, around, driver(t, y, slope, around)).drift
 
     def diffusion(t: float, x: Array) -> Array:
         y, slope, bend = _terminal_jet(bsde, x, length)
@@ -69,8 +74,12 @@ def _terminal_jet(bsde: BSDE, x: Array, length: Array) -> tuple[Array, Array, Ar
     return y, np.nan_to_num(slope), np.nan_to_num(bend)
 
 
-def _added_variance(bsde: BSDE, t: float, x: Array, y: Array, slope: Array, bend: Array) -> Array:
+def _driver_near(bsde: BSDE, t: float, x: Array, y: Array, slope: Array, bend: Array) -> tuple[GradientDriver, Around]:
     driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x, y))
     hessian = bend[:, :, None] * np.eye(x.shape[1])
-    around = Around(y, slope, bsde.start, _hessian=hessian, _count=len(bsde.parts))
+    return driver, Around(y, slope, bsde.start, _hessian=hessian, _count=len(bsde.parts))
+
+
+def _added_variance(bsde: BSDE, t: float, x: Array, y: Array, slope: Array, bend: Array) -> Array:
+    driver, around = _driver_near(bsde, t, x, y, slope, bend)
     return np.einsum("nii->ni", added_covariance(driver, t, around, driver(t, y, slope, around), 1e-6 * np.abs(bend)))

@@ -99,9 +99,13 @@ class Ladder:
 
     @property
     def pole(self) -> float | None:
-        """The time at which a coupled equation's gradient blows up, if the last three grids agree on one."""
+        """The time at which a coupled equation's gradient blows up, if three grids agree on one, or none gets past it."""
         agreed = len(self._poles) > 1 and abs(self._poles[-1] - self._poles[-2]) < 0.01 * self.plan.bsde.maturity
-        return self._poles[-1] if agreed else None
+        if agreed:
+            return self._poles[-1]
+        seen = [pole for pole in self._poles if not math.isnan(pole)]
+        all_failed = len(self.history) >= 5 and not any(math.isfinite(y) for _, y in self.history)
+        return seen[-1] if seen and all_failed else None
 
     @property
     def budget(self) -> int:

@@ -54,6 +54,10 @@ CASES = {
         2 * math.sqrt(2 / math.pi),
     ),
     "a stiff driver": (custom(["0"], [["1"]], "-200*(y - cos(t))", "sin(x1)", [0]), 40_000 / 40_001),
+    "a collapse from a penalty": (
+        {**custom(["0"], [["1"]], "-y^2", "1e6", [0]), "method": {"tolerance": 1e-3}},
+        1 / 1.000001,
+    ),
     "a volatility that steps in time": (custom(*STEP_VOLATILITY, "max(x1 - 100, 0)", [100]), STEP_CALL),
     "a brief coupon": (custom(["0"], [["1"]], "500*(0.371 < t < 0.373)", "x1", [0]), 1),
     "a brief smooth pulse": (
