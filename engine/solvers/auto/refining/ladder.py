@@ -99,7 +99,7 @@ class Ladder:
 
     @property
     def pole(self) -> float | None:
-        """The time at which a coupled equation's gradient blows up, if three grids agree on one, or none gets past it."""
+        """When a coupled equation's gradient blows up, if three grids agree on one, or none gets past it."""
         agreed = len(self._poles) > 1 and abs(self._poles[-1] - self._poles[-2]) < 0.01 * self.plan.bsde.maturity
         if agreed:
             return self._poles[-1]
