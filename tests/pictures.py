@@ -21,7 +21,7 @@ class Picture:
 
 
 def _type_a_new_name(lab):
-    lab.set("model.driver", "k*(y - y^3) + a*|z|")
+    lab.set("model.driver", "k*(y - y^3) + c*|z|")
     lab.field("model.driver").evaluate("(field) => field.scrollIntoView({block: 'center'})")
 
 

@@ -97,7 +97,8 @@ def test_a_lecturers_folder_adds_and_replaces_lessons_and_a_faulty_file_is_left_
 
 
 def test_a_missing_folder_is_reported(tmp_path, monkeypatch):
+    built_in = list(read_library().lessons)
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "absent"))
     library = read_library()
-    assert len(library.lessons) == 6
+    assert built_in and list(library.lessons) == built_in
     assert FOLDER_VARIABLE in library.problems[0]
