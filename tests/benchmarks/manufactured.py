@@ -1,6 +1,8 @@
 """The automatic method on seeded problems with known solutions: `manufactured [COUNT [FAMILY…]]`."""
 
+import math
 import statistics
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
@@ -9,6 +11,7 @@ import engine
 from tests.benchmarks.timing import duration, print_table
 from tests.manufactured import FAMILIES, KINDS, manufactured
 
+_PATIENCE = 30  # seconds of processor time, after which a problem counts as missed, with a warning
 _FIRST_SEED = 10_000  # the tests use the first seeds, and so did the method's design
 
 
@@ -26,7 +29,10 @@ class Outcome(NamedTuple):
 def outcome(family, seed):
     scenario, exact = manufactured(family, seed)
     start, tolerance = time.process_time(), scenario["method"]["tolerance"]
-    result = engine.run(scenario)
+    try:
+        result = engine.run(scenario, progress=lambda _: time.process_time() - start < _PATIENCE)
+    except engine.Cancelled:
+        return Outcome(family, seed, len(scenario["at"]), math.inf, math.inf, True, _PATIENCE)
     error = abs(result.y - exact) if result.stable else result.error_estimate
     shares = error / tolerance, result.error_estimate / tolerance
     return Outcome(family, seed, len(scenario["at"]), *shares, bool(result.warnings), time.process_time() - start)
@@ -57,7 +63,10 @@ def main(count=500, *families):
 def _report(title, names, count):
     problems = [(names[index % len(names)], _FIRST_SEED + index // len(names)) for index in range(count)]
     with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(outcome, *zip(*problems, strict=True)))
+        outcomes = []
+        for own in pool.map(outcome, *zip(*problems, strict=True)):
+            print(own, file=sys.stderr, flush=True)
+            outcomes.append(own)
     groups = {name: [own for own in outcomes if own.family == name] for name in names}
     groups |= {f"{size}-D": [own for own in outcomes if own.dimension == size] for size in (1, 2, 3)}
     header = ["problems", "count", "within tolerance", "warned", "unwarned, over 1 estimate", "over 3"]
