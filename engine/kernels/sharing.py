@@ -22,9 +22,14 @@ def _helpers(process: int) -> tuple[ThreadPoolExecutor, int]:
     return ThreadPoolExecutor(_MOST_THREADS - 1, "bsde-lab-kernels"), min(cores, _MOST_THREADS) - 1 if alone else 0
 
 
+def _machine_is_busy() -> bool:
+    """A helper that loses its core half way through a part holds the solve up."""
+    return hasattr(os, "getloadavg") and os.getloadavg()[0] > (os.cpu_count() or 1) + 1
+
+
 def in_parts(work: Callable[[int, int], object], count: int, nodes: int) -> None:
     """Calls `work(first, last)` on ranges that cover `count` items. The result must not depend on the cuts."""
-    if nodes < 2 * _LEAST or solving - {threading.get_ident()}:
+    if nodes < 2 * _LEAST or solving - {threading.get_ident()} or _machine_is_busy():
         work(0, count)
         return
     pool, helpers = _helpers(os.getpid())

@@ -71,6 +71,7 @@ def test_sharing_the_cores_changes_nothing(monkeypatch):
 
     alone = step()
     monkeypatch.setattr(sharing, "_LEAST", 100)
+    monkeypatch.setattr(sharing, "_machine_is_busy", bool)
     _close(step(), alone, 1e-14)
 
 
