@@ -8,6 +8,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.kernels.loops.series import project_out, project_out_classically
 
+_SHORT = 16
+
 
 class KrylovSpace:
     """An orthonormal basis of v, Av, A²v, …, and A's Hessenberg matrix in that basis."""
@@ -15,6 +17,7 @@ class KrylovSpace:
     def __init__(self, operator: Callable[[Array], Array], v: Array, largest: int, classical: bool = False) -> None:
         """`classical` keeps to that Gram-Schmidt process, for a basis too small to converge, which rounding moves."""
         self._operator, self._project_out = operator, project_out_classically if classical else project_out
+        self._twice_from = largest if classical else _SHORT
         self._largest = min(largest, len(v))
         self.norm = math.sqrt(v @ v)
         self.size = 0
@@ -45,7 +48,8 @@ class KrylovSpace:
             w, entries = self._basis[column + 1], np.empty(column + 1)
             left = self._project_out(self._basis, column + 1, entries)
             removed = entries @ entries
-            if left < 1e-4 * removed:  # cancellation has spoiled the orthogonality
+            # Cancellation spoils the orthogonality. In a long basis even a little adds up, to false eigenvalues.
+            if left < 1e-4 * removed or column >= self._twice_from:
                 left = self._project_out(self._basis, column + 1, correction := np.empty(column + 1))
                 entries += correction
             self._hessenberg[: column + 1, column] = entries

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.sparse import dia_array
 
+import engine
 from engine.chain.generator import GridSystem
 from engine.grids.tensor import Grid
 from engine.integrators import linear
@@ -51,3 +53,10 @@ def test_a_band_without_blocks_goes_to_lapack():
     assert linear._block_solver(matrix, 0.3) is None
     x = linear.shifted_solver(matrix, 0.3)(np.ones(60))
     assert x - 0.3 * (matrix @ x) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("size", "speed"), [(120, 400), (100, 250)])
+def test_a_long_basis_stays_orthogonal(both_ways, size, speed):
+    cycle, terminal = speed * (np.roll(np.eye(size), 1, axis=1) - np.eye(size)), np.cos(np.arange(size) ** 2)
+    for y in both_ways(lambda: engine.solve_chain(cycle, terminal, None, 1, steps=10).y()):
+        assert y == pytest.approx(expm(cycle) @ terminal, abs=1e-9)
