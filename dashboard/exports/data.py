@@ -3,7 +3,7 @@
 import io
 import json
 from pprint import pformat
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -80,8 +80,9 @@ def tabulated(solved: Solved) -> dict[str, Array]:
 
 def npz(solved: Solved) -> bytes:
     buffer = io.BytesIO()
-    arrays = {"y0": np.array(solved.result.y), "scenario": np.array(json.dumps(solved.setup.scenario))}
-    np.savez_compressed(buffer, **arrays, **tabulated(solved))
+    arrays: dict[str, Any] = {"y0": np.array(solved.result.y), "scenario": np.array(json.dumps(solved.setup.scenario))}
+    arrays |= tabulated(solved)
+    np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()
 
 
@@ -91,7 +92,7 @@ def csv(solved: Solved) -> bytes:
     shape, states = data["y"].shape, [_as_text(name) for name in data.get("states", ())]
     columns = {"t": np.repeat(data["t"], np.prod(shape[1:]))}
     if states:
-        columns["state"] = np.indices(shape, sparse=True)[1] + np.zeros(shape)
+        columns["state"] = np.indices(shape, dtype=float)[1]
     columns |= _on_points(data) if "x" in data else {"y": data["y"], "z": data["z"]}
     table = np.column_stack([values.ravel() for values in columns.values()])[np.isfinite(data["y"].ravel())]
     line = ",".join("%s" if name == "state" else "%.12g" for name in columns)

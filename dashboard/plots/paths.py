@@ -115,7 +115,8 @@ def landing_plot(simulation: Simulation, replay: Replay) -> hv.Overlay:
     paths, subject = simulation.paths, simulation.subject
     landed, known = paths.paid + replay.misses, paths.paid[np.isfinite(paths.paid)]
     kinds = {end: paths.ends == end for end in _ENDS if (paths.ends == end).any()}
-    curves = [Curve("", *[[known.min(), known.max()]] * 2, GREY, "dashed", 1.5)] if known.size else []
+    ends = [known.min(), known.max()] if known.size else []
+    curves = [Curve("", ends, ends, GREY, "dashed", 1.5)] if known.size else []
     for end, rows in kinds.items():
         label, colour = _ENDS[end]
         curves.append(Curve(label * (len(kinds) > 1), paths.paid[rows], landed[rows], colour + "a0", "points", size=4))

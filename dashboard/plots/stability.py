@@ -40,7 +40,8 @@ def complex_plane(eigenvalues: Array, maturity: float, steps: int, explicit: str
     areas = [Area(INTEGRATORS[other].label, *half_plane, integrator_colour(other), 0.1, 0.6)]
     for name in sorted(_EXPLICIT, key=lambda name: name != explicit):
         opacities = (0.2, 1.0) if name == explicit else (0.0, 0.6)
-        areas += [Area(INTEGRATORS[name].label, *ring.T, integrator_colour(name), *opacities) for ring in _region(name)]
+        label, colour = INTEGRATORS[name].label, integrator_colour(name)
+        areas += [Area(label, ring[:, 0], ring[:, 1], colour, *opacities) for ring in _region(name)]
     labels = ("Re Δt·λ", "Im Δt·λ")
     return curve_plot(curves, (), labels, areas=areas, x_limits=(-left, 1.0), y_limits=(-top, top), data_aspect=1)
 

@@ -197,7 +197,8 @@ def _quantity(subject: Subject, cut: Cut, t: Array, points: Array, value: Array)
 
 
 def _contact_strokes(subject: Subject, cut: Cut, x: Array, y: Array) -> dict[str, tuple[Array, Array]]:
-    bsde, strokes = _part(subject, cut), {}
+    bsde = _part(subject, cut)
+    strokes: dict[str, Array] = {}
     if cut.up == TIME:
         dates = np.array(bsde.dates or ())
         y = np.union1d(y, dates[thinned(len(dates), _MOST_DATES)])

@@ -27,7 +27,8 @@ def expired_board(solved: Solved | None) -> Board:
         return Board(hint)
     setup, solution = solved.setup, solved.result.solution
     points = np.tile(setup.at, (401, 1))
-    points[:, 0] = np.linspace(*solution.window[0], len(points))
+    low, high = solution.window[0]
+    points[:, 0] = np.linspace(low, high, len(points))
     plot = LinePlot("Y at maturity", setup.labels[0], "Y", span=12)
     start = Curve("Y₀", setup.at[:1], [solved.result.y], GREEN, "points")
     plot.show([Curve("Y", points[:, 0], solution.y(0.0, points)), start])

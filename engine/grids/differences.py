@@ -2,6 +2,7 @@
 
 from functools import cached_property, partial
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 from scipy.sparse import dia_array
@@ -105,8 +106,8 @@ class Differences:
             noise = 1e-9 * grid.lines(axis, np.abs(terminal * self.second[axis][1]))
             for edge, inward, bands in ((0, 1, slice(1, 3)), (-1, -1, slice(0, 2))):
                 outer = edge + inward * np.arange(1, max(len(nodes) // 4, 3) + 1)
-                steady = (slope[:, outer] * slope[:, edge, None] > 0) & (bend[:, outer] * bend[:, outer[:1]] > 0)
-                steady = (steady & (np.abs(bend[:, outer]) > noise[:, outer])).all()
+                alike = (slope[:, outer] * slope[:, edge, None] > 0) & (bend[:, outer] * bend[:, outer[:1]] > 0)
+                steady = (alike & (np.abs(bend[:, outer]) > noise[:, outer])).all()
                 chord = self.first[axis].reshape(3, *slope.shape)[bands, :, edge].copy()
                 for weights, inner in zip(operators, (slope, bend), strict=True):
                     at_edge = inner[:, outer[0]] * np.clip(inner[:, outer[0]] / inner[:, outer[1]], 0.01, 100)
@@ -153,8 +154,8 @@ class Differences:
             if self.tabulated and len(more) == size:
                 bands = np.empty((len(self._weights[axis][0]), size))
                 line = self.tables[0][axis], *self.tables[1][axis, :2].tolist()
-                given = map(np.ascontiguousarray, (own, more, variance))
-                in_parts(partial(loops.line_weights, *line, *given, share, bands), size, size)
+                given: list[Any] = [*line, *map(np.ascontiguousarray, (own, more, variance)), share, bands]
+                in_parts(partial(loops.line_weights, *given), size, size)
             else:
                 bands = self.along(axis, own + more, variance)
                 bands[1] += share

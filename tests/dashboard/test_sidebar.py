@@ -30,7 +30,8 @@ def test_every_parameter_has_a_labelled_control_whose_slider_reaches_its_value(v
         for entry in declared(session.setup):
             own = [field for key, field in fields.items() if f"{key}.".startswith(f"{key_of(entry.path)}.")]
             assert all(field["label"] for field in own)
-            assert any(field["help"] for field in own)
+            later = isinstance(entry.path[-1], int) and entry.path[-1] > 0  # a list's help stands under its first entry
+            assert later or any(field["help"] for field in own), entry.path
         for key, field in fields.items():
             if field["kind"] == "number":
                 assert field["low"] <= sidebar.state["values"][key] <= field["high"], key

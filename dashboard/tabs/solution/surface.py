@@ -93,7 +93,7 @@ class SurfaceView:
 
         window = subject.solution.window.tolist()
         point = held_point(tab.held, subject.at.tolist(), window)
-        tab.controls.hold({index: (label, point[index], *window[index]) for label, index in others.items()})
+        tab.controls.hold({i: (label, point[i], window[i][0], window[i][1]) for label, i in others.items()})
         return Cut(tab.quantity, tab.entry, tab.across, tab.up if others else TIME, tab.time, point, state)
 
     def _show_slice(self, subject: Subject, cut: Cut, line: Line) -> None:

@@ -194,7 +194,9 @@ class SparseTab(Tab):
         window = [nodes[[0, -1]].tolist() for nodes in setup.axes]
         start = setup.at if setup.chart is None else setup.chart.to_grid(0.0, setup.at)
         point = held_point(self.held, start.tolist(), window)
-        self.controls.hold({i: (label, point[i], *window[i]) for label, i in axes.items() if i not in plane})
+        self.controls.hold(
+            {i: (label, point[i], window[i][0], window[i][1]) for label, i in axes.items() if i not in plane}
+        )
         self.controls.show_in_force(level=setup.method["level"], term=term)
         return plane, point, term
 

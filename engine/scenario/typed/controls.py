@@ -22,7 +22,9 @@ _UNUSED = "No formula uses it."
 _NEW_NAME = Parameter(
     "declare", "Add a name", "k = 0.3 makes a parameter, and cash = y - z/sigma a definition.", "", kind="text"
 )
-_EACH_STATE = Parameter(EACH, "Different in each state", "", False, kind="switch")
+_EACH_STATE = Parameter(
+    EACH, "Different in each state", "A formula for each state, rather than one.", False, kind="switch"
+)
 
 
 def held_range(ranges: dict[Path, Range], path: Path, values: list[float], guess: Callable[[], Range]) -> Range:

@@ -81,7 +81,7 @@ def edit_table(values: Values, model: Model, given: Any) -> None:
         table = _KEYS[key].read(given["text"], f"model.{key}")
         labels = _labels(table, key)
         named = not only_count(labels)
-        states = labels if named or len(labels) != len(old) else old
+        states = list(labels if named or len(labels) != len(old) else old)
     else:
         states, named = read_states(given.get("states", old), "model.states"), False
         table = None if key == NO_TABLE else _rows(given["cells"], key) if "cells" in given else _converted(model, key)

@@ -35,7 +35,8 @@ def _solution(ladder: Ladder, answer: Answer) -> Solution:
 
 def _sharpened(finished: Ladder, allowed: float) -> Surface:
     ladder = finished.unwatched()
-    times, points = ladder.plan.bsde.maturity * _TIMES[:, None], np.linspace(*ladder.plan.window[0], 301)
+    low, high = ladder.plan.window[0]
+    times, points = ladder.plan.bsde.maturity * _TIMES[:, None], np.linspace(low, high, 301)
     if ladder.plan.chart is None:  # the nodes gather where the solution is sharpest
         nodes = ladder.answer.solves[0].axes[0]
         points = np.union1d(points[::3], nodes.clip(*ladder.plan.window[0]))

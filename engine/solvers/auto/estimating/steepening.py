@@ -4,6 +4,7 @@ The values may stay bounded, as in a shock, and the grids then converge to somet
 """
 
 from collections.abc import Sequence
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ def _steepest(pieces: Sequence[GridValues], window: Array) -> _Steepest:
         for nodes, (low, high) in zip(pieces[0].axes, window, strict=True)
     ]
     axes = [nodes[span] for nodes, span in zip(pieces[0].axes, spans, strict=True)]
-    values = np.concatenate([piece.values[(..., *spans)] for piece in pieces])
+    inside: tuple[EllipsisType | slice, ...] = (..., *spans)
+    values = np.concatenate([piece.values[inside] for piece in pieces])
     slopes = np.zeros((len(values), len(axes), *values.shape[1:]))
     with np.errstate(all="ignore"):
         for axis, nodes in enumerate(axes):

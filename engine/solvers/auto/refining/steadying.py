@@ -124,7 +124,7 @@ class _Damped(Linearised):
         lines = [bands * kept for bands in self.lines]
         for bands, pull in zip(lines, pulls, strict=True):
             bands[1] -= pull * kept
-        across = None if self.across is None else self.across * kept.reshape(len(self.across), 1, -1)
+        across = None if self.across is None else self.across * np.reshape(kept, (len(self.across), 1, -1))
         solve = Linearised(self.grid, lines, across).solver(gamma, free)
         return lambda b: solve(kept * b)
 
