@@ -31,9 +31,11 @@ def agreed(across: list[str] | None, down: list[str] | None, field: str) -> list
     """A name for each column. The last columns may have no row."""
     if across is None or down is None:
         return distinct(across or down, field)
-    if only_count(down) and (not only_count(across) or len(across) > len(down)):
+    # Numbers that stand on both sides in different orders are names, and do not merely count.
+    shuffled = set(down) <= set(across) and down != across[: len(down)]
+    if not shuffled and only_count(down) and (not only_count(across) or len(across) > len(down)):
         return distinct(across, field)
-    if only_count(across) and not all(map(same_state, across, down)):
+    if not shuffled and only_count(across) and not all(map(same_state, across, down)):
         return distinct(down, field)
     for number, (column, row) in enumerate(zip(across, down, strict=False), 1):
         if not same_state(column, row):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from engine.arrays import Array
-from engine.errors import ScenarioError
+from engine.errors import ScenarioError, shown
 from engine.files.cells import has_decimal_commas, value_of
 from engine.files.labels import agreed
 from engine.files.table import Table, read_table
@@ -22,6 +22,9 @@ def _square(table: Table, field: str) -> tuple[Array, list[str] | None]:
         raise ScenarioError(field, f"{table.column_name(count)} has no row; delete the column, or add its row")
     if table.width < count:
         raise ScenarioError(field, f"must be square, but it has {count} rows of {table.width} entries")
+    if table.unit:
+        problem = f"its text says {shown(table.unit.words)}; divide the entries by {table.unit.per:g} and delete that"
+        raise ScenarioError(field, problem)
     comma = has_decimal_commas(cell for row in table.cells for cell in row)
     values = [
         [value_of(cell, f"{field}, row {i}, column {j}", comma) for j, cell in enumerate(row, 1)]

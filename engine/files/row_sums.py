@@ -30,6 +30,8 @@ class Entries:
     headings: list[str]
     count: int
     field: str
+    per: float | None = None
+    """So many make 1, if the table says so: 100 for per cent."""
 
     @property
     def between(self) -> Array:
@@ -86,7 +88,7 @@ def from_rates(entries: Entries) -> tuple[Array, list[str]]:
     if values.shape[1] > entries.count:
         notes.append(f"The rates to {entries.headings[-1]} (withdrawn) are left out, as it is no state.")
     rates = np.zeros((entries.count, entries.count))
-    rates[: len(values)] = values[:, : entries.count]
+    rates[: len(values)] = values[:, : entries.count] / (entries.per or 1.0)
     return balanced(rates), notes
 
 
@@ -98,7 +100,7 @@ def from_probabilities(entries: Entries, period: float) -> tuple[Array, Array, l
         reason = "the diagonal is negative" if diagonal.any() else "the diagonal is 0 and the rows do not sum to 1"
         raise OtherKind("probabilities", f"these look like rates, as {reason}; give them as rates")
     entries.refuse_first(values < 0, "is a probability, so it must be at least 0, not {:g}")
-    total = total or (100.0 if np.median(sums) > 10 or (open_ended.all() and sums.max() > 1) else 1.0)
+    total = entries.per or total or (100.0 if np.median(sums) > 10 or (open_ended.all() and sums.max() > 1) else 1.0)
     # Agencies print the row of an absorbing state as zeros, or leave it blank.
     filled = (open_ended & (sums <= total)) | ((sums == 0) & (np.arange(len(sums)) == entries.count - 1))
     miss = sums - total

@@ -3,9 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from engine.errors import ScenarioError
 from engine.files.cells import is_entry
+from engine.files.labels import same_state
+from engine.files.units import without_units
 from engine.spelling import plain
 
 Rows = list[list[str]]
@@ -16,6 +19,7 @@ _RULE = re.compile(r"[\s|:+=-]*(---|===)[\s|:+=-]*|\s*\\(begin|end|hline|[a-z]+r
 _BRACKETS = re.compile(
     r"\s*(?:[\w.]+ *= *)?(?:[\w.]+\( *)?([\[{]\s*[-+.0-9\[{].*[\]}])(?:[^\[\]{}]*\))?;?\s*", re.DOTALL
 )
+_DEVIATIONS = re.compile(r'[\s,;|"-]*+(\([0-9.,]+ ?%?\)[\s,;|"-]*+){2,}')
 _R_INDEX = re.compile(r"\[,(\d+)\]|\[(\d+),\]")
 
 
@@ -33,9 +37,18 @@ def data_lines(text: str) -> list[str]:
     if re.search(r"&.*\\\\", text):
         text = text.replace("&", "\t").replace("\\%", "%").replace("$", "")
     lines = [re.sub(r"\\+( *\\hline)? *$", "", line) for line in text.split("\n") if not _RULE.fullmatch(line)]
-    if len(lines) > 2 and re.fullmatch(r"[ :-]*\|[ |:-]*", lines[1]) and not re.search(r"\d\.\d", lines[0]):
-        del lines[1]  # Markdown's shortest rule
+    lines = without_units([line for line in _without_markdown_rule(lines) if not _DEVIATIONS.fullmatch(line)])
     return [line for line in lines if line.strip(' \t,;"')]
+
+
+def _without_markdown_rule(lines: list[str]) -> list[str]:
+    """A short rule could be a row of dashes for zeros, unless it has colons or stands right under the header."""
+    for index, line in enumerate(lines[1:-1], 1):
+        if re.fullmatch(r"[ :-]*\|[ |:-]*", line.strip()):
+            first = not any(above.count("|") >= lines[index - 1].count("|") for above in lines[: index - 1])
+            if ":" in line or (first and not re.search(r"\d\.\d", lines[index - 1])):
+                return lines[:index] + lines[index + 1 :]
+    return lines
 
 
 def splittings(lines: list[str], field: str) -> Iterator[Rows]:
@@ -46,7 +59,7 @@ def splittings(lines: list[str], field: str) -> Iterator[Rows]:
         if separator == " ":
             yield _by_spaces(lines, field)
         else:
-            yield _without_empty_columns(_without_prose(_split(lines, separator, field)))
+            yield _without_row_numbers(_without_empty_columns(_without_prose(_split(lines, separator, field))))
 
 
 def _split(lines: list[str], separator: str, field: str) -> Rows:
@@ -91,8 +104,25 @@ def _is_sentence(row: list[str], widest: int) -> bool:
 
 
 def _without_empty_columns(rows: Rows) -> Rows:
-    used = {index for row in rows for index, cell in enumerate(row) if cell}
+    """pandas names such a column itself."""
+    used = {index for row in rows for index, cell in enumerate(row) if cell and not cell.startswith("Unnamed: ")}
     return [[cell for index, cell in enumerate(row) if index in used] for row in rows]
+
+
+def _without_row_numbers(rows: Rows) -> Rows:
+    """A tibble, or a frame after reset_index, numbers its rows and has their labels in the next column."""
+    if len(rows) < 3 or not all(len(row) > 3 and re.fullmatch(r"[0-9]+:?", row[0]) for row in rows[1:]):
+        return rows
+    top, body = rows[0], [row[1:] for row in rows[1:]]
+    width, side = max(map(len, body)), [row[0] for row in body]
+    if any(map(is_entry, side)):
+        labelled = len(top) >= width and not is_entry(top[-width]) and top[1 - width :][: len(side)] == side
+    else:
+        spaced = all(row[:2] in map(list, pairwise(top)) for row in rows[1:])  # such as "1 month"
+        labelled = not spaced and all(any(same_state(label, name) for name in top) for label in side)
+    if not labelled:
+        return rows
+    return [top[-width:] if all(len(row) == width for row in body) and len(set(side)) == len(side) else top, *body]
 
 
 def _by_spaces(lines: list[str], field: str) -> Rows:
@@ -105,6 +135,7 @@ def _by_spaces(lines: list[str], field: str) -> Rows:
     rows = [row for row in rows[: data[0]] if len(row) > 1][-1:] + rows[data[0] : data[-1] + 1]
     while len(rows) > 2 and len(rows[1]) == 1 < len(rows[-1]):
         del rows[1]
+    rows = _without_row_numbers(rows)
     top, body = rows[0], rows[1:]
     most = min(map(_trailing_entries, body), default=0)
     for width in (most, most - 1):
@@ -152,10 +183,16 @@ def _unwrapped(rows: Rows) -> Rows:
     """R and pandas print a wide table in blocks of columns, each with the header and all the row labels."""
     for height in range(3, len(rows) // 2 + 1):
         blocks = [rows[start : start + height] for start in range(0, len(rows), height)]
+        if len(rows) % height:
+            continue
+        if all(len(block[1]) == 1 for block in blocks):  # the name of pandas' index
+            blocks = [[block[0], *block[2:]] for block in blocks]
+        if not is_entry(rows[0][0]) and all(block[0][0] == rows[0][0] for block in blocks):  # and of its columns
+            blocks = [[block[0][1:], *block[1:]] for block in blocks]
         sides = [[row[0] for row in block[1:]] for block in blocks]
         headed = all(len(row) == len(block[0]) + 1 for block in blocks for row in block[1:])
         if headed and all(side == sides[0] for side in sides):
             header = [name for block in blocks for name in block[0]]
-            body = [[cell for block in blocks for cell in block[row][1:]] for row in range(1, height)]
+            body = [[cell for block in blocks for cell in block[row][1:]] for row in range(1, len(blocks[0]))]
             return [header, *([label, *row] for label, row in zip(sides[0], body, strict=True))]
     return rows

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from engine.errors import ScenarioError, shown
@@ -10,6 +10,7 @@ from engine.files.cells import is_entry, is_number
 from engine.files.labels import UNREADABLE, only_count, require_readable, same_state
 from engine.files.splitting import Rows, data_lines, splittings
 from engine.files.text import table_text
+from engine.files.units import Unit, unit_of
 
 MAX_STATES = 300
 
@@ -23,6 +24,8 @@ class Table:
     cells: Rows
     across: list[str] | None = None
     down: list[str] | None = None
+    unit: Unit | None = None
+    """That of the entries with no % sign of their own, if the text around them names one."""
 
     @property
     def width(self) -> int:
@@ -30,7 +33,7 @@ class Table:
 
     def without_column(self, index: int) -> "Table":
         across = self.across and self.across[:index] + self.across[index + 1 :]
-        return Table([row[:index] + row[index + 1 :] for row in self.cells], across, self.down)
+        return replace(self, cells=[row[:index] + row[index + 1 :] for row in self.cells], across=across)
 
     def column_name(self, index: int) -> str:
         return f"column {shown(self.across[index]) if self.across else index + 1}"
@@ -56,21 +59,28 @@ def too_large(field: str) -> ScenarioError:
     return ScenarioError(field, f"has more rows than the limit of {MAX_STATES} states")
 
 
+def empty_column(name: str, field: str) -> ScenarioError:
+    return ScenarioError(field, f"{name} is empty; delete it, or fill it in if it is a state")
+
+
 def _is_numeric(table: Table) -> bool:
     return all(is_entry(cell) or not cell for row in table.cells for cell in row)
 
 
 def _tables(data: bytes | str, field: str) -> Iterator[Table | ScenarioError]:
     """One for each way to split the lines; those of numbers alone come first."""
-    lines = data_lines(table_text(data, field))
+    text = table_text(data, field)
+    lines = data_lines(text)
     if len(lines) > MAX_STATES + 10:
         raise too_large(field)
     if any(re.search(r"(^|[\s,])(\.\.\.|…)([\s,]|$)", line) for line in lines):
         raise ScenarioError(field, "has entries left out, shown as '...'; print the table in full, or save it as CSV")
+    if left_out := re.search(r"(?m)^#.*?(\d+ more (row|variable)s?)", text):
+        raise ScenarioError(field, f"has {left_out[1]} left out; print the table in full, or save it as CSV")
     others: list[Table | ScenarioError] = []
     for rows in splittings(lines, field):
         try:
-            table = _laid_out(rows, field)
+            table = _with_unit(_laid_out(rows, field), text, field)
         except ScenarioError as error:
             others.append(error)
             continue
@@ -79,6 +89,13 @@ def _tables(data: bytes | str, field: str) -> Iterator[Table | ScenarioError]:
         else:
             others.append(table)
     yield from others
+
+
+def _with_unit(table: Table, text: str, field: str) -> Table:
+    cells = [cell for row in table.cells for cell in row if re.search(r"[1-9]|[^\W\d]", cell)]
+    if all("%" in cell for cell in cells):
+        return table
+    return replace(table, unit=unit_of(text, table.across or table.down or (), field))
 
 
 def _laid_out(rows: Rows, field: str) -> Table:
@@ -91,6 +108,7 @@ def _laid_out(rows: Rows, field: str) -> Table:
     cells = [row[1:] for row in rows] if side else rows
     width = _width(cells, side, field)
     if header is not None:
+        _check_header(header, side, width, field)
         if not width <= len(header) <= width + (side is not None):
             raise ScenarioError(field, f"its header has {len(header)} names for {width} states")
         header = header[-width:]
@@ -98,6 +116,15 @@ def _laid_out(rows: Rows, field: str) -> Table:
     if header and side and header == side == [f"V{index + 1}" for index in range(width)]:
         return Table(cells)
     return Table(cells, header, side)
+
+
+def _check_header(header: list[str], side: list[str] | None, width: int, field: str) -> None:
+    names = header if header[0] else header[1:]
+    if len(names) > width and side and names[: len(side)] == side:
+        raise empty_column(f"column {shown(names[width])}", field)
+    if width > 2 and len(set(header[-width:])) == 1 and header[-1]:
+        problem = f"the line above the entries says {shown(header[-1])} for every column"
+        raise ScenarioError(field, f"{problem}; if that is a row of units, delete it, so that the names stand there")
 
 
 def _width(cells: Rows, side: list[str] | None, field: str) -> int:
@@ -117,7 +144,7 @@ def _width(cells: Rows, side: list[str] | None, field: str) -> int:
 def _has_header(rows: Rows) -> bool:
     top, below = rows[0], rows[1:]
     side, width = [row[0] for row in below], len(below[-1])
-    if not any(map(is_entry, top)):
+    if not any(map(is_entry, top)) or _are_numbered_names(rows):
         return True
     # Numbers as names: they stand down the side too, or only count.
     names = top if len(top) < width else top[1:]
@@ -131,6 +158,19 @@ def _has_header(rows: Rows) -> bool:
     return len(top) < width or len(below) == width or (len(rows) == width > 2 and not zero_diagonal)
 
 
+def _are_numbered_names(rows: Rows) -> bool:
+    """Whether the first row is a corner and then numbers in any order, above rows that each begin with a label."""
+    top, side, width = rows[0], [row[0] for row in rows[1:]], len(rows[-1])
+    names = top if len(top) < width else top[1:]
+    if len(top) >= width:
+        on_diagonal = all(row[index : index + 1] == top[:1] for index, row in enumerate(rows))
+        if on_diagonal or not re.fullmatch(r"|[^\W\d][\w /\\]*", top[0]) or (top[0] and not is_entry(side[0])):
+            return False
+    labels = only_count(side) or set(side) <= set(names) or not any(map(is_entry, side))
+    numbers = all(re.fullmatch(r"[0-9]+(\.0)?", name) for name in names) and len(set(names)) == width - 1
+    return labels and numbers and 1 < len(set(side)) == len(side) < width
+
+
 def _has_side(header: list[str] | None, rows: Rows) -> bool:
     first, width = [row[0] for row in rows], len(rows[0])
     if all(cell and not is_entry(cell) for cell in first):
@@ -138,6 +178,8 @@ def _has_side(header: list[str] | None, rows: Rows) -> bool:
     if header is None:
         return width == len(rows) + 1 > 2 and only_count(first)
     names = header if len(header) < width else header[1:]
+    shuffled = set(first) <= set(names) and len(set(first)) == len(first)
+    labels = only_count(first) or all(map(same_state, names, first)) or shuffled
     if len(header) < width or not header[0]:
-        return all(first) and (only_count(first) or all(map(same_state, names, first)) or not is_number(first[0]))
-    return width > len(rows) > 1 and (only_count(first) or all(map(same_state, names, first)))
+        return all(first) and (labels or not is_number(first[0]))
+    return width > len(rows) > 1 and labels

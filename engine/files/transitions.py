@@ -14,7 +14,8 @@ from engine.errors import ScenarioError, shown
 from engine.files.cells import has_decimal_commas, is_dash, is_entry, rounding, value_of
 from engine.files.labels import agreed, distinct, only_count, require_readable, same_state
 from engine.files.row_sums import Entries, from_probabilities, from_rates
-from engine.files.table import MAX_STATES, Table, read_table, too_large
+from engine.files.table import MAX_STATES, Table, empty_column, read_table, too_large
+from engine.files.units import Unit
 from engine.spelling import as_number, plain
 
 _WITHDRAWN = re.compile(r"(n\.?/?r|w\.?r|wd)\.?|withdrawn( ratings?)?|(ratings? )?withdrawals?|not.rated|unrated", re.I)
@@ -132,10 +133,13 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
         cells = [[*row, whole[withdrawn]] for row, whole in zip(cells, table.cells, strict=True)]
         headings.append(table.across[withdrawn])
     entries = _entries(cells, headings, len(names), key)
+    entries = _in_unit(entries, cells, table.unit) if table.unit else entries
     if key == "rates":
         (generator, notes), probabilities = from_rates(entries), None
     else:
         generator, probabilities, notes = from_probabilities(entries, period)
+    if table.unit and entries.per:
+        notes.insert(0, f"The table says {shown(table.unit.words)}, so its entries are divided by {entries.per:,.0f}.")
     if len(cells) < len(names):
         notes.insert(0, f"The table has no row for {names[-1]}, which is taken as absorbing: the chain stays there.")
     new = np.argsort(order).tolist()
@@ -151,6 +155,19 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
     )
 
 
+def _in_unit(entries: Entries, cells: list[list[str]], unit: Unit) -> Entries:
+    """All in the table's own unit, in which its faults are then told. Probabilities that sum to 1 are in none."""
+    for row, column in entries.formulas:
+        place = f"{entries.field}, from {entries.headings[row]} to {entries.headings[column]}"
+        problem = f"is not a number, in a table that says {shown(unit.words)}"
+        raise ScenarioError(place, f"{problem}; with formulas, delete that and divide the entries by {unit.per:g}")
+    sums = entries.values.sum(axis=1)
+    if entries.field == "probabilities" and sums.max() < 1.05 and not np.diag(entries.blank).any():
+        return entries
+    scale = np.array([[unit.per if "%" in cell else 1.0 for cell in row] for row in cells])
+    return replace(entries, values=scale * entries.values, rounding=scale * entries.rounding, per=unit.per)
+
+
 def _withdrawn_column(table: Table) -> int | None:
     """With a row of its own it is a state like any other."""
     if table.width <= len(table.cells) or any(map(_WITHDRAWN.fullmatch, table.down or ())):
@@ -163,12 +180,16 @@ def _check_shape(table: Table, field: str) -> None:
     count, across, down = len(table.cells), table.across, table.down
     if table.width < count:
         name = shown(down[table.width]) if down else table.width + 1
-        raise ScenarioError(field, f"row {name} has no column; delete the row, or add its column")
+        advice = "delete the row, or add its column (one that is left empty does not count: write 0 in it)"
+        raise ScenarioError(field, f"row {name} has no column; {advice}")
     if table.width == count:
         return
     extra = list(range(count, table.width))
     if across and down and not only_count(down) and not only_count(across):
         extra = [index for index, name in enumerate(across) if not any(same_state(name, row) for row in down)]
+    for index in extra:
+        if all(_NO_VALUE.fullmatch(row[index]) for row in table.cells):
+            raise empty_column(table.column_name(index), field)
     stray = [index for index in extra if across and _NO_STATE.fullmatch(across[index])]
     worded = {index for row in table.cells for index, cell in enumerate(row) if cell and not is_entry(cell)}
     if worded == {count} and any(re.match(r"-[0-9.]", row[index]) for index, row in enumerate(table.cells)):

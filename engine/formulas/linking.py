@@ -71,7 +71,8 @@ class Linker:
             stack[start:] = [self._combined(item, stack[start:], source) if item.arity else self._leaf(item)]
             for used in sorted(stack[-1].uses - allowed - {"dy"})[:1]:
                 what = f"{item.spelt} uses {used}, which" if item.kind == "definition" else _as_typed(item)
-                raise source.error(item.position, f"{what} cannot be used here,", f"it belongs in {_HOMES[used]}")
+                home = "the driver" if used == "y" and not self._scope.dimension else _HOMES[used]
+                raise source.error(item.position, f"{what} cannot be used here,", f"it belongs in {home}")
         if len(self._builder.steps) > MAX_STEPS:
             raise FormulaError(source.field, f"with its definitions it has more than {MAX_STEPS:,} operations")
         return stack[0]

@@ -36,12 +36,18 @@ def test_a_pair_between_two_samples_and_more_zeros_than_samples():
         (lambda t: np.where(t == 0.5, 1, 0), [0.5]),
         (lambda t: abs(1 - t / 2 - 0.75) < 1e-6, [0.499998, 0.5, 0.500002]),
         (lambda t: max(t * t, 2) * np.ones(3), [2**0.5]),
+        (lambda t: t % 1.5 < 1e-4, [0, 1e-4, 1.5, 1.5001]),
+        (lambda t: (t + 0.25) // 1, [0.75, 1.75]),
+        (lambda t: round(t) + np.round(t - 0.1), [0.5, 0.6, 1.5, 1.6]),
+        (lambda t: round(t, 12) ** 2 > 2, [2**0.5]),
+        (lambda t: (np.float64(2) * t > 1).astype(float) + np.stack([t, t]), [0.5]),
+        (lambda t: np.searchsorted([0.3, 0.3001], t) + np.heaviside(t - 1, 0), [0.3, 0.3001, 1]),
         (lambda t: t in (0.25, 1.5, 7), [0.25, 1.5]),
         (lambda t: t * np.ones(3) > np.arange(3), []),
     ],
 )
 def test_the_comparisons_of_a_python_function_are_seen(function, exact):
-    assert compared_times(function, 2) == pytest.approx(exact, abs=1e-14)
+    assert compared_times(function, 2) == (pytest.approx(exact, abs=1e-14), True)
 
 
 def test_a_formula_gives_the_times_of_its_own_comparisons():

@@ -7,6 +7,7 @@ from engine.solvers.auto.estimating.atoms import doubt_from_atoms
 from engine.solvers.auto.estimating.uniqueness import uniqueness_warnings
 from engine.solvers.auto.picture import pictured
 from engine.solvers.auto.refining.ladder import Ladder
+from engine.solvers.comparisons import unwatched_warnings
 from engine.solvers.solution import Solution
 
 _BLOWS_UP = (
@@ -34,6 +35,7 @@ def verdict(ladder: Ladder, tolerance: float) -> tuple[Solution, float]:
     solution = ladder.solution(answer.weights, answer.solves)
     places = zip((plan.in_time, *plan.switches), ("in time", *(f"along {name}" for name in plan.labels)), strict=True)
     doubts = [_UNFOLLOWED.format(where=where) for switches, where in places if not switches.followed]
+    doubts += unwatched_warnings(plan.in_time.unwatched)
     if fault := _fault(ladder):
         return replace(solution, stable=False, warnings=(fault, *doubts)), math.inf
     solution = pictured(ladder, tolerance)

@@ -1,7 +1,6 @@
 """`solve_chain`: a BSDE on a Markov chain that the caller supplies."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,10 +23,6 @@ from engine.solvers.chain.switches import with_switches
 
 _STEPS = 100
 _TOLERANCE = Parameter("tolerance", "", "", low=0, high=1e300, above=True)
-_TOO_MANY_SWITCHES = (
-    "The functions jump in time too often for every jump to be found, so steps may run across some and be "
-    "inaccurate. List those times in switches, or give a tolerance."
-)
 
 
 def solve_chain(
@@ -84,10 +79,10 @@ def solve_chain(
         **bounds,
     )
     problem.require_finite(terminal, "G")
-    problem, complete = with_switches(problem, scale_of(problem)) if maturity else (problem, True)
+    problem = with_switches(problem, scale_of(problem), tolerance is not None) if maturity else problem
     if tolerance is not None:
         return solve_automatically(problem, _TOLERANCE.read(tolerance, "tolerance"), progress)
-    return solve_in_steps(replace(problem, warnings=() if complete else (_TOO_MANY_SWITCHES,)), stepping, progress)
+    return solve_in_steps(problem, stepping, progress)
 
 
 def _compact(Q: csr_array) -> Any:

@@ -8,32 +8,43 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.chain.problem import ChainProblem
-from engine.solvers.comparisons import compared_times
+from engine.solvers.comparisons import compared_times, unexplained, unwatched_warnings
 from engine.zeros import distinct
 
 _NOTICED = 1e-6  # a jump, as a share of the function's size
 _MOST_CALLS = 40_000
+_MOST_ENTRIES = 300  # in an array that t is compared with
+_TOO_MANY = (
+    "The functions jump in time too often for every jump to be found, so steps may run across some and be "
+    "inaccurate. List those times in switches."
+)
 _FOURTH = np.array([1, -4, 6, -4, 1])
 _PROBE = 0.381966  # a point off the samples, since a staircase in step with them looks like a line
 _AT_PROBE = np.linalg.solve(np.vander(np.linspace(0, 1, 5)).T, np.vander([_PROBE], 5)[0])
 
 
-def with_switches(problem: ChainProblem, scale: float) -> tuple[ChainProblem, bool]:
-    """The problem with the switches that were found, and whether the search came to its end."""
+def with_switches(problem: ChainProblem, scale: float, controlled: bool) -> ChainProblem:
+    """With the switches that were found, and a warning if there may be more. `controlled` steps follow fast cycles."""
     random, maturity = np.random.default_rng(0), problem.maturity
     u, weights = problem.terminal + 0.01 * scale * random.random(problem.size), 1 + random.random(problem.size)
     functions = [lambda t: problem.driver(t, u), problem.lower, problem.upper, problem.obstacle]
     functions += [lambda t: problem.Q_at(t) @ weights] * problem.varies
     times, complete, steady = list(problem.switches), True, not problem.varies
+    sampled: list[float] = []
     with np.errstate(all="ignore"):
         for function in filter(None, functions):
-            times += compared_times(function, maturity)
+            watched, whole = compared_times(function, maturity, _MOST_ENTRIES)
+            times += watched
             scan = _Scan(function, weights, maturity, times)
+            sampled += unexplained(scan.jumps, times, maturity)
             times += scan.jumps
-            complete, steady = complete and scan.calls_left > 0, steady and scan.constant
+            complete &= whole or len(problem.switches) >= len(watched) > 0
+            complete &= scan.calls_left > 0 or (controlled and not scan.jumps)
+            steady = steady and scan.constant
     given = {*problem.switches, *(problem.dates or ())}
     switches = tuple(distinct(times, 1e-13 * maturity, lambda t: t not in given))
-    return replace(problem, switches=switches, steady=steady and not switches), complete
+    warnings = unwatched_warnings(sampled) if complete else (_TOO_MANY,)
+    return replace(problem, switches=switches, steady=steady and not switches, warnings=warnings)
 
 
 class _Scan:
@@ -41,7 +52,7 @@ class _Scan:
 
     def __init__(self, function: Callable[[float], Array], weights: Array, maturity: float, known: list[float]) -> None:
         self._function, self._weights, self._maturity = function, weights, maturity
-        self.calls_left = _MOST_CALLS * 2000 // max(len(weights), 2000)
+        self.calls_left = _MOST_CALLS * 2000 // max(len(weights), 2000) + 6 * len(known)
         self.jumps: list[float] = []
         cuts = np.linspace(0, 1, 49 if len(weights) < 10_000 else 17)
         ends = np.union1d(maturity * cuts, known)

@@ -59,7 +59,7 @@ def test_steps_in_time_are_found_in_any_unit(paid, total, unit, method):
 
 
 def test_switches_that_cannot_all_be_found_are_warned_of():
-    solution = engine.solve_chain(STILL, [0], lambda t, u: math.floor(1777 * t) % 2, 1, integrator="euler")
+    solution = engine.solve_chain(STILL, [0], lambda t, u: math.floor(math.fmod(1777 * t, 2)), 1, integrator="euler")
     assert "jump in time too often" in solution.warnings[0]
 
 

@@ -16,7 +16,7 @@ from engine.scanning import SAMPLES, Scan, scan
 from engine.solvers.auto.planning.knots import Narrow
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.task import Task
-from engine.solvers.comparisons import compared_times
+from engine.solvers.comparisons import compared_times, unexplained
 from engine.zeros import zeros
 
 _LINES = 4  # in each of two groups
@@ -38,6 +38,8 @@ class Switches:
     narrow: tuple[Narrow, ...] = ()
     followed: bool = True
     """False if there are too many, and they have been set aside."""
+    unwatched: tuple[float, ...] = ()
+    """The times at which a Python function jumps that only the scan found."""
 
 
 def switches_in_time(task: Task) -> Switches:
@@ -46,15 +48,18 @@ def switches_in_time(task: Task) -> Switches:
     if task.payoff is not None:
         return Switches(tuple(known))
     groups = [_Lines(task, group) for group in range(2)]
-    if task.model is None:
-        known.update(compared_times(groups[0].call_everything, maturity))
+    watched, whole = compared_times(groups[0].call_everything, maturity) if task.model is None else ((), True)
+    known.update(watched)
     one = groups[0].scan_time()
     other = groups[1].scan_time() if groups[0].takes_all_times else one  # a second would take too long
     found = _shared(one, other, maturity, brief=0.01 * maturity)
     times = _merged(known, found.breaks, _SAME * maturity)
     if len(times) > _MOST_IN_TIME:
         return Switches(followed=False)
-    return Switches(times, (), _narrow(found, _HALF_CYCLES_IN_STEP, lambda ends: ends), found.complete)
+    scanned = unexplained(found.breaks, known, maturity) if task.model is None else []
+    unwatched = tuple(t for t in scanned if all(group.jumps_at(t) for group in groups))
+    narrow = _narrow(found, _HALF_CYCLES_IN_STEP, lambda ends: ends)
+    return Switches(times, (), narrow, found.complete and whole, unwatched)
 
 
 def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
@@ -129,6 +134,13 @@ class _Lines:
 
     def call_everything(self, t: float) -> None:
         self._table(t, self._x, np.arange(_LINES), in_time=True)
+
+    def jumps_at(self, t: float) -> bool:
+        """A kink changes a function in proportion to the span looked at, and a jump does not."""
+        maturity = self._bsde.maturity
+        values = self._in_turn(np.clip(t + _SAME * maturity * np.array([-100, -1, 1, 100]), 0, maturity * (1 - 1e-12)))
+        near, wide = np.abs(values[2] - values[1]), np.abs(values[3] - values[0])
+        return bool((near > wide / 2 + 1e-6 * np.abs(values).max(axis=0)).any())
 
     def scan_axis(self, index: int, axis: StretchedAxis, low: float, high: float) -> Scan:
         def table(k: Array) -> Array:
