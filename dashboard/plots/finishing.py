@@ -9,6 +9,7 @@ import numpy as np
 from dashboard.plots.layers import options_of
 
 _LOOKS = {"color", "line_width", "line_dash", "size", "marker", "fill_alpha", "line_alpha"}
+_LASTING = {"width", "height", "frame_height", "data_aspect", "logx", "logy", "invert_yaxis", "xticks", "show_grid"}
 
 
 def finished(plot: hv.Overlay, title: str, width: int = 680, height: int = 400) -> hv.Overlay:
@@ -18,7 +19,11 @@ def finished(plot: hv.Overlay, title: str, width: int = 680, height: int = 400) 
     options = options_of(plot) | {"show_legend": True, "legend_position": "right"}
     options |= {"frame_height": height - 70} if "data_aspect" in options else {"width": width, "height": height}
     text = title.replace("{", "{{").replace("}", "}}")  # HoloViews reads a title as a format
-    return hv.Overlay(elements or [hv.Curve([], *keys)]).opts(title=text, **options, backend="bokeh")
+    lowest, *others = elements or [hv.Curve([], *keys)]
+    # `*` makes a new overlay, which keeps only the options that it finds on its elements.
+    lasting = {name: value for name, value in options.items() if name in _LASTING}
+    lowest = lowest.opts(title=text, **lasting, clone=True, backend="bokeh")
+    return hv.Overlay([lowest, *others]).opts(title=text, **options, backend="bokeh")
 
 
 def _own_name(key: hv.Dimension) -> str:

@@ -81,6 +81,9 @@ class Line:
 def _window(subject: Subject) -> Array:
     """The box to draw. It reaches a little past a knock-out barrier on one price, so that the barrier shows."""
     box, barrier = subject.solution.window.copy(), subject.bsde.barrier
+    for index, coordinate in enumerate(subject.setup.model.coordinates if subject.setup else ()):
+        if coordinate.positive:  # a grid along a basket has corners at negative prices
+            box[index, 0] = max(box[index, 0], 0)
     for side in barrier.sides if barrier and not barrier.knocks_in and subject.assets == 1 else ():
         margin = 0.05 * (box[0, 1] - box[0, 0]) * (1 if side.up else -1)
         if abs(box[0, int(side.up)] - side.level) < abs(margin) and (side.level + margin) * side.level > 0:

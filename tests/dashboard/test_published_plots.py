@@ -10,6 +10,8 @@ import pytest
 import engine
 from dashboard import plots
 from dashboard.plots import plot_convergence, plot_grid, plot_solution, plot_sparse, plot_stability
+from dashboard.plots.curves import Curve, curve_plot
+from dashboard.plots.finishing import finished
 
 SMALL = {"preset": "black-scholes-call", "method": {"boundary": "linear", "axes": [{"n0": 30}]}}
 SPARSE = {"preset": "sabr-call", "method": {"type": "sparse", "level": 5}}
@@ -106,3 +108,9 @@ def test_a_method_with_no_grid_gives_a_point():
 def test_what_cannot_be_drawn_is_refused_by_name(call, message):
     with pytest.raises(engine.ScenarioError, match=message):
         call()
+
+
+def test_an_overlay_keeps_the_title_the_size_and_a_logarithmic_axis():
+    plot = finished(curve_plot([Curve("error", [1, 2], [1e-2, 1e-4])], logy=True), "not to be trusted")
+    figure = hv.render(plot * hv.VLine(1.5), backend="bokeh")
+    assert (figure.title.text, figure.width, type(figure.y_scale).__name__) == ("not to be trusted", 680, "LogScale")
