@@ -1,6 +1,6 @@
 """The parameters that apply to a scenario as it stands, for building controls."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,7 @@ from engine.scenario.schema import MARKET, Document
 from engine.scenario.setup import Setup, build
 from engine.scenario.typed.controls import TypedControls, held_range, in_a_line
 from engine.scenario.typed.guesses import Range, start_range
-from engine.scenario.without_grid import is_gridless
+from engine.scenario.without_grid import MOST_ON_A_SPARSE_GRID, is_gridless
 from engine.solvers.chain.automatic import default_tolerance
 from engine.solvers.monte_carlo.estimate import DEGREE, default_degree
 
@@ -105,7 +105,7 @@ def _contract(setup: Setup, ranges: dict[Path, Range]) -> Iterator[Declared]:
     yield from _dates(contract)
     if setup.is_chain:
         return
-    yield from _barrier(contract["barrier"])
+    yield from _barrier(contract["barrier"], any(map(setup.scenario["model"].get, ("lower", "upper"))))
     if contract["dividends"] or (setup.market and not setup.model.why_no_dividends):
         yield from _dividends(contract)
     yield from _start(setup, ranges)
@@ -149,9 +149,15 @@ def _dividends(contract: Document) -> Iterator[Declared]:
             yield Declared(path, part, dividend[place], "Contract", note if place else "")
 
 
-def _barrier(barrier: Document | None) -> Iterator[Declared]:
+def _without(parameter: Parameter, refused: Collection[str]) -> Parameter:
+    """Only the choices that this problem can take."""
+    return replace(parameter, choices=tuple(name for name in parameter.choices if name not in refused))
+
+
+def _barrier(barrier: Document | None, obstacles: bool) -> Iterator[Declared]:
     path = ("contract", "barrier")
-    yield Declared((*path, "kind"), _BARRIER_CHOICE, barrier["kind"] if barrier else NO_BARRIER, "Contract")
+    kinds = _without(_BARRIER_CHOICE, ("up-in", "down-in") if obstacles else ())
+    yield Declared((*path, "kind"), kinds, barrier["kind"] if barrier else NO_BARRIER, "Contract")
     if barrier is None:
         return
     if barrier["kind"] == DOUBLE_OUT:
@@ -171,7 +177,9 @@ def _method(setup: Setup) -> Iterator[Declared]:
             fallback = default_tolerance(setup.chain) if parameter.name == "tolerance" else None
             yield _entry(setup, "method", parameter, "Integrator", fallback)
         return
-    for parameter in (keys.METHOD_TYPE, *keys.METHODS[kind]):
+    no_grid_fits = len(setup.labels) > MOST_ON_A_SPARSE_GRID
+    types = _without(keys.METHOD_TYPE, [other for other in keys.ON_A_GRID if no_grid_fits and other != kind])
+    for parameter in (types, *keys.METHODS[kind]):
         if method_applies(setup, parameter.name):
             in_time = parameter in stepping.PARAMETERS or parameter.name == "steps"
             fallback = _tolerance(setup) if parameter.name == "tolerance" else 1 if parameter.optional else None

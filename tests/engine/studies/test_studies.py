@@ -24,8 +24,8 @@ def split(scenario):
     return {part.source: part.value for part in ErrorSplit(build(scenario)).parts()}
 
 
-@pytest.mark.parametrize("preset", PRESETS)
-def test_every_preset_has_a_hand_set_grid_that_can_be_made_small(preset):
+@pytest.mark.parametrize("preset", [name for name in PRESETS if 1 <= len(build(name).labels) <= 4])
+def test_every_preset_of_few_dimensions_has_a_hand_set_grid_that_can_be_made_small(preset):
     assert at_most(hand_set(resolve(preset)), 700).points <= 800
 
 
