@@ -81,7 +81,7 @@ def test_the_keyboard_reaches_a_named_control_at_every_stop(lab):
     while (stop := page.evaluate(FOCUSED)) is not None:
         stops.append(stop)
         page.keyboard.press("Tab")
-    assert {"Tolerance", "Gamma", "Plot: Y at t = 0"} <= {name for name, _ in stops}
+    assert {"Tolerance", "Curvature", "Plot: Y at t = 0"} <= {name for name, _ in stops}
     assert all(name and ringed for name, ringed in stops), stops
 
     page.get_by_role("button", name="Y", exact=True).press("ArrowRight")

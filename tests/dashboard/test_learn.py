@@ -53,7 +53,7 @@ def test_a_step_keeps_an_option_that_the_problem_before_it_did_not_offer(own_les
     tab._act("step:2")
     visitor.until(lambda: not tab.session.busy)
     assert not tab._fault.visible
-    assert tab.exhibit.tab.cards.slice.title == "Error at t = 0"
+    assert tab.exhibit.tab.surface.slice.title == "Error at t = 0"
 
 
 def test_the_list_leaves_the_sidebar_alone_and_offers_it_back_after_a_lesson(learn):

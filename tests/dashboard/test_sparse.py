@@ -76,5 +76,5 @@ def test_a_problem_too_large_for_any_sparse_grid_says_so(sparse):
     tab.session.edit(("model", "type"), "multi-heston-sabr")
     tab.session.edit(("model", "beta"), [0.6] * 8)
     assert len(tab.session.setup.at) == 16
-    assert "no sparse grid that fits" in tab.invitation.sheet.html
+    assert "even the coarsest sparse grid" in tab.invitation.sheet.html
     assert tab.invitation.visible and not tab.grids.gallery.visible

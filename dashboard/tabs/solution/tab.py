@@ -11,6 +11,7 @@ from dashboard.tabs.solution.options import SolutionOptions, SolutionView
 from dashboard.tabs.solution.paths import PathsView
 from dashboard.tabs.solution.states import StatesView
 from dashboard.tabs.solution.surface import SurfaceView
+from engine.api.gridless import is_gridless
 from engine.api.scenarios import Setup
 
 _UNSOLVED = "The solution appears here once it has been solved."
@@ -40,9 +41,10 @@ class SolutionTab(SolutionOptions):
 
     def refresh(self) -> None:
         solved = self.session.solved
+        coming = self.gridless if is_gridless(self.session.setup) else self._asked
         if solved is not None and self.session.job.busy and _kind(solved.setup) != _kind(self.session.setup):
             # The options are meant for the answer that is on its way, and fitting them to this one would lose them.
-            if self._shown is not None and self._asked.board.visible:
+            if self._shown is not None and coming.board.visible:
                 return
             solved = None
         view = None if solved is None else self._view_for(solved)
@@ -50,7 +52,7 @@ class SolutionTab(SolutionOptions):
         self._hint.visible = view is not None
         self.controls.visible = view not in (None, self.gridless)
         # A lesson looks for its plots in the view that it asks for before the answer is in.
-        waiting = self._asked if solved is None and self.session.job.busy else self.surface
+        waiting = coming if solved is None and self.session.job.busy else self.surface
         for other in self._views:
             other.board.visible = other is (view or waiting)
         if solved is None or view is None:

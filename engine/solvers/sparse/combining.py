@@ -79,11 +79,12 @@ def solve_sparse(
     settings = (bsde, stepping, boundary, [axis.tobytes() for axis in nodes])
     if reuse is not None and getattr(reuse, "_settings", None) != settings:
         raise ScenarioError("reuse", "must come from solve_sparse with the same bsde, axes and settings")
-    if bsde.maturity == 0:
-        return SparseSolution(**vars(solve_expired(isolated(bsde), nodes)))
+    safe = isolated(bsde)
+    if safe.maturity == 0:
+        return SparseSolution(**vars(solve_expired(safe, nodes)))
     maps = [Listed(axis) for axis in nodes]
     solution = solve_combination(
-        isolated(bsde), maps, coefficients, boundary, stepping, executor=executor, reuse=reuse, progress=progress
+        safe, maps, coefficients, boundary, stepping, executor=executor, reuse=reuse, progress=progress
     )
     return replace(solution, _settings=settings)
 
