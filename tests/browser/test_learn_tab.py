@@ -25,7 +25,7 @@ def test_a_lesson_from_the_keyboard_and_after_a_reload(lab, tmp_path):
     expect(page.locator(".reveal")).to_contain_text("26.42")
     assert lab.click("Reset the controls").readout() == pytest.approx(26.4208, abs=1e-4)
 
-    lab.click("Next").click("Next lesson")
+    lab.click("Next").click("Next").click("Next").click("Next lesson")
     x, up = lab.curves("Jump rates")["up"]
     assert up[x == 100] == pytest.approx(8.3)
 

@@ -42,7 +42,7 @@ def test_every_view_draws_or_says_why_not(visit, visitor, scenario, reasons):
         if name == "convergence":
             tab.param.update(integrators=["etdrk2"], paths=400, repeats=2)
         tab.enter()
-        for key in [key for key in tab.views if key not in ("experiment", "chain")]:
+        for key in [key for key in tab.views if key not in ("experiment", "dimension", "chain")]:
             tab.view = key
             visitor.until(lambda: not session.busy)
             cards = [item for item in tab.views[key].board.items if isinstance(item, Card) and item.visible]

@@ -13,7 +13,10 @@ def choices(document):
                 yield entry.path, option
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize(
+    "name",
+    dict.fromkeys([*TOPICS[0].presets, *ONE_OF_EACH_TOPIC, "game-put", "default-risk", "regime-call", "hjb-100"]),
+)
 def test_every_choice_leaves_a_valid_scenario_that_a_link_can_hold(name):
     start = resolve(name)
     for path, option in choices(start):

@@ -8,6 +8,7 @@ from tests.reference_cases import MARKET
 # `make accuracy` runs all ninety. These take seconds each, and have near twins among the rest.
 LEFT_TO_THE_BENCHMARK = {
     "krekel-4d-K50-rho0.5",
+    "krekel-4d-K100-rho0.5",
     "krekel-4d-K100-rho0.95",
     "heston-pyfeng1-call-K100",
     "heston-pyfeng6-call-K2",
