@@ -37,7 +37,9 @@ def test_every_step_sets_the_sidebar_and_draws_its_plot_unasked(learn, visitor, 
             tab._act(action)
             visitor.until(lambda: not tab.session.job.busy and (has_pictures(tab) or not tab.session.busy))
             assert not tab._fault.visible, tab._fault.html
-            assert has_pictures(tab)
+            # Timing three methods against each other is the one plot long enough to wait for Run, as its step says.
+            waits = scene.options.get("view") == "dimension"
+            assert any(job.status == "waiting" for job in tab.exhibit.tab._jobs) if waits else has_pictures(tab)
             assert tab.session.solved.setup.scenario == scene.scenario
             assert {key: getattr(tab.exhibit.tab, key) for key in scene.options} == scene.options
             assert (step.answer in tab._text.html) == (action == "guess:0")
