@@ -23,7 +23,7 @@ def beyond_grids(bsde: BSDE, dimension: int, suits_sparse_grid: bool = False) ->
 
 def is_gridless(setup: Setup) -> bool:
     kind = setup.method["type"]
-    if kind != "auto":
+    if kind != "auto" or setup.is_chain:
         return kind == "gridless"
     return beyond_grids(setup.bsde, len(setup.labels), suits_sparse_grid=setup.market is not None)
 
