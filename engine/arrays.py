@@ -1,5 +1,6 @@
 """The array type used throughout, checks on arrays that callers supply, and a quick product."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -49,3 +50,11 @@ def shaped(value: object, shape: tuple[int, ...], field: str) -> Array:
     if array.size == 1 or array.shape == shape[1:]:
         return np.broadcast_to(array.reshape(()) if array.size == 1 else array, shape)
     raise ScenarioError(field, f"must return shape {shape} for {shape[0]} points, not {array.shape}")
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Starting on a cache line. NumPy's own start on any 16 bytes, so that every other vector load straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 8)
+    start = -room.__array_interface__["data"][0] % 64 // 8
+    return room[start : start + size].reshape(shape)

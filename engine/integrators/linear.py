@@ -7,8 +7,9 @@ from scipy.linalg import blas, lapack
 from scipy.sparse import dia_array, eye_array, sparray
 from scipy.sparse.linalg import splu
 
-from engine.arrays import Array
+from engine.arrays import Array, aligned_zeros
 from engine.kernels.kernel import compiled
+from engine.kernels.lanes import whole_lanes
 from engine.kernels.loops.blocks import factor_blocks, solve_blocks
 
 Solve = Callable[[Array], Array]
@@ -69,20 +70,33 @@ def _block_solver(matrix: dia_array, gamma: float) -> Solve | None:
     width, size = block_width(matrix), matrix.shape[0]
     if width is None or matrix.dtype != float:
         return None
-    padded = 4 * -(-width // 4)
-    inverses = np.zeros((size // width, padded, padded))
+    padded = whole_lanes(width)
+    inverses = aligned_zeros(size // width, padded, padded)
     data, offsets = np.ascontiguousarray(matrix.data), matrix.offsets.astype(np.int64)
     factor_blocks(data, offsets, gamma, width, inverses, np.empty(padded))
-    between = 2 * np.abs(offsets) > width  # the other diagonals stay within the blocks
-    given = data[between], offsets[between], gamma, width, inverses
+    given = *_coupling(matrix, gamma, width, -1), *_coupling(matrix, gamma, width, 1), inverses
 
     def solve(b: Array) -> Array:
-        solve_blocks(*given, np.ascontiguousarray(b, dtype=float), x := np.empty(size), np.zeros((2, padded)))
-        return x
+        x = np.zeros((len(inverses) + 4, padded))
+        x[2:-2, :width] = b.reshape(-1, width)
+        solve_blocks(*given, x, np.empty((2, padded)))
+        return x[2:-2, :width].ravel()
 
     x = solve(probe := 2 + np.sin(np.arange(size) ** 2.0))
     scale = 1 + np.abs(x) + gamma * (abs(matrix) @ np.abs(x))
     return solve if (np.abs(x - gamma * (matrix @ x) - probe) <= 1e-10 * scale).all() else None
+
+
+def _coupling(matrix: dia_array, gamma: float, width: int, side: int) -> tuple[Array, Array]:
+    """The diagonals that reach the block before (`side` −1) or after (1), and their offsets once blocks are padded."""
+    size, padded = matrix.shape[0], whole_lanes(width)
+    offsets = [offset for offset in matrix.offsets.tolist() if 2 * side * offset > width]
+    weights = aligned_zeros(size // width, len(offsets), padded)
+    for index, offset in enumerate(offsets):
+        by_row = np.zeros(size)
+        by_row[max(-offset, 0) : size - max(offset, 0)] = gamma * matrix.diagonal(offset)
+        weights[:, index, :width] = by_row.reshape(-1, width)
+    return weights, np.array(offsets, dtype=np.int64) + side * (padded - width)
 
 
 def _banded_solver(matrix: dia_array, gamma: float, width: int) -> Solve:

@@ -18,15 +18,15 @@ _OPTIONS = _WITHOUT_RUNTIME | {"error_model": "numpy", "no_cpython_wrapper": Tru
 _DATA = object.__basicsize__ // ctypes.sizeof(ctypes.c_void_p)
 _SHAPE = _DATA + 2
 _WORDS = types.CPointer(types.float64)
+_registered: set[Any] = set()
 
 
 def object_code(module: str) -> bytes:
     importlib.import_module(module)
     for function, any_order in HELPERS.items():
-        if function.__module__ == module:
-            register_jitable(
-                forceinline=True, fastmath={"contract", "reassoc", "nsz"} if any_order else {"contract"}, **_OPTIONS
-            )(function)
+        if function not in _registered:
+            freedoms = {"contract", "reassoc", "nsz"} if any_order else {"contract"}
+            _registered.add(register_jitable(forceinline=True, fastmath=freedoms, **_OPTIONS)(function))
     llvm, machine = library.llvm_binding(), library.target_machine()
     kernels = [kernel for kernel in KERNELS if kernel.module == module]
     whole, *others = map(_intermediate, kernels)

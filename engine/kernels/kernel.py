@@ -96,7 +96,7 @@ def compiled(function: Callable[..., Any]) -> bool:
 
 
 def helper(function: F) -> F:
-    """For a function that the loops of its own module call."""
+    """For a function that loops call."""
     HELPERS[function] = False
     return function
 

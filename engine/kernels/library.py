@@ -121,8 +121,8 @@ def _file_name(module: str) -> str:
     digest = hashlib.sha256(
         repr((_processor(), llvm_binding().llvm_version_info, sys.platform, object.__basicsize__)).encode()
     )
-    for source in (SOURCES / "loops" / f"{stem}.py", SOURCES / "kernel.py", SOURCES / "compiler.py"):
-        digest.update(source.read_bytes())
+    for source in (f"loops/{stem}.py", "kernel.py", "lanes.py", "compiler.py"):
+        digest.update((SOURCES / source).read_bytes())
     return f"{stem}-{digest.hexdigest()[:20]}.kernels"
 
 

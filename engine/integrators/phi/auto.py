@@ -8,7 +8,7 @@ from scipy.sparse import dia_array, sparray
 
 from engine.arrays import Array
 from engine.integrators.linear import bandwidth, is_banded
-from engine.integrators.phi.chebyshev import Chebyshev, spectral_bound
+from engine.integrators.phi.chebyshev import Chebyshev, in_one_call, spectral_bound
 from engine.integrators.phi.functions import Column, Evaluator
 from engine.integrators.phi.poles import FixedPoles
 from engine.integrators.phi.shift_invert import ShiftInvert
@@ -46,7 +46,8 @@ def _candidates(matrix: sparray, uses: int) -> Iterator[Evaluator]:
         fill, factor_work = 8 * size * math.log2(size), 1000 * size**1.15
     bound = spectral_bound(matrix)
     # Rough times in nanoseconds; only their ratio matters.
-    series_cost = (3.2 * math.sqrt(bound) + 6) * (9e3 + 0.75 * diagonals * size)
+    term_cost = 250 + 0.25 * np.count_nonzero(matrix.data) if in_one_call(matrix) else 9e3 + 0.75 * diagonals * size
+    series_cost = (3.2 * math.sqrt(bound) + 6) * term_cost
     krylov_cost = 9 * (3e4 + 60 * size + 0.45 * fill) + 3e5 + factor_work / uses
     if series_cost < krylov_cost or fill > _LARGEST_FACTOR:
         yield Chebyshev(matrix, bound)

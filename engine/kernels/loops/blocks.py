@@ -8,6 +8,7 @@ Schur complement is kept, so a solve reads half of what a band factorisation hol
 import numpy as np
 
 from engine.kernels.kernel import Block, Indices, Table, Vector, helper, kernel
+from engine.kernels.lanes import load, plus_product, spread, store
 
 _at = np.uint64  # an index that cannot count from the end needs no test
 
@@ -25,12 +26,24 @@ def _add_coupling(
 
 
 @helper
-def _add_product(transposed: Table, v: Vector, out: Vector) -> None:
-    for j in range(0, len(transposed), 4):
-        a, b, c, d = transposed[j], transposed[j + 1], transposed[j + 2], transposed[j + 3]
-        p, q, r, s = v[j], v[j + 1], v[j + 2], v[j + 3]
-        for i in range(len(out)):
-            out[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
+def _product(transposed: Table, v: Vector, out: Vector) -> None:
+    padded, zero = len(transposed), spread(0.0)
+    whole = padded - padded % 16
+    for i in range(0, whole, 16):
+        a = b = c = d = zero
+        for j in range(padded):
+            column, weight = transposed[_at(j)], spread(v[_at(j)])
+            a, b = plus_product(a, weight, load(column, i)), plus_product(b, weight, load(column, i + 4))
+            c, d = plus_product(c, weight, load(column, i + 8)), plus_product(d, weight, load(column, i + 12))
+        store(out, i, a)
+        store(out, i + 4, b)
+        store(out, i + 8, c)
+        store(out, i + 12, d)
+    for i in range(whole, padded, 4):
+        a = zero
+        for j in range(padded):
+            a = plus_product(a, spread(v[_at(j)]), load(transposed[_at(j)], i))
+        store(out, i, a)
 
 
 @helper
@@ -78,27 +91,35 @@ def factor_blocks(data: Table, offsets: Indices, gamma: float, width: int, inver
         _invert(own, width)
 
 
+@helper
+def _couple(weights: Table, shifts: Indices, x: Vector, start: int, out: Vector) -> None:
+    for i in range(0, len(out), 4):
+        total = load(out, i)
+        for k in range(len(shifts)):
+            total = plus_product(total, load(weights[_at(k)], i), load(x, start + shifts[_at(k)] + i))
+        store(out, i, total)
+
+
 @kernel()
 def solve_blocks(
-    data: Table, offsets: Indices, gamma: float, width: int, inverses: Block, b: Vector, x: Vector, scratch: Table
+    below: Block, backs: Indices, above: Block, aheads: Indices, inverses: Block, x: Table, scratch: Table
 ) -> None:
-    """`scratch` is two rows of zeros."""
-    given, solved = scratch[0], scratch[1]
+    """In place. `x` has a padded row for each block, and two rows of zeros at either end.
+
+    `below[block]` holds the diagonals of γ·A that reach into the block before, `backs` places along `x`; `above` and
+    `aheads` are those for the block after.
+    """
+    given, solved, padded, flat = scratch[0], scratch[1], x.shape[1], x[0]
     for block in range(len(inverses)):
-        source, own = b[block * width :], x[block * width :]
-        for i in range(width):
-            given[i] = source[i]
-        if block:
-            _add_coupling(data, offsets, gamma, width, block, -1, solved, given)
-        _clear(solved)
-        _add_product(inverses[block], given, solved)
-        for i in range(width):
-            own[i] = solved[i]
+        own = x[block + 2]
+        _couple(below[block], backs, flat, (block + 2) * padded, own)
+        _product(inverses[block], own, solved)
+        for i in range(0, padded, 4):
+            store(own, i, load(solved, i))
     for block in range(len(inverses) - 2, -1, -1):
-        own = x[block * width :]
+        own = x[block + 2]
         _clear(given)
-        _add_coupling(data, offsets, gamma, width, block, 1, x[(block + 1) * width :], given)
-        _clear(solved)
-        _add_product(inverses[block], given, solved)
-        for i in range(width):
-            own[i] += solved[i]
+        _couple(above[block], aheads, flat, (block + 2) * padded, given)
+        _product(inverses[block], given, solved)
+        for i in range(0, padded, 4):
+            store(own, i, plus_product(load(own, i), spread(1.0), load(solved, i)))

@@ -3,32 +3,37 @@
 import numpy as np
 
 from engine.kernels.kernel import Block, Indices, Table, Vector, helper, kernel, reduction
+from engine.kernels.lanes import load, plus_product, spread, store
 
 BATCH = 4
-"""Diagonals, and terms of a series, are taken this many at a time."""
-ROWS = 128
+"""Terms of a series are taken this many at a time."""
 _at = np.uint64  # an index that cannot count from the end needs no test
 
 
 @helper
-def _next_term(packed: Block, offsets: Indices, current: Vector, before: Vector, out: Vector, margin: int) -> None:
+def _next_term(entries: Table, sources: Indices, ends: Indices, current: Vector, before: Vector, out: Vector) -> None:
     """out = matrix·current − before."""
-    for chunk in range(len(packed)):
-        start = margin + chunk * ROWS
-        total, earlier = out[start : start + ROWS], before[start : start + ROWS]
-        for i in range(ROWS):
-            total[i] = -earlier[i]
-        for k in range(len(offsets) // BATCH * BATCH, len(offsets)):
-            entries = packed[chunk, k]
-            values = current[start + offsets[k] :]
-            for i in range(ROWS):
-                total[i] += entries[i] * values[i]
-        for k in range(0, len(offsets) - BATCH + 1, BATCH):
-            a, b, c, d = packed[chunk, k], packed[chunk, k + 1], packed[chunk, k + 2], packed[chunk, k + 3]
-            p, q, r, s = start + offsets[k], start + offsets[k + 1], start + offsets[k + 2], start + offsets[k + 3]
-            for i in range(ROWS):
-                near = a[i] * current[_at(p + i)] + b[i] * current[_at(q + i)]
-                total[i] += near + c[i] * current[_at(r + i)] + d[i] * current[_at(s + i)]
+    length, first, zero, less = entries.shape[1], 0, spread(0.0), spread(-1.0)
+    for line in range(len(ends)):
+        start, whole = line * length, length - length % 16
+        for i in range(0, whole, 16):
+            a = b = c = d = zero
+            for k in range(first, ends[line]):
+                own, j = entries[_at(k)], sources[_at(k)] + i
+                a = plus_product(a, load(own, i), load(current, j))
+                b = plus_product(b, load(own, i + 4), load(current, j + 4))
+                c = plus_product(c, load(own, i + 8), load(current, j + 8))
+                d = plus_product(d, load(own, i + 12), load(current, j + 12))
+            store(out, start + i, plus_product(a, less, load(before, start + i)))
+            store(out, start + i + 4, plus_product(b, less, load(before, start + i + 4)))
+            store(out, start + i + 8, plus_product(c, less, load(before, start + i + 8)))
+            store(out, start + i + 12, plus_product(d, less, load(before, start + i + 12)))
+        for i in range(whole, length, 4):
+            a = zero
+            for k in range(first, ends[line]):
+                a = plus_product(a, load(entries[_at(k)], i), load(current, sources[_at(k)] + i))
+            store(out, start + i, plus_product(a, less, load(before, start + i)))
+        first = ends[line]
 
 
 @reduction
@@ -41,21 +46,28 @@ def _exceeds(values: Vector, limit: float) -> bool:
 
 @kernel()
 def chebyshev_sum(
-    packed: Block, offsets: Indices, coefficients: Table, limits: Vector, terms: Table, total: Table, margin: int
+    entries: Table,
+    sources: Indices,
+    ends: Indices,
+    coefficients: Table,
+    limits: Vector,
+    terms: Table,
+    total: Table,
+    margin: int,
 ) -> int:
     """Adds Σ coefficients[:, k]·Tₖ to `total`, until the terms before k are within limits[k]. Says whether they were.
 
-    `packed[chunk, k]` holds diagonal k of twice the argument of Tₖ, for `ROWS` rows. `terms` is zero but for T₀ in its
-    first row, and each row has a margin on both sides that no diagonal reaches past.
+    The vectors are cut into lines. Each line has some rows of `entries`, up to its place in `ends`: stretches of the
+    diagonals of twice the argument of Tₖ, which multiply the values from `sources` on. `terms` is zero but for T₀ in
+    its first row, and each row has a margin on both sides that no diagonal reaches past.
     """
     size = total.shape[1]
-    _next_term(packed, offsets, terms[0], terms[3], terms[1], margin)
-    for i in range(terms.shape[1]):
-        terms[1, i] *= 0.5
     a, b, c, d = terms[0, margin:], terms[1, margin:], terms[2, margin:], terms[3, margin:]
     for start in range(0, len(limits) - 1, BATCH):
-        for row in range(0 if start else 2, BATCH):
-            _next_term(packed, offsets, terms[row - 1], terms[row - 2], terms[row], margin)
+        for row in range(0 if start else 1, BATCH):
+            _next_term(entries, sources, ends, terms[row - 1], terms[row - 2, margin:], terms[row, margin:])
+            for i in range(size if start + row == 1 else 0):
+                b[i] *= 0.5
         for function in range(len(total)):
             own, weights = total[function], coefficients[function, start:]
             p, q, r, s = weights[0], weights[1], weights[2], weights[3]
