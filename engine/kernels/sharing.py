@@ -9,6 +9,7 @@ from multiprocessing import parent_process
 
 _LEAST = 40_000  # nodes for each thread, below which waking one costs more than it saves
 _MOST_THREADS = 4  # these loops wait for memory, which more would not speed up
+_PROCESSORS = os.cpu_count() or 1
 
 solving: set[int] = set()
 """The threads that are in a solve."""
@@ -17,14 +18,14 @@ solving: set[int] = set()
 @cache
 def _helpers(process: int) -> tuple[ThreadPoolExecutor, int]:
     """Threads do not survive a fork, so each process has its own. A worker process has none: its siblings are busy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _PROCESSORS
     alone = parent_process() is None and os.environ.get("OMP_NUM_THREADS") != "1"
     return ThreadPoolExecutor(_MOST_THREADS - 1, "bsde-lab-kernels"), min(cores, _MOST_THREADS) - 1 if alone else 0
 
 
 def _machine_is_busy() -> bool:
     """A helper that loses its core half way through a part holds the solve up."""
-    return hasattr(os, "getloadavg") and os.getloadavg()[0] > (os.cpu_count() or 1) + 1
+    return hasattr(os, "getloadavg") and os.getloadavg()[0] > _PROCESSORS + 1
 
 
 def in_parts(work: Callable[[int, int], object], count: int, nodes: int) -> None:

@@ -9,6 +9,7 @@ from engine.grids.combination import combination
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress, portion
 from engine.scenario.setup import Setup
+from engine.solvers.blas import single_threaded
 from engine.solvers.boundary_check import Copies, boundary_warning
 from engine.solvers.coarseness import measure_miss, noticeable
 from engine.solvers.solution import Solution
@@ -17,6 +18,7 @@ from engine.solvers.sparse.combining import SparseSolution, solve_combination
 _OR_AUTOMATIC = "or use the automatic method."
 
 
+@single_threaded()
 def grid_warnings(
     setup: Setup, solution: Solution, y: float, executor: Executor | None, progress: Progress | None
 ) -> list[str]:

@@ -103,6 +103,6 @@ def _price(task: Task, axes: Sequence[Array], boundary: str, chart: Chart | None
     schedule = Schedule(bsde.maturity, steps)
     with single_threaded():
         on_grid = bsde if chart is None else chart.transform(bsde)
-        marched = march(on_grid, grid, boundary, stepper_for(bsde), schedule, 2)
+        marched = march(on_grid, grid, boundary, stepper_for(bsde), schedule, 2, watched=False)
     solution = Solution(bsde, marched.surface, marched.knocked_in, grid.axes, grid.size, _chart=chart)
     return float(solution.y(0.0, task.at))

@@ -69,9 +69,13 @@ def march(
     sampler: Sampler | None = None,
     width: int = 4,
     linearised: bool = False,
+    watched: bool = True,
     progress: Progress | None = None,
 ) -> Marched:
-    """`terminal` stands in for `terminal_values`. Slices that a blow-up kept the march from reaching are NaN."""
+    """`terminal` stands in for `terminal_values`. Slices that a blow-up kept the march from reaching are NaN.
+
+    Unless it is `watched`, the only instability that is noticed is a value that is not finite.
+    """
     held = bsde.reflected or bsde.obstacle is not None
     schedule = schedule.stopping_at(bsde.stops, kinks=held or bool(bsde.dividends))
     barrier, maturity = bsde.barrier, bsde.maturity
@@ -96,8 +100,8 @@ def march(
         inside = schedule.time(0) - schedule.length(1) / 2  # a driver may be infinite at maturity itself
         for part in first.system.driver(inside, first.u).reshape(-1, grid.size):
             require_finite(part, grid.points, "driver")
-        history, watch, reached = _History(schedule, slices, layers), Watch(grid, first, schedule), maturity
-        steps = schedule.steps
+        history, reached, steps = _History(schedule, slices, layers), maturity, schedule.steps
+        watch = Watch(grid, first, schedule) if watched else None
         for step in range(1, steps + 1):
             t, h = schedule.time(step - 1), schedule.length(step)
             for each in layers:
@@ -105,7 +109,7 @@ def march(
             history.keep(step, arrived=True)
             if step % min(steps // _CHECKS + 1, 500) == 0 or step == steps:
                 report(progress, step / steps)
-                if watch.has_blown_up(step):
+                if watch and watch.has_blown_up(step):
                     break
                 reached = schedule.time(step)
             for stop in schedule.stops_after(step):
@@ -116,9 +120,9 @@ def march(
     return Marched(
         surfaces[-1],
         surfaces[0] if last is not first else None,
-        watch.stable and reached == 0 and all(np.isfinite(each.u).all() for each in layers),
+        (watch is None or watch.stable) and reached == 0 and all(np.isfinite(each.u).all() for each in layers),
         all(each.converged for each in layers),
-        watch.driver_step,
+        watch.driver_step if watch else 0.0,
         reached,
     )
 

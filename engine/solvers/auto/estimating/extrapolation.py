@@ -10,6 +10,7 @@ import numpy as np
 from engine.arrays import Array
 
 LEVELS_NEEDED = 4
+_PATTERN = 0.25  # how closely two estimates of the term in h⁴ must agree
 
 Regularity = Literal["even", "smooth", "rough"]
 """How far the error follows an expansion in the cell size h.
@@ -27,12 +28,15 @@ class Extrapolated:
     error: Array
 
 
-def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularity, wary: bool = False) -> Extrapolated:
+def extrapolate(
+    refinements: Sequence[int], values: Array, regularity: Regularity, wary: bool = False, dear: bool = False
+) -> Extrapolated:
     """`values` has a row for each grid.
 
     The error is judged by the distance to rival extrapolations from coarser grids. There are several, so that a
     chance agreement does not end the search, and their factors still cover an error of only first order.
     If `wary`, they leave room to spare where the extrapolations creep as they do at first order.
+    If grids are `dear`, a `smooth` error that is seen to go on with h⁴ is taken to be `even`.
     """
     last = len(refinements) - 1
 
@@ -44,19 +48,30 @@ def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularit
             for level, own in squares.items()
         }
 
-    def value(weights: dict[int, float]) -> Array:
+    def value(weights: dict[int, float], values: Array = values) -> Array:
         return np.array(list(weights.values())) @ values[list(weights)]
+
+    def moves(values: Array) -> Array:
+        """The last two changes in the extrapolation from a pair of grids, the latest first."""
+        return np.diff([value(combined(k, k + 1), values) for k in range(3)])
+
+    def goes_as_fourth_power() -> bool:
+        seen, expected = moves(values[:, 0]), moves(np.array(refinements) ** -4.0)
+        latest, earlier = seen / expected
+        return bool(abs(earlier - latest) < _PATTERN * abs(latest))
 
     if last < 2:
         weights = combined(0, 1)
         return Extrapolated(weights, value(weights), 3 * np.ptp(values, axis=0) if last else np.abs(values[0]))
-    if last + 1 < LEVELS_NEEDED:
+    if last + 1 < LEVELS_NEEDED and regularity == "rough":
         weights, rivals = combined(0, 1), [(4.0, combined(1, 2)), (0.1, combined(0))]
-    elif regularity == "even":
+    elif last + 1 < LEVELS_NEEDED:
+        weights, rivals = combined(0, 1, 2), [(3.0, combined(1, 2)), (0.3, combined(0))]
+    elif regularity == "even" or (regularity == "smooth" and dear and goes_as_fourth_power()):
         weights, rivals = combined(0, 1, 2), [(1.0, combined(0, 1)), (2.5, combined(1, 2, 3)), (0.3, combined(1, 2))]
     elif regularity == "smooth":
         weights, rivals = combined(0, 1), [(2.5, combined(1, 2)), (0.7, combined(2, 3))]
-        latest, earlier = np.diff([value(combined(k, k + 1))[0] for k in range(3)])
+        latest, earlier = moves(values[:, 0])
         if wary and latest * earlier > 0.45 * earlier**2:
             rivals.append((3.7, combined(1, 2)))
     else:

@@ -94,12 +94,13 @@ def _local_error(grid: Grid, axis: int, bands: Array, u: Array) -> Array:
     differences, sizes = grid.lines(axis, u), []
     for order in range(1, 5):
         differences = order * np.diff(differences, axis=1) / (nodes[order:] - nodes[:-order])
-        padded = np.pad(np.abs(differences), ((0, 0), ((order + 1) // 2,) * 2, (0, 0)), "edge")
+        size, ends = np.abs(differences), (order + 1) // 2
+        padded = np.concatenate([*[size[:, :1]] * ends, size, *[size[:, -1:]] * ends], axis=1)
         sizes.append((padded[:, 1:] + padded[:, :-1]) / 2 if order % 2 else padded)
     error = (drift * before * after + variance * np.abs(after - before)) * sizes[2] / 6
     error += variance * before * after * sizes[3] / 24
     error[:, [0, -1]] = (drift * after * sizes[1] / 2)[:, [0, -1]]
-    return np.asarray(np.nan_to_num(error, posinf=0))
+    return np.where(error < np.inf, error, 0.0)
 
 
 def _third_derivatives(times: Array, values: Array) -> list[Array]:

@@ -126,12 +126,14 @@ def _averages(
     bases = np.stack(np.meshgrid(*others, indexing="ij"), axis=-1).reshape(-1, len(nodes))
 
     def place(cell: Array, offset: Array) -> Array:
+        if offset.shape[1] == 1:  # the same on every line
+            return axis.at(axis.first + (np.arange(cells) + offset) / refinement)[:, cell % cells]
         return axis.at(axis.first + (cell % cells + offset) / refinement)
 
     def terminal(cell: Array, offset: Array) -> Array:
         points = np.tile(bases[cell // cells].T, len(offset)).T
         points[:, index] = place(cell, offset).ravel()
-        return bsde.terminal_at(points).reshape(offset.shape)
+        return bsde.terminal_at(points).reshape(len(offset), -1)
 
     def at_nodes(integrand: Callable[[Array, Array], Array], count: int, size: float) -> Array:
         chunks = [
@@ -145,8 +147,7 @@ def _averages(
 
 def _moments(integrand: Callable[[Array, Array], Array], cells: Array, size: float) -> Array:
     """∫ integrand(cell, s)·sᵏ ds over [0, 1] for k up to 3. Pieces that are not smooth are cut up again."""
-    moments = np.zeros((len(cells), 4))
-    rows, starts, length = np.arange(len(cells)), np.zeros(len(cells)), 1.0
+    rows, starts, length = np.arange(len(cells)), np.zeros(1), 1.0
     for depth in range(_DEPTH):
         offsets = starts + length * _POINTS[:, None]
         values = integrand(cells[rows], offsets)
@@ -154,12 +155,14 @@ def _moments(integrand: Callable[[Array, Array], Array], cells: Array, size: flo
         rough = error > 1e-8 * np.minimum(size, np.ptp(values, axis=0) / length) + 1e-12 * np.abs(values).max(axis=0)
         if depth == _DEPTH - 1 or rough.sum() > len(cells):  # rough everywhere: cutting up will not end
             rough[:] = False
-        for power in range(4):
+        if depth == 0:
+            moments = np.where(rough, 0, (_WEIGHTS * _POINTS ** np.arange(4)[:, None]) @ values).T
+        for power in range(4 if depth else 0):
             moments[:, power] += np.bincount(rows, np.where(rough, 0, length * _WEIGHTS @ values), len(cells))
             values = values * offsets
         if not rough.any():
             break
         length /= _PIECES
         rows = np.repeat(rows[rough], _PIECES)
-        starts = (starts[rough, None] + length * np.arange(_PIECES)).ravel()
+        starts = (np.broadcast_to(starts, rough.shape)[rough, None] + length * np.arange(_PIECES)).ravel()
     return moments

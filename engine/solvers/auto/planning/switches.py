@@ -24,6 +24,7 @@ _MOST_IN_TIME = 4000
 _MOST_ON_AXIS = {1: 1000, 2: 40, 3: 4, 4: 2}  # each one adds points at which the formulas are evaluated
 _CELLS_IN_BUMP = 4  # at unit refinement, as is the next
 _HALF_CYCLES_IN_STEP, _HALF_CYCLES_IN_CELL = 1.5, 0.7
+_COEFFICIENTS = "drift", "diffusion", "driver"
 _SAME = 1e-8  # of the range scanned
 
 
@@ -45,7 +46,7 @@ class Switches:
 def switches_in_time(task: Task) -> Switches:
     bsde, maturity = task.bsde, task.bsde.maturity
     known = set(bsde.switches)
-    if task.payoff is not None:
+    if task.payoff is not None or not _may_read(task, "t"):
         return Switches(tuple(known))
     groups = [_Lines(task, group) for group in range(2)]
     watched, whole = compared_times(groups[0].call_everything, maturity) if task.model is None else ((), True)
@@ -69,9 +70,11 @@ def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
     wide = smooth.widened(*(2 * smooth.cells_outwards(side) for side in (0, 1)))
     low, high = wide.first + 1e-3, wide.last - 1e-3
     samples = wide.at(np.linspace(low, high, SAMPLES))
-    one, other = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))
-    found = _shared(one, other, high - low, brief=0.0)
-    read = _zeros_along(task, index, samples, "drift", "diffusion", "driver")
+    found = Scan()
+    if _may_read(task, "x", *_COEFFICIENTS):
+        one, other = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))
+        found = _shared(one, other, high - low, brief=0.0)
+    read = _zeros_along(task, index, samples, *_COEFFICIENTS)
     places = _merged(read, wide.at(np.array(found.breaks)).tolist(), _SAME * np.ptp(axis.nodes(1)))
     marks = _zeros_along(task, index, samples, "terminal", "lower", "upper")
     narrow = _narrow(found, _HALF_CYCLES_IN_CELL, lambda ends: flatten(wide.at(ends), axis.power))
@@ -79,6 +82,11 @@ def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
     if len(places) > most or (len(narrow) > 5 * most and len(task.at) > 1):
         return Switches(followed=False)
     return Switches(places, tuple(marks) if len(marks) <= most else (), narrow, found.complete)
+
+
+def _may_read(task: Task, variable: str, *keys: str) -> bool:
+    """Whether the user's functions under these keys, or any, can depend on t or on x. Only formulas tell."""
+    return task.model is None or any(variable in own.uses for own in task.model.formulas(task.bsde.maturity, *keys))
 
 
 def _zeros_along(task: Task, index: int, samples: Array, *keys: str) -> list[float]:

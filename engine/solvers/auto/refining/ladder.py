@@ -27,6 +27,7 @@ from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
 _CUT_OFF_SHARE, _PHI_SHARE = 0.25, 0.002  # of the tolerance
+_THREE_GRID_SHARE = 0.6  # of the tolerance
 _FRONT_SHARE = 0.03  # of its height
 
 
@@ -235,11 +236,17 @@ class Ladder:
         self.history.append((solve.size, float(value[0])))
         refinements, solves, values = zip(*self._rungs, strict=True)
         regularity = self._regularity(solves)
-        best = extrapolate(refinements, np.array(values), regularity, wary=self.plan.steadied)
+        best = extrapolate(refinements, np.array(values), regularity, self.plan.steadied, dear=self.plan.active > 1)
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
         settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1)
+        if len(solves) == LEVELS_NEEDED - 1 and self._needs_no_fourth(regularity):
+            settled = best.error[0] <= _THREE_GRID_SHARE * self._tolerance
         self._answers.append(Answer(list(best.weights.values()), chosen, best.value, best.error, settled))
+
+    def _needs_no_fourth(self, regularity: Regularity) -> bool:
+        """From three dimensions on it costs twice the rest, and a built-in payoff hides nothing from coarse grids."""
+        return self.plan.active > 2 and self.task.payoff is not None and regularity != "rough"
 
     def _regularity(self, solves: Sequence[GridSolve]) -> Regularity:
         if self.plan.bsde.reflected or self.plan.bsde.second_order:
