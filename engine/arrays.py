@@ -15,6 +15,8 @@ Array = NDArray[Any]
 
 def as_array(value: object, field: str) -> Array:
     """`value` as an array of real numbers."""
+    if type(value) is np.ndarray and value.dtype == float:
+        return value
     try:
         if not np.iscomplexobj(value):  # type: ignore[arg-type]
             return np.asarray(value, dtype=float)

@@ -6,8 +6,9 @@ from functools import cache
 from typing import ClassVar
 
 import numpy as np
+from scipy.linalg.blas import dasum
 
-from engine.arrays import Array
+from engine.arrays import Array, multiplier
 from engine.integrators.base import Integrator, PhiSettings, Stepper, System, forcing
 from engine.integrators.phi.arnoldi import FixedArnoldi
 from engine.integrators.phi.auto import AutoEvaluator
@@ -67,21 +68,20 @@ class _ExponentialStepper(Stepper):
         self._prepare(system, h)
         first = forcing(system, t, u, source)
         if self._lawson:
-            stages = np.zeros((len(self._c), len(u)))
+            stages = [np.zeros(len(u))] * len(self._c)
             vector, shift = u + h * first, -first
         else:
-            stages = np.tile(u, (len(self._c), 1))
-            flow = system.Q @ u
+            stages, flow = [u] * len(self._c), multiplier(system.Q)(u)
             vector, shift = h * (flow + first), -first if self._differences else flow
         relative = _NOTICEABLE if self._fixed_basis else self._settings.tolerance / math.sqrt(self._steps)
-        tolerance = relative * max(np.abs(u).mean(), h * np.abs(first).mean(), 1e-300)
+        tolerance = relative * max(dasum(u) / len(u), h * dasum(first) / len(u), 1e-300)
         for stage, (rows, column) in enumerate(self._columns):
             if stage:
                 vector = h * (forcing(system, t - self._c[stage] * h, stages[stage - 1], source) + shift)
             terms, converged = self._evaluator.apply(column, vector, tolerance)
             self.converged &= converged
             for row, term in zip(rows, terms, strict=True):
-                stages[row] += term
+                stages[row] = stages[row] + term
         return stages[-1]
 
     def _prepare(self, system: System, h: float) -> None:

@@ -34,18 +34,19 @@ def _let_go() -> None:
 def single_threaded() -> Iterator[None]:
     """The limit is for the whole process, so it is lifted when the last of several solves ends."""
     global _running, _limit
+    if (thread := threading.get_ident()) in solving:
+        yield
+        return
     with _lock:
         if _running == 0:
             _limit = _controller().limit(limits=1, user_api="blas")
             _let_go()
         _running += 1
-    outermost = (thread := threading.get_ident()) not in solving
     solving.add(thread)
     try:
         yield
     finally:
-        if outermost:
-            solving.discard(thread)
+        solving.discard(thread)
         with _lock:
             _running -= 1
             if _running == 0:

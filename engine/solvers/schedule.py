@@ -74,10 +74,8 @@ class Schedule:
         """The length of the step that ends at `time(step)`."""
         index = bisect_right(self.ends, step - 1) - 1
         stretch, along = self._stretches[index], step - self.ends[index]
-        if (
-            stretch.evenness == 1 and not stretch.marks
-        ):  # the very same number each time, so that a factorisation is reused
-            return stretch.span * (1 / stretch.steps)
+        if stretch.evenness == 1 and not stretch.marks:
+            return stretch.span * (1 / stretch.steps)  # the very same number each time, so that factors are reused
         return stretch.span * (stretch.share(along) - stretch.share(along - 1))
 
     def stops_after(self, step: int) -> tuple[float, ...]:

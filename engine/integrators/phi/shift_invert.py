@@ -1,5 +1,7 @@
 """Shift-and-invert Arnoldi: a Krylov space of (I − γZ)⁻¹, whose size does not depend on the stiffness."""
 
+import math
+
 import numpy as np
 from scipy.sparse import sparray
 
@@ -9,6 +11,7 @@ from engine.integrators.phi.functions import Column, on_first_unit_vector
 from engine.integrators.phi.krylov import KrylovSpace
 
 _LARGEST_BASIS = 160
+_GAIN = 1.3  # in the logarithm of the error, about, from one more vector
 _BASIS_VALUES = 100_000_000
 
 
@@ -36,7 +39,7 @@ class ShiftInvert:
                 break
             missing = int(np.log(excess)) if np.isfinite(excess) else 0
             space.grow(space.size + max(1, min(missing, 8), space.size // 5))
-        self._sizes[column] = max(3, space.size - 1 if excess < 0.3 else space.size)
+        self._sizes[column] = max(3, space.size - int(-math.log(excess + 1e-9) / _GAIN) if excess < 1 else space.size)
         return coordinates @ space.basis, bool(excess <= 1)
 
     def _coordinates(self, column: Column, space: KrylovSpace) -> Array:

@@ -5,11 +5,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy
-from scipy.integrate import BDF, LSODA, RK45, OdeSolver
+import scipy  # its `integrate`, which is slow to import, loads on first use
 from scipy.sparse import csr_array, eye_array, issparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import bicgstab
@@ -17,6 +16,9 @@ from scipy.sparse.linalg import bicgstab
 from engine.arrays import Array
 from engine.chain.problem import ChainProblem
 from engine.integrators.linear import Solve, bandwidth, shifted_solver
+
+if TYPE_CHECKING:
+    from scipy.integrate import OdeSolver
 
 _MOST_DENSE = 300
 _WIDEST_BAND = 12
@@ -69,7 +71,7 @@ class Solvers:
         self._factorising = problem.size <= 1000
 
     @contextmanager
-    def solver(self, run: Run, w: Array, settings: dict[str, float], robust: bool) -> Iterator[OdeSolver]:
+    def solver(self, run: Run, w: Array, settings: dict[str, float], robust: bool) -> Iterator["OdeSolver"]:
         """`robust` asks for the slower choice, after the usual one has failed."""
         size = self._problem.size
         first_step = min(run.span, 1e-3 * settings["max_step"], 1e-3 / (1 + self._stiffness))
@@ -78,16 +80,18 @@ class Solvers:
             options["jac"] = lambda s, w: self._jacobian(run, s, w)
         elif robust or bandwidth(self._links) > _WIDEST_BAND:
             mild = self._stiffness <= _MILD and not robust
-            yield RK45(run.rate, 0, w, run.span, **options) if mild else self._sparse_bdf(run, w, options)
+            yield (
+                scipy.integrate.RK45(run.rate, 0, w, run.span, **options) if mild else self._sparse_bdf(run, w, options)
+            )
             return
         else:
             options["lband"] = options["uband"] = bandwidth(self._links)
         if robust:
-            yield BDF(run.rate, 0, w, run.span, **options)
+            yield scipy.integrate.BDF(run.rate, 0, w, run.span, **options)
             return
         with _LSODA_TURN, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")  # its status says the same
-            solver = LSODA(run.rate, 0, w, run.span, **options)
+            solver = scipy.integrate.LSODA(run.rate, 0, w, run.span, **options)
             try:
                 yield solver
             finally:
@@ -114,13 +118,13 @@ class Solvers:
             slopes = self._driver_slopes = np.nan_to_num(np.transpose(columns) / nudges, posinf=0, neginf=0)
         return problem.maturity * (Q + slopes) * (u == w)
 
-    def _sparse_bdf(self, run: Run, w: Array, options: dict[str, Any]) -> OdeSolver:
+    def _sparse_bdf(self, run: Run, w: Array, options: dict[str, Any]) -> "OdeSolver":
         problem, links = self._problem, self._links
         if np.diff(links.indptr).max() <= 2 * _WIDEST_BAND:
             options["jac_sparsity"] = links
         else:  # differences would need a call for each entry of the fullest row
             options["jac"] = lambda s, w: problem.maturity * csr_array(problem.Q_at(run.time(s)))
-        solver = BDF(run.rate, 0, w, run.span, **options)
+        solver = scipy.integrate.BDF(run.rate, 0, w, run.span, **options)
         solver.lu, solver.solve_lu = self._solver_for, lambda solve, b: solve(b)
         return solver
 
@@ -154,7 +158,7 @@ class Solvers:
         return bandwidth(links[order][:, order]) <= min(3 * size**0.5, 1500)
 
 
-def _free_workspace(solver: OdeSolver) -> None:
+def _free_workspace(solver: "OdeSolver") -> None:
     """SciPy 1.17 never lets go of LSODA's arrays, which would cost a server their size at every solve."""
     integrator = getattr(getattr(solver, "_lsoda_solver", None), "_integrator", None)
     for name in ("rwork", "iwork"):

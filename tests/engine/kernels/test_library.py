@@ -69,9 +69,10 @@ def test_arrays_of_another_layout_go_to_the_statement(u):
     assert list(out) == [1, 3, 6, 9, 7]
 
 
-def test_a_solve_runs_the_kernels_without_importing_numba():
+def test_a_solve_runs_the_kernels_and_imports_nothing_slow():
     script = (
         "import sys, engine; assert 'llvmlite' not in sys.modules; engine.run('american-put'); "
-        "from engine.kernels import library; assert library._engines and 'numba' not in sys.modules"
+        "from engine.kernels import library; assert library._engines; "
+        "assert not {'numba', 'scipy.integrate'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -26,8 +26,8 @@ from engine.solvers.auto.refining.one_grid import GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
-_CUT_OFF_SHARE, _PHI_SHARE = 0.25, 0.002  # of the tolerance
-_THREE_GRID_SHARE = 0.6  # of the tolerance
+_CUT_OFF_SHARE, _PHI_SHARE, _SHORT_LADDER_SHARE = 0.25, 0.002, 0.6  # of the tolerance
+_ROUGH_MARGIN = 4
 _FRONT_SHARE = 0.03  # of its height
 
 
@@ -126,8 +126,9 @@ class Ladder:
     def start(self) -> None:
         """A built-in model's cut-offs are tested here, on the coarsest grid, and any other's by `check_domain`."""
         dimension = len(self.plan.axes)
+        harmless = _CUT_OFF_SHARE * self._tolerance / dimension
         for axis in range(dimension if self.checked else 0):
-            y_on, harmless = partial(self._y_on, self._probe(axis)), _CUT_OFF_SHARE * self._tolerance / dimension
+            y_on = partial(self._y_on, self._probe(axis))
             self.plan, effect = widened_until(self.plan, [axis], y_on, harmless, _WIDENINGS)
             self.cut_off += effect
         self._record(*self._solve(self.plan, self._coarsest()))
@@ -239,14 +240,13 @@ class Ladder:
         best = extrapolate(refinements, np.array(values), regularity, self.plan.steadied, dear=self.plan.active > 1)
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
-        settled = len(solves) >= LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1)
-        if len(solves) == LEVELS_NEEDED - 1 and self._needs_no_fourth(regularity):
-            settled = best.error[0] <= _THREE_GRID_SHARE * self._tolerance
+        missing = LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1) - len(solves)
+        settled = missing <= 0
+        # The last grid costs as much as the rest, and a built-in payoff hides nothing from the coarse ones.
+        if missing == 1 and self.task.payoff is not None and (regularity != "rough" or self.plan.active == 1):
+            best.error[0] *= _ROUGH_MARGIN if regularity == "rough" else 1
+            settled = best.error[0] <= _SHORT_LADDER_SHARE * self._tolerance
         self._answers.append(Answer(list(best.weights.values()), chosen, best.value, best.error, settled))
-
-    def _needs_no_fourth(self, regularity: Regularity) -> bool:
-        """From three dimensions on it costs twice the rest, and a built-in payoff hides nothing from coarse grids."""
-        return self.plan.active > 2 and self.task.payoff is not None and regularity != "rough"
 
     def _regularity(self, solves: Sequence[GridSolve]) -> Regularity:
         if self.plan.bsde.reflected or self.plan.bsde.second_order:

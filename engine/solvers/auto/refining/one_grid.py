@@ -73,6 +73,7 @@ def solve_grid(
             terminal=terminal,
             sampler=sampler,
             width=width,
+            watched=bsde.f.rates is None,  # the steppers are stable under a hedge's driver
             progress=progress,
         )
     surface = marched.surface
