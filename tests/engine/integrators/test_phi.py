@@ -77,13 +77,13 @@ def test_fixed_poles_are_refused_when_drift_dominates():
 
 def test_a_basis_that_runs_out_is_a_warning(monkeypatch):
     monkeypatch.setattr(shift_invert, "_LARGEST_BASIS", 3)
-    assert any("did not converge" in warning for warning in engine.run("sabr-call").warnings)
+    assert any("did not converge" in warning for warning in engine.run("heston-sabr-put").warnings)
 
 
 def test_one_factorisation_serves_a_whole_solve(monkeypatch):
     made = []
     monkeypatch.setattr(shift_invert, "shifted_solver", lambda *given: made.append(1) or shifted_solver(*given))
-    engine.run("sabr-call")
+    engine.run("heston-sabr-put")
     assert len(made) == 1
 
 

@@ -106,7 +106,8 @@ junk = st.recursive(
 @given(st.sampled_from(list(PRESETS)), st.data(), junk)
 def test_any_value_anywhere_is_accepted_or_named(name, data, value):
     document = resolve(name)
-    path = data.draw(st.sampled_from([entry.path for entry in declared(document) if "barrier" not in entry.path]))
+    paths = [entry.path for entry in declared(document) if not {"barrier", "all"} & set(entry.path)]  # not yet keys
+    path = data.draw(st.sampled_from(paths))
     path = path[: data.draw(st.integers(1, len(path)))]
     parent = document
     for key in path[:-1]:

@@ -9,6 +9,7 @@ from engine.errors import ScenarioError
 from engine.solvers.auto.planning.plan import Plan
 
 _RUNAWAY = 5  # moves, after which an effect that still grows is taken to have no limit
+_BEYOND = 3  # times what one move changes: under heavy tails, the moves after it add up to more
 
 
 class Tested(NamedTuple):
@@ -49,5 +50,5 @@ def _moved_out(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float]) -
             wider = wider.widened(axis, below * own.cells_outwards(0), above * own.cells_outwards(1))
         with suppress(ScenarioError):  # a typed formula is undefined further out
             if wider.axes != plan.axes and math.isfinite(change := y_on(wider) - y):
-                return 2 * abs(change), wider
+                return _BEYOND * abs(change), wider
     return 0.0, plan

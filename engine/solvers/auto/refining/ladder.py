@@ -26,7 +26,7 @@ from engine.solvers.auto.refining.one_grid import GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
-_CUT_OFF_SHARE, _PHI_SHARE, _SHORT_LADDER_SHARE = 0.25, 0.002, 0.6  # of the tolerance
+_CUT_OFF_SHARE, _PHI_SHARE, _SHORT_LADDER_SHARE = 0.3, 0.002, 0.6  # of the tolerance
 _ROUGH_MARGIN = 4
 _FRONT_SHARE = 0.03  # of its height
 
