@@ -30,6 +30,7 @@ def _matrix(preset, *shape):
         (ShiftInvert, ("basket-call", 9, 3, 5, 3)),
         (lambda matrix: Chebyshev(matrix, spectral_bound(matrix)), ("heston-sabr-put", 41, 13)),
         (lambda matrix: Chebyshev(matrix, spectral_bound(matrix)), ("basket-call", 9, 3, 5, 3)),
+        (lambda matrix: Chebyshev(matrix, spectral_bound(matrix)), ("basket-call", 3, 21, 3, 4)),
     ],
 )
 def test_phi_functions(both_ways, evaluator, grid):
@@ -40,12 +41,20 @@ def test_phi_functions(both_ways, evaluator, grid):
     assert np.abs(compiled - stated).max() < 1e-11
 
 
-@pytest.mark.parametrize("grid", [("heston-sabr-put", 41, 13), ("basket-call", 9, 3, 5, 3)])
+@pytest.mark.parametrize("grid", [("heston-sabr-put", 41, 13), ("heston-sabr-put", 3, 20), ("basket-call", 9, 3, 5, 3)])
 def test_block_solves(grid):
     matrix = _matrix(*grid)
     b = np.cos(np.arange(matrix.shape[0]))
     x = linear._block_solver(matrix, 0.3)(b)
     assert np.abs(x - 0.3 * (matrix @ x) - b).max() < 1e-12
+
+
+@pytest.mark.parametrize("offsets", [[-5, 0, 4, 5], [-7, 1], [0], [-59, 30]])
+def test_a_series_in_a_band_that_comes_from_no_grid(offsets):
+    matrix = dia_array((np.random.default_rng(0).uniform(-0.3, 0, (len(offsets), 60)), offsets), shape=(60, 60))
+    v = np.cos(np.arange(60))
+    result, converged = Chebyshev(matrix, spectral_bound(matrix)).apply((phi(0),), v, 1e-10)
+    assert converged and result[0] == pytest.approx(expm(matrix.toarray()) @ v, abs=1e-9)
 
 
 def test_a_band_without_blocks_goes_to_lapack():

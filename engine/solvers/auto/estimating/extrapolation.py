@@ -69,6 +69,9 @@ def extrapolate(
         weights, rivals = combined(0, 1, 2), [(3.0, combined(1, 2)), (0.3, combined(0))]
     elif regularity == "even" or (regularity == "smooth" and dear and goes_as_fourth_power()):
         weights, rivals = combined(0, 1, 2), [(1.0, combined(0, 1)), (2.5, combined(1, 2, 3)), (0.3, combined(1, 2))]
+        if regularity == "smooth":  # the closer the grids are, the less of a first-order error shows between them
+            left, before = (value(own, 1 / np.array(refinements)) for own in (weights, combined(1, 2, 3)))
+            rivals.append((float(left / (before - left)), combined(1, 2, 3)))
     elif regularity == "smooth":
         weights, rivals = combined(0, 1), [(2.5, combined(1, 2)), (0.7, combined(2, 3))]
         latest, earlier = moves(values[:, 0])
