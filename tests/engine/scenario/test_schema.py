@@ -106,11 +106,13 @@ junk = st.recursive(
 @given(st.sampled_from(list(PRESETS)), st.data(), junk)
 def test_any_value_anywhere_is_accepted_or_named(name, data, value):
     document = resolve(name)
-    paths = [entry.path for entry in declared(document) if not {"barrier", "all"} & set(entry.path)]  # not yet keys
-    path = data.draw(st.sampled_from(paths))
-    path = path[: data.draw(st.integers(1, len(path)))]
-    parent = document
-    for key in path[:-1]:
+    path = data.draw(st.sampled_from([entry.path for entry in declared(document)]))
+    path, parent = path[: data.draw(st.integers(1, len(path)))], document
+    for depth, key in enumerate(path[:-1]):
+        # Some controls, such as the number of dividends, stand for no key of their own.
+        if not isinstance(parent[key], list if isinstance(path[depth + 1], int) else dict):
+            path = path[: depth + 1]
+            break
         parent = parent[key]
     parent[path[-1]] = value
     try:
