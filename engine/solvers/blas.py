@@ -1,4 +1,4 @@
-"""Keeps BLAS to one thread during a solve.
+"""Sets the process up for a solve, and above all keeps BLAS to one thread.
 
 The products here are small, so BLAS threads only spin, and they fight the processes that solve a sparse grid.
 """
@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 import scipy.linalg  # noqa: F401 - its BLAS has to be loaded before the controller looks for it
 from threadpoolctl import OpenBLASController, ThreadpoolController
 
@@ -24,6 +25,12 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, to be faulted in afresh, until it has seen a larger one freed."""
+    np.empty(4_000_000)
+
+
 def _let_go() -> None:
     """Recent versions of threadpoolctl heed only the thread that last set a limit, until it lets go."""
     if hasattr(OpenBLASController, "clear_controlling_thread"):
@@ -37,6 +44,7 @@ def single_threaded() -> Iterator[None]:
     if (thread := threading.get_ident()) in solving:
         yield
         return
+    _keep_freed_memory()
     with _lock:
         if _running == 0:
             _limit = _controller().limit(limits=1, user_api="blas")

@@ -94,7 +94,6 @@ def replay(
     equation: Equation, fit: Fit, paths: int, seed: Sequence[int], twice: bool, watched: int, progress: Progress | None
 ) -> Batch:
     """The first `watched` paths are recorded at every time."""
-    keep_memory()
     random = np.random.Generator(np.random.SFC64(seed))
     count = -(-paths // min(max(_VALUES_AT_ONCE // equation.dynamics.width, 64), 2048))
     with np.errstate(all="ignore"):
@@ -148,8 +147,3 @@ def _piece(
     miss -= miss.mean()
     moments = np.array([miss @ score, np.square(miss) @ np.square(score)])
     return Batch(fine.outcome, coarse.outcome if coarse else None, moments, visits)
-
-
-def keep_memory() -> None:
-    """glibc hands freed arrays back to the system, to be faulted in afresh, until it has seen a larger one freed."""
-    np.empty(4_000_000)

@@ -16,7 +16,6 @@ from engine.solvers.gridless.equation import Diverged, Equation, Mesh
 from engine.solvers.gridless.estimating import Reading, z_and_delta
 from engine.solvers.gridless.fitting import Fit
 from engine.solvers.gridless.ladder import Ladder, Mark
-from engine.solvers.gridless.replay import keep_memory
 
 RELATIVE_TOLERANCE = 3e-3
 _BUDGET = 5e8  # of work, up to 100 dimensions; beyond, it grows with them
@@ -56,7 +55,6 @@ def solve_gridless(
 ) -> GridlessEstimate:
     """Y and Z at time 0 and `at`. `on_marks` is given all the estimates so far, whenever there is another."""
     refuse_features(bsde)
-    keep_memory()
     with np.errstate(all="ignore"):
         ladder = Ladder(Equation(bsde, at), seed, executor, progress, on_marks)
         budget = _BUDGET * max(1, len(at) / 100)
