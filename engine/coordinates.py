@@ -44,7 +44,8 @@ class Chart:
         return moved @ self.matrix.T
 
     def to_model(self, tau: Array | float, points: Array) -> Array:
-        moved = points @ self._inverse.T
+        # With the points varying fastest, as a grid has them, each operation runs along whole rows.
+        moved = (self._inverse @ points.T).T if points.ndim == 2 else points @ self._inverse.T
         return (np.exp(moved) if self.logarithmic else moved) / self._grown(tau)
 
     def pull_back(self, tau: Array, x: Array, jet: list[Array]) -> list[Array]:

@@ -19,6 +19,8 @@ from engine.formulas.typeset import typeset
 SHORT_VECTOR = 8
 """Up to this length, vectors are worth writing out entry by entry."""
 
+_CREASING = frozenset({*COMPARISONS, "min", "max", "least", "greatest", "abs", "sign", "floor", "if"})
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -83,6 +85,11 @@ class Formula:
         if not any(step.size for step in self.program):
             return (self,)
         return tuple(replace(self._derived(program), syntax=self.syntax) for program in unrolled(self.program))
+
+    @property
+    def creased(self) -> bool:
+        """Whether it has an operation that can make a kink or a jump, even where only parameters enter it."""
+        return any(step.op in _CREASING for step in self.program)
 
     @cached_property
     def switches(self) -> tuple["Formula", ...]:

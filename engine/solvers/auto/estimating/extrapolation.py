@@ -10,12 +10,15 @@ import numpy as np
 from engine.arrays import Array
 
 LEVELS_NEEDED = 4
+_CREASE = 0.1  # the term in h³, beside that in h², on cells of unit size
 _PATTERN = 0.25  # how closely two estimates of the term in h⁴ must agree
 
-Regularity = Literal["even", "smooth", "rough"]
+Regularity = Literal["even", "regular", "smooth", "creased", "rough"]
 """How far the error follows an expansion in the cell size h.
 
 `even`: h², h⁴, …, as for one exponential. `smooth`: h², then h³, as with time steps or a switch of rate.
+`regular`: `smooth`, or `even` if the grids show that the term in h³ is too small to matter.
+`creased`: `smooth`, but the term in h³ changes from grid to grid, as a driver's kink falls across the cells.
 `rough`: h² and then no pattern, as at an exercise boundary that wanders between nodes.
 """
 
@@ -28,15 +31,12 @@ class Extrapolated:
     error: Array
 
 
-def extrapolate(
-    refinements: Sequence[int], values: Array, regularity: Regularity, wary: bool = False, dear: bool = False
-) -> Extrapolated:
+def extrapolate(refinements: Sequence[int], values: Array, regularity: Regularity, wary: bool = False) -> Extrapolated:
     """`values` has a row for each grid.
 
     The error is judged by the distance to rival extrapolations from coarser grids. There are several, so that a
     chance agreement does not end the search, and their factors still cover an error of only first order.
     If `wary`, they leave room to spare where the extrapolations creep as they do at first order.
-    If grids are `dear`, a `smooth` error that is seen to go on with h⁴ is taken to be `even`.
     """
     last = len(refinements) - 1
 
@@ -67,16 +67,18 @@ def extrapolate(
         weights, rivals = combined(0, 1), [(4.0, combined(1, 2)), (0.1, combined(0))]
     elif last + 1 < LEVELS_NEEDED:
         weights, rivals = combined(0, 1, 2), [(3.0, combined(1, 2)), (0.3, combined(0))]
-    elif regularity == "even" or (regularity == "smooth" and dear and goes_as_fourth_power()):
+    elif regularity == "even" or (regularity == "regular" and goes_as_fourth_power()):
         weights, rivals = combined(0, 1, 2), [(1.0, combined(0, 1)), (2.5, combined(1, 2, 3)), (0.3, combined(1, 2))]
-        if regularity == "smooth":  # the closer the grids are, the less of a first-order error shows between them
+        if regularity == "regular":  # the closer the grids are, the less of a first-order error shows between them
             left, before = (value(own, 1 / np.array(refinements)) for own in (weights, combined(1, 2, 3)))
             rivals.append((float(left / (before - left)), combined(1, 2, 3)))
-    elif regularity == "smooth":
+    elif regularity != "rough":
         weights, rivals = combined(0, 1), [(2.5, combined(1, 2)), (0.7, combined(2, 3))]
         latest, earlier = moves(values[:, 0])
         if wary and latest * earlier > 0.45 * earlier**2:
             rivals.append((3.7, combined(1, 2)))
+        if regularity == "creased":
+            rivals.append((_CREASE / refinements[-1], combined(0)))
     else:
         weights, rivals = combined(0, 2), [(3.0, combined(1, 3)), (1.5, combined(2, 4)), (1.5, combined(0, 1))]
     best = value(weights)

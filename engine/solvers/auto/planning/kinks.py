@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -18,7 +18,8 @@ _WEIGHTS = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(9)]) @ _TO
 # Row j holds the coefficients of the cubic that is 1 at node j − 1 and 0 at the others of −1, 0, 1, 2.
 _CARDINAL = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0], increasing=True)).T
 _PIECES, _DEPTH = 8, 10
-_CHUNK = 50_000
+_CHUNK = 6000  # cells, whose points stay in the cache
+_FINEST, _ROUGHEST = 1e-8, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,20 +96,27 @@ def axes_to_smooth(searches: Sequence[KinkSearch]) -> tuple[int, ...]:
 
 
 def smoothed_terminal(
-    bsde: BSDE, axes: Sequence[StretchedAxis], refinement: Sequence[float], along: Sequence[int], raw: Array
+    bsde: BSDE,
+    axes: Sequence[StretchedAxis],
+    refinement: Sequence[float],
+    along: Sequence[int],
+    raw: Array,
+    precision: float,
 ) -> Array:
     """The nodal values `raw`, indexed by axis, corrected so that they carry the terminal value's true moments.
 
     Each node gets the integral of the terminal value against its cubic cardinal function. That changes a smooth
     function at fourth order only, and makes the error from a kink independent of where it falls between nodes.
+    The integrals are good to about the relative `precision`.
     """
+    moments = partial(_moments, size=np.abs(raw).mean(), precision=min(max(precision, _FINEST), _ROUGHEST))
     nodes = [axis.nodes(m) for axis, m in zip(axes, refinement, strict=True)]
     total = raw.copy()
     for index in along:
         if len(nodes[index]) < 5:
             continue
         lines = np.moveaxis(raw, index, -1)
-        averaged, centroid = _averages(bsde, axes[index], refinement[index], nodes, index, np.abs(raw).mean())
+        averaged, centroid = _averages(bsde, axes[index], refinement[index], nodes, index, moments)
         # On a stretched axis the average of x is not the node; allowing for that keeps straight lines exact.
         x = nodes[index]
         slope = (lines[..., 3:-1] - lines[..., 1:-3]) / (x[3:-1] - x[1:-3])
@@ -118,7 +126,7 @@ def smoothed_terminal(
 
 
 def _averages(
-    bsde: BSDE, axis: StretchedAxis, refinement: float, nodes: list[Array], index: int, size: float
+    bsde: BSDE, axis: StretchedAxis, refinement: float, nodes: list[Array], index: int, moments: Callable[..., Array]
 ) -> tuple[Array, Array]:
     """The averages of the terminal value, a row for each line along the axis, and of the coordinate itself."""
     cells = len(nodes[index]) - 1
@@ -135,24 +143,26 @@ def _averages(
         points[:, index] = place(cell, offset).ravel()
         return bsde.terminal_at(points).reshape(len(offset), -1)
 
-    def at_nodes(integrand: Callable[[Array, Array], Array], count: int, size: float) -> Array:
+    def at_nodes(integrand: Callable[[Array, Array], Array], count: int, **own: float) -> Array:
         chunks = [
-            _moments(integrand, np.arange(start, min(start + _CHUNK, count)), size) for start in range(0, count, _CHUNK)
+            moments(integrand, np.arange(start, min(start + _CHUNK, count)), **own) for start in range(0, count, _CHUNK)
         ]
         shares = (np.concatenate(chunks) @ _CARDINAL.T).reshape(-1, cells, 4)
         return shares[:, 3:, 0] + shares[:, 2:-1, 1] + shares[:, 1:-2, 2] + shares[:, :-3, 3]
 
-    return at_nodes(terminal, cells * len(bases), size), at_nodes(place, cells, np.inf)[0]
+    return at_nodes(terminal, cells * len(bases)), at_nodes(place, cells, size=np.inf, precision=_FINEST)[0]
 
 
-def _moments(integrand: Callable[[Array, Array], Array], cells: Array, size: float) -> Array:
+def _moments(integrand: Callable[[Array, Array], Array], cells: Array, size: float, precision: float) -> Array:
     """∫ integrand(cell, s)·sᵏ ds over [0, 1] for k up to 3. Pieces that are not smooth are cut up again."""
     rows, starts, length = np.arange(len(cells)), np.zeros(1), 1.0
     for depth in range(_DEPTH):
         offsets = starts + length * _POINTS[:, None]
         values = integrand(cells[rows], offsets)
         error = length * np.abs(_TO_SERIES[-2:] @ values).sum(axis=0)
-        rough = error > 1e-8 * np.minimum(size, np.ptp(values, axis=0) / length) + 1e-12 * np.abs(values).max(axis=0)
+        rough = error > precision * np.minimum(size, np.ptp(values, axis=0) / length) + 1e-12 * np.abs(values).max(
+            axis=0
+        )
         if depth == _DEPTH - 1 or rough.sum() > len(cells):  # rough everywhere: cutting up will not end
             rough[:] = False
         if depth == 0:

@@ -181,6 +181,14 @@ class Task:
         return False
 
     @cached_property
+    def creased(self) -> bool:
+        """Whether the solution may have kinks that cross the cells at any angle. Python functions may hide any."""
+        if self.payoff is not None:
+            one_rate = self.given.f.linear or self.payoff.hedge is not None
+            return not one_rate or self.underlying.on != "basket" or self.given.barrier is not None
+        return self.model is None or any(own.creased for own in self.model.formulas(self.given.maturity))
+
+    @cached_property
     def stiff(self) -> bool:
         """Whether the driver pulls y towards some value in a small part of any likely step."""
         if self.bsde.f.rates is not None or len(self.front_origins):

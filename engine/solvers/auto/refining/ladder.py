@@ -237,7 +237,7 @@ class Ladder:
         self.history.append((solve.size, float(value[0])))
         refinements, solves, values = zip(*self._rungs, strict=True)
         regularity = self._regularity(solves)
-        best = extrapolate(refinements, np.array(values), regularity, self.plan.steadied, dear=self.plan.active > 1)
+        best = extrapolate(refinements, np.array(values), regularity, self.plan.steadied)
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
         chosen = [solves[level] for level in best.weights]
         missing = LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1) - len(solves)
@@ -253,7 +253,11 @@ class Ladder:
             return "rough"
         # Kinks that meet one another, or a barrier, between nodes leave a third-order error.
         crossing = self.task.underlying.on != "basket" or (self.plan.bsde.barrier is not None and self.plan.smoothed)
-        return "smooth" if crossing or any(solve.steps for solve in solves) else "even"
+        if not (crossing or any(solve.steps for solve in solves)):
+            return "even"
+        if self.plan.active == 1:  # where another grid is too cheap to be worth finer distinctions
+            return "smooth"
+        return "regular" if not self.task.creased else "creased" if self.task.nonlinear else "smooth"
 
     def _front_doubt(self, solves: Sequence[GridSolve]) -> float:
         """Grids too coarse for a front can all hold it up short of the start, and agree. They differ at the front."""

@@ -50,7 +50,7 @@ def solve_grid(
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():
         sampler = plan.sampler(grid)
-        terminal = np.concatenate([_terminal(part, plan, grid, refinement) for part in bsde.parts])
+        terminal = np.concatenate([_terminal(part, plan, grid, refinement, accuracy) for part in bsde.parts])
         if sampler is not None:
             terminal = sampler.terminal(bsde, terminal)
         if plan.linear and (solve := _by_exponentials(bsde, grid, terminal, accuracy, width)):
@@ -104,12 +104,15 @@ def _by_exponentials(bsde: BSDE, grid: Grid, terminal: Array, accuracy: Accuracy
     return GridSolve(WeightedSum([1, -1], parts), parts[0], grid.axes, None)
 
 
-def _terminal(bsde: BSDE, plan: Plan, grid: Grid, refinement: Sequence[float]) -> Array:
+def _terminal(bsde: BSDE, plan: Plan, grid: Grid, refinement: Sequence[float], accuracy: Accuracy) -> Array:
     points = grid.points
     raw = require_finite(bsde.terminal_at(points), points, "terminal")
     if not plan.smoothed:
         return raw
-    smoothed = grid.flatten(smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(raw)))
+    precision = accuracy.phi / accuracy.scale
+    smoothed = grid.flatten(
+        smoothed_terminal(bsde, plan.axes, refinement, plan.smoothed, grid.unflatten(raw), precision)
+    )
     if bsde.f.rates is not None:
         return smoothed
     if bsde.second_order or plan.fronts:
