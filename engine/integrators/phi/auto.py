@@ -14,6 +14,7 @@ from engine.integrators.phi.poles import FixedPoles
 from engine.integrators.phi.shift_invert import ShiftInvert
 
 _LARGEST_FACTOR = 400_000_000  # entries
+_CACHED_ENTRIES = 150_000
 
 
 class AutoEvaluator:
@@ -46,7 +47,10 @@ def _candidates(matrix: sparray, uses: int) -> Iterator[Evaluator]:
         fill, factor_work = 8 * size * math.log2(size), 1000 * size**1.15
     bound = spectral_bound(matrix)
     # Rough times in nanoseconds; only their ratio matters.
-    term_cost = 250 + 0.25 * np.count_nonzero(matrix.data) if in_one_call(matrix) else 9e3 + 0.75 * diagonals * size
+    term_cost = 9e3 + 0.75 * diagonals * size
+    if in_one_call(matrix):
+        entries = np.count_nonzero(matrix.data)
+        term_cost = 250 + entries * (0.25 if entries < _CACHED_ENTRIES else 0.6)
     series_cost = (3.2 * math.sqrt(bound) + 6) * term_cost
     krylov_cost = 9 * (3e4 + 60 * size + 0.45 * fill) + 3e5 + factor_work / uses
     if series_cost < krylov_cost or fill > _LARGEST_FACTOR:

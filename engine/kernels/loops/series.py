@@ -75,6 +75,8 @@ def chebyshev_sum(
                 own[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
         if not (_exceeds(c[:size], limits[start + BATCH]) or _exceeds(d[:size], limits[start + BATCH])):
             return 1
+        if start % (4 * BATCH) == 0 and _exceeds(d[:size], limits[len(limits) - 1]):
+            break  # they have grown past what even the last coefficients could tame
     return 0
 
 
