@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import panel as pn
+import param
 
 from dashboard.internals import send_held
 
@@ -23,3 +25,11 @@ def batched() -> Iterator[None]:
             send_held(document)
         finally:
             document.unhold()
+
+
+def assign(target: param.Parameterized, **values: Any) -> None:
+    """As `target.param.update`, for plain values. That reads every parameter first, even if none changes."""
+    if changed := {name: new for name, new in values.items() if new != getattr(target, name)}:
+        with param.parameterized.batch_call_watchers(target):
+            for name, new in changed.items():
+                setattr(target, name, new)

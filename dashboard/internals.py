@@ -5,14 +5,24 @@ The three hooks for drawing a component and for its messages are not among them:
 """
 
 import asyncio
+import json
+import struct
+from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import Any
 
+from bokeh.core.serialization import Serializer
 from bokeh.document import Document
-from bokeh.document.events import DocumentPatchedEvent
-from panel import config
+from bokeh.document.events import DocumentPatchedEvent, ModelChangedEvent
+from bokeh.model import Model
+from bokeh.protocol.message import Message
+from bokeh.protocol.messages.patch_doc import patch_doc
+from panel import config, state
 from panel.custom import JSComponent
 from panel.io.server import RootHandler
+from panel.io.state import set_curdoc
+from tornado.iostream import StreamClosedError
 
 from engine.api.text import well_formed
 
@@ -26,12 +36,47 @@ def send_held(document: Document) -> None:
     session, held = document.session_context.session, document.callbacks._held_events
     patches = [event for event in held if isinstance(event, DocumentPatchedEvent)]
     held[:] = [event for event in held if not isinstance(event, DocumentPatchedEvent)]
-    for connection in session._subscribed_connections if patches else ():
-        sending = connection._socket.send_message(connection.protocol.create("PATCH-DOC", patches))
+    if not (patches and session.connection_count):
+        return
+    serializer = _PatchSerializer(document)
+    message = patch_doc(patch_doc.create_header(), {}, {"events": serializer.encode(patches)})
+    message.add_buffers(*serializer.buffers)
+    document.models.flush_synced(lambda model: not serializer.has_ref(model))
+    for connection in session._subscribed_connections:
+        sending = _send(connection._socket, message)
         if session._pending_writes is None:  # Panel runs some handlers outside the document's lock
             asyncio.get_running_loop().create_task(sending)
         else:
             session._pending_writes.append(sending)
+
+
+class _PatchSerializer(Serializer):
+    """Looks up whether the browser has a model on meeting it. Bokeh would list all that it has, for each message."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.models = document.models
+
+    def get_ref(self, obj: Any) -> Any:
+        known = isinstance(obj, Model) and obj.id in self.models and obj not in self.models._new_models
+        return obj.ref if known else super().get_ref(obj)
+
+
+async def _send(socket: Any, message: Message) -> None:
+    """In one write. Bokeh makes two for each array, and after each the event loop has to win back the interpreter."""
+    parts = [message.header_json, message.metadata_json, message.content_json]
+    parts += [part for buffer in message.buffers for part in (json.dumps(buffer.ref), buffer.to_bytes())]
+    with await socket.write_lock.acquire(), suppress(StreamClosedError):
+        if socket.ws_connection is not None and not socket.ws_connection.is_closing():
+            await socket.ws_connection.stream.write(b"".join(piece for part in parts for piece in _frame(part)))
+
+
+def _frame(part: str | bytes) -> tuple[bytes, bytes]:
+    """The header and the payload of a WebSocket frame from a server (RFC 6455, section 5.2)."""
+    kind, payload = (0x81, part.encode()) if isinstance(part, str) else (0x82, part)
+    if (size := len(payload)) < 126:
+        return struct.pack("!BB", kind, size), payload
+    return struct.pack("!BBH", kind, 126, size) if size < 2**16 else struct.pack("!BBQ", kind, 127, size), payload
 
 
 def keep_queries_at_the_root() -> None:
@@ -42,6 +87,11 @@ def keep_queries_at_the_root() -> None:
         super(RootHandler, handler).redirect(f"{url}?{query}" if query else url)
 
     RootHandler.redirect = redirect
+
+
+def _plain(changes: dict[str, Any], model: Any) -> bool:
+    """Whether they are all to a component's own data, rather than to its children or its layout."""
+    return not any(name in JSComponent.param or name in model.children for name in changes)
 
 
 class LeanComponent(JSComponent):
@@ -57,18 +107,35 @@ class LeanComponent(JSComponent):
         if (tag := f"__ref:{ref}") not in props.tags:
             props.tags.append(tag)
 
+    def _param_change(self, *events: Any) -> None:
+        # While changes are being batched, plain data needs no design applied to it, and no lock or message of its own.
+        document, models = state.curdoc, [model for model, _parent in self._models.values()]
+        changes = {event.name: event.new for event in events}
+        held = document is not None and document.callbacks.hold_value
+        if held and all(model.document is document and _plain(changes, model) for model in models):
+            for data, (name, new) in product((model.data for model in models), changes.items()):
+                data._property_values[name] = new  # Bokeh would search the old value and the new one for models
+                document.callbacks.trigger_on_change(ModelChangedEvent(document, data, name, new))
+        else:
+            super()._param_change(*events)
+
     def _update_model(self, events: Any, msg: dict[str, Any], root: Any, model: Any, doc: Any, comm: Any) -> None:
         # Plain data needs none of Panel's searching for models, nor its guard against echoes from the browser.
-        if any(name in JSComponent.param or name in model.children for name in (*msg, *events)):
-            super()._update_model(events, msg, root, model, doc, comm)
-        else:
+        if _plain(msg | events, model):
             model.data.update(**msg)
+        else:
+            super()._update_model(events, msg, root, model, doc, comm)
 
     def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
         # Components adopt the page's style sheet. Panel's own would each cost a link element and a restyle.
         properties = super()._process_param_change(params)
         properties.pop("stylesheets", None)
         return properties
+
+    def _process_bokeh_event(self, doc: Document, event: Any) -> None:
+        # Panel would also keep count of the events in hand, for a busy indicator that the page does not have.
+        with set_curdoc(doc):
+            self._process_event(event)
 
     def _server_event(self, doc: Document, event: Any) -> None:
         # The one place that all of the browser's messages pass. Half a surrogate pair could not be sent back.

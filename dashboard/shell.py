@@ -7,7 +7,7 @@ import param
 from panel.io import state
 
 from dashboard import address
-from dashboard.batching import batched
+from dashboard.batching import assign, batched
 from dashboard.components.component import Component, drawn_by
 from dashboard.gallery import card_equations
 from dashboard.jobs.task import explain
@@ -36,7 +36,7 @@ class Shell(Component):
         self._changes: dict[str, Any] = {}
         session.param.watch(self._follow_scenario, ["preset", "setup"])
         session.param.watch(self._follow_view, ["tab", "options"])
-        session.param.watch(lambda event: self.param.update(busy=event.new), "busy")
+        session.param.watch(lambda event: assign(self, busy=event.new), "busy")
         session.param.watch(lambda event: self._tell(*event.new), "message")
         self.busy = session.busy
         self._follow_scenario()
@@ -62,7 +62,7 @@ class Shell(Component):
 
     def _follow_view(self, *_events: object) -> None:
         session = self._session
-        self.param.update(tab=session.tab, query=address.write(self._changes, session.tab, session.options))
+        assign(self, tab=session.tab, query=address.write(self._changes, session.tab, session.options))
 
     def _write_equations(self, _value: object) -> None:
         self._writing.start(lambda _task: card_equations(), lambda written: self.param.update(equations=written))

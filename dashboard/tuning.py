@@ -18,3 +18,5 @@ def tune() -> None:
     # Collections then pass over the libraries' objects, which never die.
     gc.collect()
     gc.freeze()
+    # A change makes thousands of short-lived objects, and each full collection walks every open page.
+    gc.set_threshold(20_000)

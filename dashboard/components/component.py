@@ -16,6 +16,10 @@ class Component(LeanComponent):
     def __init__(self, **params: Any) -> None:
         super().__init__(**{"margin": 0, "sizing_mode": "stretch_width", **params})
 
+    def __repr__(self, depth: int = 0) -> str:
+        # A template describes all of its roots each time that it is given one, and Panel would list every parameter.
+        return f"{type(self).__name__}()"
+
     @property
     def script(self) -> str:
         return str(self._esm).split("'")[1]

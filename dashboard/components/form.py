@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from dashboard.batching import batched
+from dashboard.batching import assign, batched
 from dashboard.components.component import Component, drawn_by
 
 Field = dict[str, Any]
@@ -32,11 +32,7 @@ class Form(Component):
 
     def show(self, fields: list[Field], values: dict[str, Any], remarks: dict[str, dict[str, Any]]) -> None:
         """`remarks` holds, for a key, any of `idle`, `note`, `latex`, `error`, and `place`: the text around it."""
-        state = {"values": values, "remarks": remarks, "seen": self._seen}
-        # Python compares these many times faster than Param would.
-        self.param.update(
-            {name: new for name, new in (("fields", fields), ("state", state)) if new != getattr(self, name)}
-        )
+        assign(self, fields=fields, state={"values": values, "remarks": remarks, "seen": self._seen})
 
     def _handle_msg(self, data: dict[str, Any]) -> None:
         self._seen = data["count"]

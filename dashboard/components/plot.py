@@ -6,6 +6,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from dashboard.batching import assign
 from dashboard.components.figure import Shape
 from dashboard.components.layout import Card
 from dashboard.components.updater import LiveFigure
@@ -37,7 +38,7 @@ class Plot(Card):
         self._live.write(plot)
         self.plot = plot
         empty = all(layer.group == "Marks" or not len(layer.data) for layer in plot.values())
-        self.param.update({"legend": _legend(plot), "scale": _bar(plot), "message": if_empty if empty else ""} | card)
+        assign(self, **{"legend": _legend(plot), "scale": _bar(plot), "message": if_empty if empty else ""} | card)
 
     def data(self, layer: str = "lines") -> dict[str, Any]:
         """The columns that the browser has for a layer."""

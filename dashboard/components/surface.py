@@ -7,6 +7,7 @@ import numpy as np
 import param
 from numpy.typing import ArrayLike
 
+from dashboard.batching import assign
 from dashboard.components.component import Component, drawn_by
 from dashboard.components.layout import Card
 from dashboard.plots.colours import ColourScale
@@ -45,7 +46,7 @@ class SurfacePlot(Card):
             "range": [float(extent.low - _CLEARANCE * span), float(extent.high + 0.01 * span)],
             "falls": bool(np.nan_to_num(heights[:, 0] - heights[:, -1]).mean() > 0.25 * span),
         }
-        self.param.update({"message": ""} | card)
+        assign(self, **{"message": ""} | card)
 
 
 def _packed(values: ArrayLike) -> dict[str, str]:

@@ -29,9 +29,27 @@ class Sidebar(Form):
         self._counts: dict[str, tuple[Declared, Parameter]] = {}
         self._last_edited: dict[tuple[str | int, ...], str] = {}
         self._ranges: dict[tuple[str | int, ...], tuple[float, float]] = {}
-        session.param.watch(lambda _event: self._ranges.clear(), "preset", precedence=0)
+        self._tolerance = self._solved_to()
+        session.param.watch(self._forget, "preset", precedence=0)
+        session.param.watch(self._follow_tolerance, "solved", precedence=1)
         session.param.watch(self._update, ["setup", "refused"], precedence=1)
         self._update()
+
+    def _solved_to(self) -> float | None:
+        """The default tolerance, if the present scenario has been solved to it."""
+        solved = self._session.solved
+        if solved is None or self._session.stale or solved.setup.method.get("tolerance") is not None:
+            return None
+        return solved.result.choices.get("tolerance")
+
+    def _forget(self, _event: object) -> None:
+        self._ranges.clear()
+        self._tolerance = self._solved_to()
+
+    def _follow_tolerance(self, _event: object) -> None:
+        if (tolerance := self._solved_to()) not in (None, self._tolerance):
+            self._tolerance = tolerance
+            self._update()
 
     def _shown(self, entry: Declared) -> Any:
         refusal = self._session.refused.get(entry.path)
@@ -71,7 +89,7 @@ class Sidebar(Form):
             with_item(control, value, typed)
         self._session.edit(entry.path, value)
         if self._session.refused:  # those whose controls have gone could never be mended
-            paths = {other.path for other in declared(self._session.setup)}
+            paths = {other.path for other in declared(self._session.setup, None, self._tolerance)}
             self._session.refused = {path: old for path, old in self._session.refused.items() if path in paths}
 
     def _update(self, *_events: object) -> None:
@@ -80,7 +98,8 @@ class Sidebar(Form):
         values: dict[str, Any] = {}
         remarks: dict[str, dict[str, Any]] = {}
         self._controls, self._counts, heading = {}, {}, ""
-        for entry in sorted(declared(setup, self._ranges), key=lambda entry: _GROUPS.index(entry.group)):
+        entries = declared(setup, self._ranges, self._tolerance)
+        for entry in sorted(entries, key=lambda entry: _GROUPS.index(entry.group)):
             if entry.heading and entry.heading != heading:
                 key = f"{entry.group}: {entry.heading}"
                 fields.append({"key": key, "kind": "heading", "label": entry.heading, "section": entry.group})

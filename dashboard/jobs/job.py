@@ -8,6 +8,7 @@ from typing import Any
 
 import param
 
+from dashboard.batching import assign
 from dashboard.jobs.lanes import HEAVY, QUICK, Lane
 from dashboard.jobs.task import Overrun, Task, explain
 from dashboard.jobs.visitor import Visitor
@@ -28,6 +29,7 @@ class _Request:
     partial: Callable[[Any], None] | None
     seconds: float
     allowance: float
+    late: bool
 
     @property
     def lane(self) -> Lane:
@@ -66,9 +68,13 @@ class Job(param.Parameterized):
         partial: Callable[[Any], None] | None = None,
         seconds: float = 0.0,
         ask: bool | None = None,
+        late: bool = False,
     ) -> None:
-        """Replaces any earlier request. Long work waits for `run`, unless `ask` says otherwise."""
-        self._newest = _Request(work, done, partial, seconds, _UNASKED_SECONDS if ask is None else math.inf)
+        """Replaces any earlier request. Long work waits for `run`, unless `ask` says otherwise.
+
+        On a page that is still opening, a `late` answer waits until the rest has been drawn.
+        """
+        self._newest = _Request(work, done, partial, seconds, _UNASKED_SECONDS if ask is None else math.inf, late)
         if seconds > ASK_SECONDS if ask is None else ask:
             self._wait(seconds)
         elif not (self._patient and self._active and max(seconds, self._active.seconds) < _BRIEF_SECONDS):
@@ -84,7 +90,7 @@ class Job(param.Parameterized):
         self._stop()
         assert self._newest is not None
         self._newest.seconds = seconds
-        self.param.update(status="waiting", seconds=seconds, fraction=0.0, error="")
+        assign(self, status="waiting", seconds=seconds, fraction=0.0, error="")
 
     def _launch(self) -> None:
         self._stop()
@@ -93,7 +99,7 @@ class Job(param.Parameterized):
         # A copy, so that a cancelled attempt that is still winding down is not mistaken for this one.
         self._newest = self._active = request = replace(request)
         status = "queued" if request.lane is HEAVY else "running"
-        self.param.update(status=status, seconds=request.seconds, fraction=0.0, error="")
+        assign(self, status=status, seconds=request.seconds, fraction=0.0, error="")
         work = bind(self._work, request)
         self._withdraw = bind(request.lane.withdraw, self._visitor, work)
         request.lane.submit(self._visitor, work)
@@ -108,7 +114,7 @@ class Job(param.Parameterized):
         """Stops the work and forgets it."""
         self._stop()
         self._newest = None
-        self.param.update(status="idle", error="")
+        assign(self, status="idle", error="")
 
     def _stop(self) -> None:
         if self._withdraw is not None:
@@ -116,20 +122,20 @@ class Job(param.Parameterized):
         self._active = self._withdraw = None
 
     def _work(self, request: _Request) -> None:
-        def post(callback: Callable[..., None], *arguments: Any) -> None:
-            self._visitor.post(bind(self._deliver, request, bind(callback, *arguments)))
+        def post(callback: Callable[..., None], *arguments: Any, late: bool = False) -> None:
+            self._visitor.post(bind(self._deliver, request, bind(callback, *arguments)), late)
 
         task = Task(
             wanted=lambda: self._active is request and not self._visitor.gone,
-            on_progress=bind(post, lambda fraction: self.param.update(fraction=fraction)),
+            on_progress=bind(post, lambda fraction: assign(self, fraction=fraction)),
             on_partial=bind(post, request.partial or _ignore),
             allowance=request.allowance,
         )
         try:
             task.check()
             if request.lane is HEAVY:
-                post(lambda: self.param.update(status="running"))
-            post(self._finish, request, request.work(task))
+                post(lambda: assign(self, status="running"))
+            post(self._finish, request, request.work(task), late=request.late)
         except Overrun as overrun:
             post(self._wait, *overrun.args)
         except Cancelled:
@@ -160,7 +166,7 @@ class Job(param.Parameterized):
         self._stop()
         if self._newest in (request, None):
             self._newest = request
-            self.param.update(status="failed", error=message)
+            assign(self, status="failed", error=message)
         else:
             self._launch()
 

@@ -33,11 +33,12 @@ def _own_name(key: hv.Dimension) -> str:
 def _apart(layer: hv.Element, keys: list[hv.Dimension]) -> Iterator[hv.Element]:
     if isinstance(layer, hv.Image):
         colour = hv.Dimension(_own_name(layer.vdims[0]), range=layer.vdims[0].range)
-        yield layer.clone(kdims=keys, vdims=[colour]).opts(tools=["hover"], clone=True, backend="bokeh")
+        image = hv.Image(layer.data, keys, [colour], bounds=layer.bounds.lbrt(), datatype=layer.datatype)
+        yield image.opts(tools=["hover"], **options_of(layer), **options_of(layer, "style"), backend="bokeh")
     elif layer.group == "Nodes":
         yield hv.Points(layer.array([0, 1]), keys).opts(**options_of(layer, "style"), backend="bokeh")
     elif layer.group == "Texts":
-        yield layer
+        yield layer.clone(layer.data)
     else:
         for row in _rows(layer):
             yield _element(layer, row, keys)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dashboard.plots.colours import ColourScale
 from dashboard.plots.curves import Area, Curve, Mark, layers_of
-from dashboard.plots.layers import axes, dimension, overlay, restyled
+from dashboard.plots.layers import axes, dimension, image_layer, overlay
 from dashboard.plots.sampled import Sampled, single
 
 _MOST_PIXELS = 240
@@ -40,20 +40,12 @@ def image_of(sampled: Sampled, smooth: bool = False, bar: bool = True) -> hv.Ima
     """
     x, y, values, labels = sampled.x, sampled.y, sampled.values, sampled.labels
     if smooth and min(x.size, y.size) > 1:
-        pixels = single(_blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS // 2))
+        pixels = _blended(y, _blended(x, single(values), _MOST_PIXELS).T, _MOST_PIXELS // 2)
     else:
         pixels = single(values[np.ix_(_nearest(x), _nearest(y))].T)
     scale = sampled.scale or ColourScale.over(pixels)
-    (left, right), (bottom, top) = across, up = _ends(x), _ends(y)
     colour = dimension("z", labels[2] + "   " * (labels[2] in labels[:2]), (scale.low, scale.high))
-    return hv.Image(
-        pixels[::-1],
-        axes(labels, across, up),
-        [colour],
-        bounds=(left, bottom, right, top),
-        datatype=["image"],
-        id=restyled("Image", cmap=scale.colours, colorbar=bar).id,
-    )
+    return image_layer(pixels, axes(labels, _ends(x), _ends(y)), colour, cmap=scale.colours, colorbar=bar)
 
 
 def _ends(nodes: NDArray[np.float64]) -> tuple[float, float]:
@@ -69,7 +61,7 @@ def _nearest(nodes: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.searchsorted(nodes[:-1] + gaps / 2, _centres(nodes, _MOST_PIXELS))
 
 
-def _blended(nodes: NDArray[np.float64], values: NDArray[np.floating], count: int) -> NDArray[np.floating]:
+def _blended(nodes: NDArray[np.float64], values: NDArray[np.float32], count: int) -> NDArray[np.float32]:
     """Linear interpolation along the first axis, onto `count` pixels."""
     share, below = np.modf(np.interp(_centres(nodes, count), nodes, np.arange(nodes.size)))
     low, high = values[below.astype(np.intp)], values[below.astype(np.intp) + 1]

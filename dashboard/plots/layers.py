@@ -12,6 +12,8 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the options used below
 import numpy as np
+from holoviews.core import BoundingBox, SheetCoordinateSystem
+from numpy.typing import NDArray
 
 from dashboard.plots.colours import BLUE, GREY, SEQUENTIAL
 
@@ -46,7 +48,7 @@ _LETTERING = {"text_color": GREY, "text_font_size": "14px", "text_font_style": "
 SPECIMENS: dict[str, hv.Element] = {
     specimen.group: specimen
     for specimen in (
-        hv.Image(np.eye(2), group="Image").opts(cmap=list(SEQUENTIAL), backend="bokeh"),
+        hv.Image(np.eye(2), group="Image", datatype=["image"]).opts(cmap=list(SEQUENTIAL), backend="bokeh"),
         _specimen(hv.Polygons, "Areas", ["color", "fill_alpha", "line_alpha"], line_color=hv.dim("color")),
         _specimen(hv.Points, "Nodes", []),
         _specimen(hv.Contours, "Lines", ["color", "line_width", "line_dash"], line_join="round"),
@@ -81,16 +83,28 @@ def layer(group: str, data: Any, keys: list[hv.Dimension], **style: Any) -> hv.E
     `style` is for the whole layer, in Bokeh's words.
     """
     like = restyled(group, **style) if style else SPECIMENS[group]
-    # Building an element takes longer than the rest of an update, so a like one is copied and given the data.
-    element = copy(_example(like, tuple((key.label, key.range) for key in keys)))
-    element.data, element.id = data, like.id  # objects with one id share their options
+    return _twin(like, data, kdims=keys[: like.ndims])
+
+
+def image_layer(pixels: NDArray[np.float32], keys: list[hv.Dimension], colour: hv.Dimension, **style: Any) -> hv.Image:
+    """The first row of `pixels` is the lowest. The image fills the limits of `keys`."""
+    (left, right), (bottom, top) = (key.range for key in keys)
+    image = _twin(restyled("Image", **style), pixels[::-1], kdims=keys, vdims=[colour])
+    bounds, (rows, columns) = BoundingBox(points=((left, bottom), (right, top))), pixels.shape
+    SheetCoordinateSystem.__init__(image, bounds, columns / (right - left), rows / (top - bottom))
+    return image
+
+
+def _twin(like: hv.Element, data: Any, **dimensions: list[hv.Dimension]) -> hv.Element:
+    """A copy of `like`, with its options, for other data of the same format.
+
+    A constructor would take longer than the rest of an update, and `copy` would share the dimensions with `like`.
+    """
+    element, parameters = object.__new__(type(like)), copy(like._param__private)
+    parameters.values = parameters.values | dimensions
+    # `like` is kept, because HoloViews forgets options with the last object that it gave them to.
+    vars(element).update(vars(like), data=data, _param__private=parameters, _like=like)
     return element
-
-
-@lru_cache(maxsize=512)
-def _example(like: hv.Element, keys: tuple[tuple[str, Any], ...]) -> hv.Element:
-    own = [hv.Dimension(name, label=label, range=ends) for name, (label, ends) in zip("xy", keys, strict=True)]
-    return type(like)(like.data, own[: like.ndims], like.vdims, group=like.group, datatype=like.datatype)
 
 
 @lru_cache(maxsize=128)
@@ -101,8 +115,9 @@ def restyled(group: str, **options: Any) -> hv.Element:
 
 def overlay(layers: Iterable[hv.Element], **options: Any) -> hv.Overlay:
     """`options` are those of HoloViews for an overlay, with tuples for lists."""
-    order = list(SPECIMENS)
-    return hv.Overlay(sorted(layers, key=lambda one: order.index(one.group)), id=_frame(**options).id)
+    given = {one.group: one for one in layers}
+    # Given paths of its own, HoloViews does not build a nested overlay for each group.
+    return hv.Overlay([((group,), given[group]) for group in SPECIMENS if group in given], id=_frame(**options).id)
 
 
 @lru_cache(maxsize=128)
@@ -113,4 +128,4 @@ def _frame(**options: Any) -> hv.Overlay:
 
 def options_of(plot: hv.core.Dimensioned, group: str = "plot") -> dict[str, Any]:
     """The `plot` or `style` options that were set on it."""
-    return dict(plot.opts.get(group, backend="bokeh", defaults=False).kwargs)
+    return dict(hv.Store.lookup_options("bokeh", plot, group, defaults=False).kwargs)

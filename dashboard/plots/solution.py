@@ -4,7 +4,7 @@ import holoviews as hv
 import numpy as np
 
 from dashboard.plots.colours import BLUE, CYCLE, GREEN, GREY, ORANGE, PINK, RED, SKY, VIOLET, ColourScale
-from dashboard.plots.curves import Curve, Mark, curve_plot
+from dashboard.plots.curves import Area, Curve, Mark, curve_plot
 from dashboard.plots.heat_map import heat_map, image_of, over_image
 from dashboard.plots.sampled import Sampled
 from dashboard.readings.sampling import Cut, Line, Plane
@@ -81,7 +81,8 @@ def solution_map(field: Sampled | hv.Image, plane: Plane, level: float | None = 
     """`level` is where the slice is taken. When only that moves, `field` may be the image of the earlier map."""
     image = image_of(field, smooth=True) if isinstance(field, Sampled) else field
     cut = [] if level is None else [Curve("slice", plane.x[[0, -1]], [level] * 2, ORANGE, "dashed", 1.5)]
-    return over_image(image, [*_outlines(plane), *cut])
+    regions = [Area("", *xy, _CONTACT_COLOURS[label], fill=0.4) for label, xy in plane.regions.items()]
+    return over_image(image, [*_outlines(plane), *cut], areas=regions)
 
 
 def cash_map(plane: Plane, cash: Array, labels: tuple[str, str]) -> hv.Overlay:

@@ -55,13 +55,6 @@ def contacts(solution: Solution, state: int, t: float, points: Array) -> dict[st
     return {name: held for name, held in found.items() if held.any()}
 
 
-def stretches(x: Array, held: Array) -> Array:
-    """The two ends of each run of places that are `held`, half way to the next place, with NaN after each."""
-    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    ends = edges[np.flatnonzero(np.diff(held, prepend=False, append=False))].reshape(-1, 2)
-    return np.column_stack([ends, np.full(len(ends), np.nan)]).ravel()
-
-
 def _distance_from_exercise(premium: Array, payoff: Array, early: Array) -> Array:
     """Negative where exercise is best, and about straight across the boundary.
 

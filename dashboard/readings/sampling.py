@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from contourpy import LineType, contour_generator
 
 from dashboard.plots.sampled import thinned
-from dashboard.readings.obstacles import contacts, level_sets, stretches
+from dashboard.readings.obstacles import contacts, level_sets
+from dashboard.readings.regions import Path, contour, edge, polygon, stretches
 from dashboard.readings.subject import Subject
 from engine.api.equations import BSDE
 from engine.api.numerics import Array, ChainSolution
@@ -57,9 +57,11 @@ class Plane:
     """Against an exact solution that was typed with the equation."""
     volatility: tuple[str, Array] | None
     """What a second-order equation chooses, and its name."""
-    contacts: dict[str, tuple[Array, Array]]
-    """Strokes across the places where an obstacle holds Y."""
-    outlines: dict[str, tuple[Array, Array]]
+    contacts: dict[str, Path]
+    """The edges of the places where an obstacle holds Y. Against time, exercise on a date is a stroke instead."""
+    regions: dict[str, Path]
+    """Those places, each as one polygon."""
+    outlines: dict[str, Path]
     """The exercise boundary and the barrier, where they cross the plane."""
 
 
@@ -121,9 +123,10 @@ def plane(subject: Subject, cut: Cut) -> Plane:
     typed_exact = cut.quantity != "error" and not subject.market and has_reference(subject, cut.state)
     outlines = {}
     for name, function in level_sets(bsde, t, points, value).items() if len(y) > 1 else ():
-        pieces = contour_generator(x, y, np.ma.masked_invalid(function.T), line_type=LineType.ChunkCombinedNan).lines(0)
-        if (line := pieces[0][0]) is not None:
-            outlines[name] = line[:, 0], line[:, 1]
+        if (line := contour(x, y, function))[0].size:
+            outlines[name] = line
+    held = _held(subject, cut, x, y) if sound and len(y) > 1 else {}
+    strokes = _exercise_on_dates(subject, cut, x) if sound and cut.up == TIME else {}
     return Plane(
         x,
         y,
@@ -131,7 +134,8 @@ def plane(subject: Subject, cut: Cut) -> Plane:
         cash,
         _quantity(subject, replace(cut, quantity="error"), t, points, value) if typed_exact else None,
         _volatility(subject, cut, t, points) if bsde.second_order and sound else None,
-        _contact_strokes(subject, cut, x, y) if sound else {},
+        {name: edge(x, y, places) for name, places in held.items()} | strokes,
+        {name: polygon(x, y, places) for name, places in held.items()},
         outlines,
     )
 
@@ -199,18 +203,28 @@ def _quantity(subject: Subject, cut: Cut, t: Array, points: Array, value: Array)
     return values[..., cut.entry] if cut.quantity == "gamma" else values
 
 
-def _contact_strokes(subject: Subject, cut: Cut, x: Array, y: Array) -> dict[str, tuple[Array, Array]]:
-    bsde = _part(subject, cut)
-    strokes: dict[str, Array] = {}
-    if cut.up == TIME:
-        dates = np.array(bsde.dates or ())
-        y = np.union1d(y, dates[thinned(len(dates), _MOST_DATES)])
-    for level in y.tolist():
-        t, points = _points(cut, x, np.array(level))
-        for name, held in contacts(subject.solution, bsde.start, float(t[0]), points).items():
-            across = stretches(x, held)
-            strokes[name] = np.hstack([strokes.get(name, np.empty((2, 0))), [across, level + 0 * across]])
-    return {name: (stroke[0], stroke[1]) for name, stroke in strokes.items()}
+def _contacts(subject: Subject, cut: Cut, x: Array, level: float) -> dict[str, Array]:
+    t, points = _points(cut, x, np.array(level))
+    return contacts(subject.solution, _part(subject, cut).start, float(t[0]), points)
+
+
+def _held(subject: Subject, cut: Cut, x: Array, y: Array) -> dict[str, Array]:
+    """Which samples of the plane each obstacle holds."""
+    bsde, in_time = _part(subject, cut), cut.up == TIME
+    if bsde.lower is None and bsde.upper is None and (in_time or cut.time not in (bsde.dates or ())):
+        return {}
+    levels = [*y[:-1], y[-2] if in_time else y[-1]]  # nothing pushes at maturity, but a region reaches it
+    rows = [_contacts(subject, cut, x, level) for level in levels]
+    names = sorted({name for row in rows for name in row} - ({"exercised"} if in_time else set()))
+    return {name: np.column_stack([row.get(name, np.zeros(len(x), bool)) for row in rows]) for name in names}
+
+
+def _exercise_on_dates(subject: Subject, cut: Cut, x: Array) -> dict[str, Path]:
+    dates, strokes = np.array(_part(subject, cut).dates or ()), []
+    for date in dates[thinned(len(dates), _MOST_DATES)]:
+        if (held := _contacts(subject, cut, x, date).get("exercised")) is not None:
+            strokes.append([across := stretches(x, held), date + 0 * across])
+    return {"exercised": (np.hstack(strokes)[0], np.hstack(strokes)[1])} if strokes else {}
 
 
 def _volatility(subject: Subject, cut: Cut, t: Array, points: Array) -> tuple[str, Array]:

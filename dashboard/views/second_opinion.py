@@ -5,6 +5,7 @@ import time
 import param
 
 from dashboard import solving
+from dashboard.batching import assign
 from dashboard.jobs.job import ASK_SECONDS, HEAVY_SECONDS
 from dashboard.jobs.task import Task
 from dashboard.session import Session
@@ -32,7 +33,7 @@ class SecondOpinion(param.Parameterized):
         solved = self._session.solved
         if solved is not self._checked:
             self._checked = solved
-            self.param.update(found=None, state="checking" if solved and _wants_checking(solved) else "none")
+            assign(self, found=None, state="checking" if solved and _wants_checking(solved) else "none")
         self.job.clear()
         if solved is None or self._session.stale or self.state in ("none", "done"):
             return

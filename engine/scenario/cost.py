@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from engine.errors import ScenarioError
 from engine.grids.combination import shape_of
 from engine.integrators import INTEGRATORS
@@ -60,7 +62,19 @@ def _automatic(setup: Setup) -> float:
     usual = {1: (0.02, 0.1), 2: (0.4, 1.5), 3: (3.0, 8.0)}.get(dimension, (15.0, 30.0))[0 if linear else 1]
     tolerance = setup.method["tolerance"]
     try:
-        tighter = 1.0 if tolerance is None else min(max(setup.task.default_tolerance / tolerance, 0.1), 1e4)
+        tighter = 1.0 if tolerance is None else min(max(_usual_tolerance(setup) / tolerance, 0.1), 1e4)
     except ScenarioError:  # the solve will say so at once
         return 0.0
     return usual * tighter ** (0.3 * min(dimension, 2))
+
+
+def _usual_tolerance(setup: Setup) -> float:
+    """About the default. For typed formulas that takes a simulation, so a few likely end points stand in for it."""
+    if setup.task.payoff is not None:
+        return setup.task.default_tolerance
+    bsde, at = setup.bsde, setup.at[None]
+    with np.errstate(all="ignore"):
+        spread = math.sqrt(bsde.maturity) * bsde.diffusion_at(0.0, at)[0].T
+        sizes = np.abs(bsde.terminal_at(np.vstack([at, at + spread, at - spread])))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return (float(np.median(sizes)) if sizes.size else 1.0) * (1e-5 if at.size < 3 else 1e-4)

@@ -56,11 +56,16 @@ EVERY_START: Path = ("at", "all")
 _MOST_LISTED, _MOST_STARTS = 12, 4
 
 
-def declared(scenario: Document | Setup, ranges: dict[Path, Range] | None = None) -> list[Declared]:
-    """`ranges` keeps the sliders' guessed ranges from one call to the next."""
+def declared(
+    scenario: Document | Setup, ranges: dict[Path, Range] | None = None, last_tolerance: float | None = None
+) -> list[Declared]:
+    """`ranges` keeps the sliders' guessed ranges from one call to the next.
+
+    `last_tolerance` is the default that a like problem was solved to. It stands in where finding it takes a simulation.
+    """
     ranges = {} if ranges is None else ranges
     setup = scenario if isinstance(scenario, Setup) else build(scenario)
-    return [*_model(setup, ranges), *_contract(setup, ranges), *_method(setup)]
+    return [*_model(setup, ranges), *_contract(setup, ranges), *_method(setup, last_tolerance)]
 
 
 def _entry(setup: Setup, section: str, parameter: Parameter, group: str, fallback: Any = None) -> Declared:
@@ -169,7 +174,7 @@ def _barrier(barrier: Document | None, obstacles: bool) -> Iterator[Declared]:
     yield Declared((*path, "rebate"), keys.REBATE, barrier["rebate"], "Contract")
 
 
-def _method(setup: Setup) -> Iterator[Declared]:
+def _method(setup: Setup, last_tolerance: float | None) -> Iterator[Declared]:
     kind = setup.method["type"]
     if setup.is_chain:
         applying = (one for one in (CHAIN_METHOD, *CHAIN_METHODS[kind]) if method_applies(setup, one.name))
@@ -182,8 +187,10 @@ def _method(setup: Setup) -> Iterator[Declared]:
     for parameter in (types, *keys.METHODS[kind]):
         if method_applies(setup, parameter.name):
             in_time = parameter in stepping.PARAMETERS or parameter.name == "steps"
-            fallback = _tolerance(setup) if parameter.name == "tolerance" else 1 if parameter.optional else None
-            if parameter is DEGREE:
+            fallback = 1 if parameter.optional else None
+            if parameter.name == "tolerance":
+                fallback = _tolerance(setup, last_tolerance)
+            elif parameter is DEGREE:
                 fallback = default_degree(len(setup.labels))
             yield _entry(setup, "method", parameter, "Integrator" if in_time else "Grid", fallback)
     for index, spec in enumerate(setup.method.get("axes", ())):
@@ -192,11 +199,11 @@ def _method(setup: Setup) -> Iterator[Declared]:
         )
 
 
-def _tolerance(setup: Setup) -> float | None:
+def _tolerance(setup: Setup, last: float | None) -> float | None:
     """What no tolerance amounts to, where a few paths tell. If they cannot be drawn, the solve will say why."""
     if setup.method["tolerance"] is None and not is_gridless(setup):
         with suppress(ScenarioError):
-            return setup.task.default_tolerance
+            return last if last and setup.task.payoff is None else setup.task.default_tolerance
     return None
 
 

@@ -14,7 +14,7 @@ class Visitor:
     def __init__(self):
         self._posted = queue.SimpleQueue()
 
-    def post(self, callback):
+    def post(self, callback, late=False):
         self._posted.put(callback)
 
     def until(self, condition):

@@ -7,17 +7,23 @@ from pathlib import Path
 import bokeh
 import panel
 import pytest
+from bokeh.core.has_props import HasProps
+from bokeh.core.serialization import Serializer
 from bokeh.document.callbacks import DocumentCallbackManager
+from bokeh.document.models import DocumentModelManager
 from bokeh.server.connection import ServerConnection
 from bokeh.server.session import ServerSession
+from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 from panel.io.server import RootHandler
+from panel.reactive import Syncable
+from tornado.websocket import WebSocketHandler, WebSocketProtocol13
 
 from dashboard import internals
 
 PACKAGE = Path(internals.__file__).parent
 VERSIONS = f"Bokeh {bokeh.__version__} with Panel {panel.__version__}"
-OVERRIDDEN = [name for name in vars(internals.LeanComponent) if re.fullmatch(r"_[a-z_]*[a-z]", name)]
+OVERRIDDEN = [name for name in vars(internals.LeanComponent) if re.fullmatch(r"_(?!param__)[a-z_]*[a-z]", name)]
 
 
 @pytest.mark.parametrize(
@@ -26,7 +32,15 @@ OVERRIDDEN = [name for name in vars(internals.LeanComponent) if re.fullmatch(r"_
         (DocumentCallbackManager, "self._held_events"),
         (ServerSession, "self._subscribed_connections"),
         (ServerSession, "self._pending_writes"),
-        (ServerConnection, "self._socket.send_message"),
+        (ServerConnection, "self._socket"),
+        (DocumentModelManager, "self._new_models"),
+        (HasProps, "self._property_values"),
+        (Serializer, "ref = self.get_ref(obj)"),
+        (WSHandler, "self.write_lock"),
+        (WebSocketHandler, "self.ws_connection.is_closing()"),
+        (WebSocketProtocol13, "self.stream.write("),
+        (Syncable, "self._models"),
+        (Syncable, "self._process_event(event)"),
         (RootHandler, "self.redirect(redirect_to)"),
     ],
 )
@@ -34,16 +48,12 @@ def test_what_is_reached_into_is_there(owner, text):
     assert text in inspect.getsource(owner), f"in {VERSIONS}, {owner.__name__} no longer has {text}"
 
 
-@pytest.mark.parametrize("name", [name for name in OVERRIDDEN if not name.startswith("_param_")])
+@pytest.mark.parametrize("name", OVERRIDDEN)
 def test_what_is_overridden_is_there_with_the_same_arguments(name):
     assert hasattr(JSComponent, name), f"in {VERSIONS}, JSComponent no longer has {name}"
     ours, theirs = getattr(internals.LeanComponent, name), getattr(JSComponent, name)
     if callable(ours):
         assert list(inspect.signature(ours).parameters) == list(inspect.signature(theirs).parameters), VERSIONS
-
-
-def test_events_can_be_handled_directly():
-    assert list(inspect.signature(JSComponent._process_bokeh_event).parameters) == ["self", "doc", "event"], VERSIONS
 
 
 @pytest.mark.parametrize(

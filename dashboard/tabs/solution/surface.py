@@ -69,7 +69,7 @@ class SurfaceView:
         # The automatic method keeps only time 0, and works out the other times when they are first asked for.
         first_look = solved.result.choices and (self.drawn is None or self.drawn[0] is not solved)
         seconds = solved.result.seconds if first_look else 0.0
-        self._tab.job.start(work, done, partial(self._show_slice, subject, cut), seconds=seconds, ask=False)
+        self._tab.job.start(work, done, partial(self._show_slice, subject, cut), seconds=seconds, ask=False, late=True)
 
     def _fit_controls(self, subject: Subject) -> Cut:
         """Offers what this solution has, and returns the cut that the controls then describe."""
