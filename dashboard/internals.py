@@ -22,7 +22,6 @@ from panel import config, state
 from panel.custom import JSComponent
 from panel.io.server import RootHandler
 from panel.io.state import set_curdoc
-from tornado.iostream import StreamClosedError
 
 from engine.api.text import well_formed
 
@@ -66,7 +65,7 @@ async def _send(socket: Any, message: Message) -> None:
     """In one write. Bokeh makes two for each array, and after each the event loop has to win back the interpreter."""
     parts = [message.header_json, message.metadata_json, message.content_json]
     parts += [part for buffer in message.buffers for part in (json.dumps(buffer.ref), buffer.to_bytes())]
-    with await socket.write_lock.acquire(), suppress(StreamClosedError):
+    with await socket.write_lock.acquire(), suppress(OSError):  # the page may close at any moment
         if socket.ws_connection is not None and not socket.ws_connection.is_closing():
             await socket.ws_connection.stream.write(b"".join(piece for part in parts for piece in _frame(part)))
 

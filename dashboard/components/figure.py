@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 from bokeh import plotting
-from bokeh.core.property.validation import validate
 from bokeh.model import Model
 from bokeh.models import (
     BoxZoomTool,
@@ -85,9 +84,7 @@ class Shape(NamedTuple):
 
 def figure_for(shape: Shape) -> plotting.figure:
     """Each layer's renderer and data source have the name of its group, in lower case."""
-    rendered = _rendered(shape)
-    with validate(False):  # the values come from models that have accepted them
-        return _copied(rendered, {})
+    return _copied(_rendered(shape), {})
 
 
 @cache

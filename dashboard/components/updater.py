@@ -7,7 +7,6 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.core.property.validation import without_property_validation
 from bokeh.model import Model
 from bokeh.models import HoverTool
 
@@ -21,7 +20,6 @@ class LiveFigure:
         self.renderers = {renderer.name: renderer for renderer in self.figure.renderers}
         self._written: dict[str, hv.Element] = {}
 
-    @without_property_validation  # which would look at every item of every column
     def write(self, plot: hv.Overlay) -> None:
         layers = {layer.group: layer for layer in plot.values()}
         for group in layers | self._written:

@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -27,26 +28,48 @@ def server(browser):
         yield server
 
 
-@pytest.fixture
-def new_lab(browser, server):
-    """Makes visitors. The test fails on a console error, a request to another host or a traceback on the server."""
-    labs = []
+def visit(browser, server):
+    context = browser.new_context(
+        viewport={"width": 1280, "height": 720},
+        permissions=["clipboard-read", "clipboard-write"],
+        reduced_motion="reduce",
+    )
+    return driving.Lab(context, server.url).without_surfaces()
+
+
+@contextmanager
+def faultless(server, lab):
+    """Fails on a console error, a request to another host or a traceback on the server."""
     logged = len(server.log.read_text())
-
-    def visit(width=1280, height=720, **options):
-        context = browser.new_context(viewport={"width": width, "height": height}, **options)
-        labs.append(driving.Lab(context, server.url))
-        return labs[-1]
-
-    yield visit
-    faults = [fault for lab in labs for fault in lab.faults]
-    for lab in labs:
-        lab.page.context.close()
-    assert not faults
+    yield
+    assert lab.faults == []
     log = server.log.read_text()[logged:]
     assert "Traceback" not in log, log
 
 
 @pytest.fixture
-def lab(new_lab):
-    return new_lab()
+def lab(browser, server):
+    """A visitor who has opened nothing yet."""
+    lab = visit(browser, server)
+    with faultless(server, lab):
+        yield lab
+        lab.page.context.close()
+
+
+@pytest.fixture(scope="module")
+def shared_page(browser, server):
+    lab = visit(browser, server)
+    yield lab
+    lab.page.context.close()
+
+
+@pytest.fixture
+def lab_at(shared_page, server):
+    """Takes the page that a file's tests share to an address. Opening a page costs more than most tests do."""
+
+    def go(query=""):
+        return shared_page.go(query) if shared_page.page.url.startswith(server.url) else shared_page.open(query)
+
+    shared_page.faults.clear()
+    with faultless(server, shared_page):
+        yield go

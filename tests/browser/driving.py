@@ -26,20 +26,28 @@ _FLAGS = [
     "--disable-gpu-compositing",  # so that only WebGL goes through that emulation
     "--disable-accelerated-2d-canvas",
 ]
-_NOTHING_BUSY = """(surfaces) => {
-    const busy = (root) => [...root.querySelectorAll("*")].some((element) =>
-        (element.ariaBusy === "true" && (!element.matches(".scene") || (surfaces && element.checkVisibility()
-            && element.getBoundingClientRect().top < innerHeight && element.getBoundingClientRect().bottom > 200)))
-        || (element.shadowRoot && busy(element.shadowRoot)))
-    const slot = document.querySelector("[role=tabpanel]:not([hidden]) > div > div")
-    const drawn = slot?.shadowRoot?.querySelector("div > div")?.shadowRoot?.querySelector(".board")
-    const calm = document.body.dataset.ready && drawn && !busy(document)
-    window.calmFrames = calm ? (window.calmFrames ?? 0) + 1 : 0
-    return window.calmFrames > 3 && !(window.calmFrames = 0)
+# It looks seldom while there is work, and walks the page only when it must: the server needs the processor.
+_SETTLED = """async ([surfaces, patience]) => {
+    const inView = (box) => box.top < innerHeight && box.bottom > 200
+    const busy = (root) =>
+        [...root.querySelectorAll("[aria-busy=true]")].some((element) =>
+            !element.matches(".scene")
+            || (surfaces && element.checkVisibility() && inView(element.getBoundingClientRect())))
+        || [...root.querySelectorAll("div")].some((element) => element.shadowRoot && busy(element.shadowRoot))
+    const drawn = () => document.querySelector("[role=tabpanel]:not([hidden]) > div > div")
+        ?.shadowRoot?.querySelector("div > div")?.shadowRoot?.querySelector(".board")
+    const calm = () => document.body?.dataset.ready && drawn() && !busy(document)
+    for (const deadline = performance.now() + patience; performance.now() < deadline; ) {
+        let frames = 0
+        while (frames < 3 && calm()) frames += Boolean(await new Promise(requestAnimationFrame))
+        if (frames === 3 && calm()) return true
+        await new Promise((resolve) => setTimeout(resolve, 50))
+    }
+    throw new Error("the page did not settle")
 }"""
-_NO_PLOTLY = """if (window === top) addEventListener("DOMContentLoaded", () => {
-    const {load} = lab
-    lab.load = (name) => (name === "Plotly" ? new Promise(() => {}) : load(name))
+_HOLD_PLOTLY = """if (window === top) addEventListener("DOMContentLoaded", () => {
+    const [{load}, allowed] = [lab, new Promise((resolve) => (window.allowSurfaces = resolve))]
+    lab.load = (name) => (name === "Plotly" ? allowed.then(() => load(name)) : load(name))
 })"""
 _SOURCE_DATA = """(card, name) => {
     const figure = [...Bokeh.index.all_views()].find((view) => view.model.type === "Figure" && card.contains(view.el))
@@ -50,7 +58,8 @@ _SOURCE_DATA = """(card, name) => {
 
 
 def chromium_path():
-    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"  # the first is much the lightest
+    return next(filter(None, map(shutil.which, names)), None)
 
 
 @contextmanager
@@ -113,16 +122,27 @@ class Lab:
 
     def without_surfaces(self):
         """Keeps Plotly from loading. WebGL in software is most of the time of a test that ignores it."""
-        self.page.add_init_script(_NO_PLOTLY)
+        self.page.add_init_script(_HOLD_PLOTLY)
+        return self
+
+    def with_surfaces(self):
+        """Lets this page load it after all, and waits until a surface is drawn."""
+        self.page.evaluate("allowSurfaces()")
+        self.page.locator(".scene[data-drawn]").first.wait_for()
         return self
 
     def open(self, query=""):
         self.page.goto(f"{self.url}?{query}" if query else self.url)
         return self.settle()
 
+    def go(self, query):
+        """Moves to an address as the browser's Back does, in a fraction of the time that opening it takes."""
+        self.page.evaluate("(query) => dispatchEvent(new PopStateEvent('popstate', {state: {query}}))", query)
+        return self.settle()
+
     def settle(self, surfaces=False):
         """Waits until no job is running and no edit is on its way. Surfaces are slow, and waited for only if asked."""
-        self.page.wait_for_function(_NOTHING_BUSY, arg=surfaces)
+        self.page.wait_for_function(_SETTLED, arg=[surfaces, PATIENCE])
         return self
 
     def tab(self, title):

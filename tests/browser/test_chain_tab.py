@@ -3,8 +3,8 @@ import pytest
 from playwright.sync_api import expect
 
 
-def test_an_invalid_chain_says_why_and_a_mended_one_has_paths(lab):
-    lab.open("tab=chain")
+def test_an_invalid_chain_says_why_and_a_mended_one_has_paths(lab_at):
+    lab = lab_at("tab=chain")
     expect(lab.page.get_by_text("is not a valid generator").first).to_be_visible()
     assert lab.data("The paper's condition", "points")["x"] == [200]
     lab.set("view", "Law and paths")
@@ -24,8 +24,8 @@ def test_an_invalid_chain_says_why_and_a_mended_one_has_paths(lab):
     assert set(lab.data("Offending nodes", "points")["label"]) == {"valid"}
 
 
-def test_a_table_is_edited_pasted_and_uploaded(lab):
-    lab.without_surfaces().open("preset=rating-migration&tab=chain")
+def test_a_table_is_edited_pasted_and_uploaded(lab_at):
+    lab = lab_at("preset=rating-migration&tab=chain")
     editor, before = lab.field("model.table"), lab.readout()
     editor.get_by_label("From BBB to Default").fill("0.02")
     editor.get_by_label("From BBB to Default").press("Enter")

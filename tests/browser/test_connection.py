@@ -24,7 +24,7 @@ def price(sigma):
 
 def test_a_lost_connection_is_told_at_once_and_loses_nothing(lab):
     lab.page.add_init_script(_KEEP_SOCKET)
-    lab.without_surfaces().open("preset=two-rate-call").set("quantity", "Gamma").set("contract.maturity", "-1")
+    lab.open("preset=two-rate-call").set("quantity", "Gamma").set("contract.maturity", "-1")
     banner = lab.page.locator("#connection")
     lab.page.route("**/katex.min.js", lambda route: route.abort())  # by which the page sees that the server is back
     lab.page.evaluate("sessionStorage.refuse = 1, socket.close()")
@@ -42,8 +42,9 @@ def test_a_lost_connection_is_told_at_once_and_loses_nothing(lab):
     lab.faults[:] = [fault for fault in lab.faults if not re.search("(?i)websocket|ERR_FAILED", fault)]
 
 
-def test_back_undoes_one_change_and_a_drag_is_one(lab):
-    page = lab.without_surfaces().open("preset=two-rate-call").page
+def test_back_undoes_one_change_and_a_drag_is_one(lab_at):
+    lab = lab_at("preset=two-rate-call")
+    page = lab.page
     first, entries = lab.readout(), page.evaluate("history.length")
     box = lab.field("model.sigma").locator("input[type=range]").bounding_box()
     page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + box["height"] / 2)
@@ -71,12 +72,11 @@ def test_back_undoes_one_change_and_a_drag_is_one(lab):
     expect(lab.field("model.sigma").locator("input[type=text]")).to_have_value("0.31")
 
 
-def test_a_state_too_large_for_a_link_says_so_and_survives_a_reload(lab):
-    lab.without_surfaces().open("preset=two-rate-call&model.sigma=0.31&tab=learn")
+def test_a_state_too_large_for_a_link_says_so_and_survives_a_reload(lab_at):
+    lab = lab_at("preset=two-rate-call&model.sigma=0.31&tab=learn")
     noise = np.random.default_rng(0).bytes(30_000).hex()
     query = f"preset=two-rate-call&model.sigma=0.32&tab=learn&compare.sweep={noise}"
-    lab.page.evaluate("(query) => dispatchEvent(new PopStateEvent('popstate', {state: {query}}))", query)
-    messages = lab.settle().page.locator("#messages")
+    messages = lab.go(query).page.locator("#messages")
     expect(messages).to_contain_text("too large for a link")
     with lab.page.expect_download() as saving:
         messages.get_by_role("button", name="Save").click()
@@ -85,8 +85,8 @@ def test_a_state_too_large_for_a_link_says_so_and_survives_a_reload(lab):
     assert len(lab.page.url) < 200 and lab.settle().readout() == price(0.32)
 
 
-def test_half_a_surrogate_pair_is_refused_like_any_other_slip(lab):
-    lab.without_surfaces().open("preset=two-rate-call&tab=learn")
+def test_half_a_surrogate_pair_is_refused_like_any_other_slip(lab_at):
+    lab = lab_at("preset=two-rate-call&tab=learn")
     lab.field("model.sigma").locator("input[type=text]").evaluate(
         """(box) => {
             box.value = "0.3" + String.fromCharCode(0xd800)
@@ -100,4 +100,4 @@ def test_half_a_surrogate_pair_is_refused_like_any_other_slip(lab):
 @pytest.mark.parametrize("path", ["/", "/dashboard/"])
 def test_a_link_opens_from_the_root_and_with_a_slash(lab, path):
     lab.url = lab.url.removesuffix("/dashboard") + path
-    assert lab.without_surfaces().open("preset=two-rate-call&model.sigma=0.31&tab=learn").readout() == price(0.31)
+    assert lab.open("preset=two-rate-call&model.sigma=0.31&tab=learn").readout() == price(0.31)

@@ -7,7 +7,7 @@ from engine.scenario import PRESETS
 
 
 def test_a_card_is_found_and_opened_with_the_keyboard(lab):
-    page = lab.without_surfaces().open().page
+    page = lab.open().page
     cards, keyboard = page.locator("#gallery a:visible"), page.keyboard
     assert page.locator("#gallery math").count() == 0
 

@@ -10,6 +10,15 @@ from playwright.sync_api import expect
 
 import engine
 
+# In software a frame takes seconds, so WebGL fills in pixels only where the test looks at them.
+PIXELS_ON_REQUEST = """const {getContext} = HTMLCanvasElement.prototype
+HTMLCanvasElement.prototype.getContext = function (kind, options) {
+    if (!kind.includes("webgl")) return getContext.call(this, kind, options)
+    const gl = getContext.call(this, kind, {...options, antialias: false})
+    if (!window.pixelsWanted) gl.drawArrays = gl.drawElements = gl.clear = () => {}
+    return gl
+}"""
+
 
 def download(lab, label, in_menu=True):
     if in_menu:
@@ -25,12 +34,8 @@ def upload(lab, name, content):
     return lab.settle()
 
 
-def test_a_link_holds_the_whole_state(new_lab):
-    lab = (
-        new_lab(permissions=["clipboard-read", "clipboard-write"])
-        .without_surfaces()
-        .open("model.sigmaa=1&contract.strike=90")
-    )
+def test_a_link_holds_the_whole_state(lab):
+    lab.open("model.sigmaa=1&contract.strike=90")
     expect(lab.page.locator("#messages")).to_contain_text("model.sigmaa")
     first = lab.readout()
     second = lab.click("Pin run").set("quantity", "Gamma").set("market.borrow_rate", 0.1).readout()
@@ -49,7 +54,8 @@ def test_a_link_holds_the_whole_state(new_lab):
     expect(lab.tab("Solution").card("Gamma at t = 0")).to_be_visible()
 
 
-def test_files_and_exports(lab, tmp_path):
+def test_files_the_surface_and_exports(lab, tmp_path):
+    lab.page.add_init_script(PIXELS_ON_REQUEST)
     text = 'Preset = "Call-Spread"\r\n[market]\r\nborrow_rate = "8%"\r\n'
     price = upload(lab.open(), "mine.toml", text.encode("utf-16")).readout()
     assert price == pytest.approx(engine.run({"preset": "call-spread", "market": {"borrow_rate": 0.08}}).y, abs=1e-6)
@@ -59,17 +65,26 @@ def test_files_and_exports(lab, tmp_path):
     saved = json.loads(download(lab, "Save", in_menu=False).path().read_text())
     assert engine.run(saved).y == pytest.approx(price, abs=1e-6)
     assert np.load(download(lab, "Solution as NPZ").path())["y0"] == pytest.approx(price, abs=1e-6)
+    download(lab, "Page as HTML").save_as(tmp_path / "page.html")
+
+    # The one test that draws the surface.
+    scene, solution = lab.with_surfaces().page.locator(".scene"), engine.run(saved).solution
+    x, z = scene.evaluate("({_fullData: [{x, z}]}) => [[...x], [...z[0]]]")
+    assert z == pytest.approx(solution.y(0, x), abs=1e-4)
+    scene.evaluate("scene => Plotly.relayout(scene, {'scene.camera.eye': {x: 2, y: 0.5, z: 0.5}})")
+    lab.set("quantity", "Delta").settle(surfaces=True)
+    assert scene.evaluate("scene => scene._fullLayout.scene._scene.getCamera().eye.x") == pytest.approx(2)
+    lab.page.evaluate("pixelsWanted = true")
     picture = np.array(Image.open(io.BytesIO(download(lab, "Plots as PNG").path().read_bytes())).convert("RGB"))
     for half in np.array_split(picture, 2):
         for quarter in np.array_split(half, 2, axis=1):
             assert (np.ptp(quarter, axis=2) > 60).sum() > 2000  # coloured pixels
 
-    download(lab, "Page as HTML").save_as(tmp_path / "page.html")
     lab.page.context.set_offline(True)
     lab.page.goto((tmp_path / "page.html").as_uri())
     assert lab.readout() == price
     assert np.interp(100, *lab.curves("Y at t = 0")["Y"]) == pytest.approx(price, abs=2e-3)
-    lab.page.locator(".scene[data-drawn]").wait_for()
+    lab.with_surfaces()
 
 
 def test_without_webgl_the_flat_plots_are_saved_and_the_surface_is_named(lab):

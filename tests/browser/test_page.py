@@ -17,8 +17,9 @@ def two_rate_call(sigma):
     return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": {"boundary": "linear"}}).y
 
 
-def test_controls_move_the_number_and_bad_input_loses_nothing(lab):
-    assert lab.without_surfaces().open().readout() == pytest.approx(26.420849, abs=2e-5)
+def test_controls_move_the_number_and_bad_input_loses_nothing(lab_at):
+    lab = lab_at()
+    assert lab.readout() == pytest.approx(26.420849, abs=2e-5)
     assert lab.readout("reference") == 26.420849
     assert lab.set("method.boundary", "frozen").readout() == pytest.approx(26.3305, abs=1e-3)
     expect(lab.page.locator(".readout-notices")).to_contain_text("boundary")
@@ -43,22 +44,21 @@ def test_controls_move_the_number_and_bad_input_loses_nothing(lab):
     assert lab.page.evaluate("getComputedStyle(document.body).backgroundColor") != before
 
 
-def test_long_work_waits_for_run_and_holds_up_no_other_visitor(new_lab):
-    quant, student = new_lab(), new_lab()
-    quant.without_surfaces().open("preset=black-scholes-call&method.steps=1000000&tab=solution")
+def test_long_work_waits_for_run_and_holds_up_no_other_visitor(lab, lab_at):
+    student = lab_at()
+    quant = lab.open("preset=black-scholes-call&method.steps=1000000")
     expect(quant.page.locator(".readout-y0")).to_have_text("—")
     quant.click("Run", wait=False)
     expect(quant.page.get_by_role("progressbar")).to_be_visible(timeout=30_000)
-    assert student.without_surfaces().open("tab=solution").set("model.sigma", 0.31).readout() == pytest.approx(
-        two_rate_call(0.31), abs=1e-6
-    )
+    assert student.set("model.sigma", 0.31).readout() == pytest.approx(two_rate_call(0.31), abs=1e-6)
     quant.click("Cancel")
     expect(quant.page.get_by_text("This solve was cancelled.")).to_be_visible()
     assert quant.set("method.steps", 10).readout() == pytest.approx(engine.run("black-scholes-call").y, abs=1e-6)
 
 
-def test_a_model_opens_as_formulas_that_are_typeset_as_they_are_typed(lab):
-    price = lab.without_surfaces().open().readout()
+def test_a_model_opens_as_formulas_that_are_typeset_as_they_are_typed(lab_at):
+    lab = lab_at()
+    price = lab.readout()
     assert lab.click("Open this model as formulas").readout() == pytest.approx(price, abs=1e-5)
     terminal = lab.field("model.terminal")
     terminal.locator("textarea").fill("sqrt(x1) +* 2")
@@ -72,7 +72,7 @@ def test_a_model_opens_as_formulas_that_are_typeset_as_they_are_typed(lab):
 
 
 def test_the_keyboard_reaches_a_named_control_at_every_stop(lab):
-    page = lab.without_surfaces().open("preset=optimal-control").page
+    page = lab.open("preset=optimal-control").page
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.get_by_role("tab", name="Solution")).to_be_focused()

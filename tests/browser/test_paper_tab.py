@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 
-def test_quick_cells_stream_in_and_a_long_one_waits_to_be_asked(lab):
-    lab.open("tab=paper&paper.table=sabr-nodes")
+def test_quick_cells_stream_in_and_a_long_one_waits_to_be_asked(lab_at):
+    lab = lab_at("tab=paper&paper.table=sabr-nodes")
     expect(lab.page.locator("td[data-verdict=match]")).to_have_count(8)
 
     lab.set("table", "explicit")
@@ -21,8 +21,8 @@ def test_quick_cells_stream_in_and_a_long_one_waits_to_be_asked(lab):
     assert lab.settle().readout() == pytest.approx(9.719849, abs=1e-5)
 
 
-def test_a_discrepancy_switches_between_printed_and_computed(lab):
-    lab.page.goto(f"{lab.url}?tab=paper&paper.part=differences")
+def test_a_discrepancy_switches_between_printed_and_computed(lab_at):
+    lab = lab_at("tab=paper&paper.part=differences")
     boundary = lab.page.get_by_role("region", name="The frozen boundary")
     boundary.get_by_text("26.42084").wait_for()
     boundary.get_by_role("button", name="As printed").click()

@@ -11,17 +11,13 @@ def at(curve, x):
     return np.interp(x, *curve)
 
 
-def test_one_dimension(lab):
+def test_one_dimension(lab_at):
     result = engine.run("black-scholes-call")
-    lab.open("preset=black-scholes-call").settle(surfaces=True)
+    lab = lab_at("preset=black-scholes-call")
     assert at(lab.curves("Y at t = 0")["Y"], 100) == pytest.approx(result.y)
-    scene = lab.page.locator(".scene")
-    assert scene.evaluate("scene => scene._fullData[0].z.at(-1).at(-1)") == 100
     assert np.max(lab.data("Map of Y", "image")["image"]) == pytest.approx(100, abs=1)
 
-    scene.evaluate("scene => Plotly.relayout(scene, {'scene.camera.eye': {x: 2, y: 0.5, z: 0.5}})")
-    lab.set("quantity", "Delta").settle(surfaces=True)
-    assert scene.evaluate("scene => scene._fullLayout.scene._scene.getCamera().eye.x") == pytest.approx(2)
+    lab.set("quantity", "Delta")
     assert at(lab.curves("Delta at t = 0")["Delta"], 100) == pytest.approx(result.delta[0])
     error = lab.set("quantity", "Error").curves("Error at t = 0")["Error"]
     assert at(error, 100) == pytest.approx(lab.readout("error"), rel=0.05)
@@ -39,8 +35,9 @@ def test_one_dimension(lab):
     assert buys["Tavella-Randall"][1].min() < buys["uniform"][1][0]
 
 
-def test_the_paths_land_and_a_plot_fills_the_window(lab):
-    lab.without_surfaces().open("preset=black-scholes-call").set("view", "Paths").set("steps", 128).set("offset", 5)
+def test_the_paths_land_and_a_plot_fills_the_window(lab_at):
+    lab = lab_at("preset=black-scholes-call")
+    lab.set("view", "Paths").set("steps", 128).set("offset", 5)
     landing = lab.data("The landing", "points")
     assert np.nanmean(np.array(landing["y"], dtype=float) - landing["x"]) == pytest.approx(5.15, abs=0.15)
     assert set(lab.set("until", 0.5).data("The state X", "points")["x"]) == {0.5}
@@ -55,10 +52,11 @@ def test_the_paths_land_and_a_plot_fills_the_window(lab):
     assert card.bounding_box()["width"] == small["width"]
 
 
-def test_four_dimensions_are_sliced(lab):
+def test_four_dimensions_are_sliced(lab_at):
     scenario = {"preset": "basket-call", "method": {"level": 5}}
     solution = engine.run(scenario).solution
-    lab.without_surfaces().open("preset=basket-call&method.level=5").set("across", 2).set("up", "t").set("held.1", 110)
+    lab = lab_at("preset=basket-call&method.level=5")
+    lab.set("across", 2).set("up", "t").set("held.1", 110)
     expect(lab.card("Y over v₁ and t at S₁ = 100, S₂ = 110, v₂ = 0.3")).to_be_visible()
     assert at(lab.curves("Y at t = 0")["Y"], 0.4) == pytest.approx(solution.y(0, [100, 110, 0.4, 0.3]))
     lab.tab("Grid").set("against", "v₂")
@@ -66,9 +64,10 @@ def test_four_dimensions_are_sliced(lab):
     assert lab.data("The mesh", "marks")["x"] == [100]
 
 
-def test_the_automatic_method_early_exercise_and_monte_carlo(lab):
+def test_the_automatic_method_early_exercise_and_monte_carlo(lab_at):
     result = engine.run("american-put")
-    assert lab.without_surfaces().open("preset=american-put").readout() == pytest.approx(result.y, abs=1e-6)
+    lab = lab_at("preset=american-put")
+    assert lab.readout() == pytest.approx(result.y, abs=1e-6)
     estimate = lab.page.locator(".readout-estimate").inner_text()
     assert float(estimate.removeprefix("±")) == pytest.approx(result.error_estimate, rel=0.06)
     assert "exercise boundary" in lab.curves("Map of Y")

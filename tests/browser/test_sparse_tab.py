@@ -2,8 +2,9 @@ import pytest
 from playwright.sync_api import expect
 
 
-def test_from_one_dimension_to_the_papers_eleven_grids(lab):
-    lab.open("tab=sparse").click("SABR call")
+def test_from_one_dimension_to_the_papers_eleven_grids(lab_at):
+    lab = lab_at("tab=sparse")
+    lab.click("SABR call")
     tiles = lab.page.locator(".gallery .tile.finished")
     expect(tiles).to_have_count(11)
     assert lab.page.locator(".level-diagram .tile").all_inner_texts() == ["+1", "−1"] * 5 + ["+1"]
@@ -25,8 +26,8 @@ def test_from_one_dimension_to_the_papers_eleven_grids(lab):
     assert lab.readout() == pytest.approx(9.719849, abs=1e-5)
 
 
-def test_grids_light_up_as_they_finish_and_cancel_stops_them(lab):
-    lab.open("preset=basket-call&method.level=9&tab=sparse&sparse.up=2")
+def test_grids_light_up_as_they_finish_and_cancel_stops_them(lab_at):
+    lab = lab_at("preset=basket-call&method.level=9&tab=sparse&sparse.up=2")
     expect(lab.card("The 121 grids, with basket across and v₁ up")).to_be_visible()
     finished = lab.page.locator(".gallery .tile.finished")
     assert finished.count() == 0

@@ -2,8 +2,8 @@ import numpy as np
 from playwright.sync_api import expect
 
 
-def test_the_explicit_surface_breaks_below_the_limit_and_heals_at_it(lab):
-    lab.open("tab=stability")
+def test_the_explicit_surface_breaks_below_the_limit_and_heals_at_it(lab_at):
+    lab = lab_at("tab=stability")
     expect(lab.card("Dormand-Prince 5")).to_contain_text("Unstable")
     expect(lab.card("Dormand-Prince 5")).to_contain_text("clipped")
     expect(lab.card("HochOst4")).to_contain_text("Sound: Y₀ = 26.4")
@@ -24,8 +24,8 @@ def test_the_explicit_surface_breaks_below_the_limit_and_heals_at_it(lab):
     assert 1.95 < np.polyfit(np.log(nodes), np.log(limits), 1)[0] < 2.15
 
 
-def test_the_full_size_experiment_waits_for_run_and_can_be_cancelled(lab):
-    lab.open("preset=basket-call&tab=stability")
+def test_the_full_size_experiment_waits_for_run_and_can_be_cancelled(lab_at):
+    lab = lab_at("preset=basket-call&tab=stability")
     expect(lab.page.get_by_role("button", name="Heston-SABR put").first).to_be_visible()
     lab.set("view", "The paper's experiment")
     expect(lab.page.get_by_text("58,008 steps")).to_be_visible()

@@ -4,8 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 
-def test_a_new_name_becomes_a_slider_and_shows_in_the_equation(new_lab):
-    lab = new_lab(permissions=["clipboard-read", "clipboard-write"]).without_surfaces()
+def test_a_new_name_becomes_a_slider_and_shows_in_the_equation(lab):
     page = lab.open("preset=optimal-control&model.terminal=x&model.driver=0").page
     lab.set("model.driver", "κ*|z|").click("Make κ a parameter")
     assert lab.readout() == pytest.approx(2**0.5, abs=1e-4)

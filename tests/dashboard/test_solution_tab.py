@@ -1,6 +1,7 @@
 """The Solution tab's views, on each kind of equation."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,12 +13,12 @@ PUT = "max(100 - S, 0)"
 
 @pytest.fixture
 def solution_tab(open_tab, visitor):
-    def enter(preset="black-scholes-call", contract=None, model=None, **options):
+    def enter(preset="black-scholes-call", contract=None, model=None, at=(100,), **options):
         tab = open_tab(SolutionTab, {"preset": preset})
         if model is not None:
             typed = {"type": "custom", "coordinates": ["S"], "drift": ["0.05*S"], "diffusion": [["0.2*S"]]}
             typed |= {"driver": "-0.05*y", "terminal": PUT, **model}
-            scenario = {"model": typed, "contract": {"maturity": 1, **(contract or {})}, "at": [100]}
+            scenario = {"model": typed, "contract": {"maturity": 1, **(contract or {})}, "at": list(at)}
             tab.session.load(scenario | {"method": {"tolerance": 0.01}}, ask=False)
         visitor.until(lambda: not tab.session.busy)
         assert tab.set_options(options) == []
@@ -36,6 +37,15 @@ def curves(card):
 def image(card):
     data = card.data("image")
     return data["image"][0], data["x"][0] + data["dw"][0] * (np.arange(n := data["image"][0].shape[1]) + 0.5) / n
+
+
+def covers(card, x, y):
+    """Whether an area of the card holds this point, by how often its edge crosses a ray to the left."""
+    crossings = 0
+    for xs, ys in zip(*(map(np.ravel, card.data("areas")[name]) for name in ("xs", "ys")), strict=True):
+        for (x0, y0), (x1, y1) in pairwise(zip([*xs, xs[0]], [*ys, ys[0]], strict=True)):
+            crossings += (y0 < y) != (y1 < y) and x0 + (x1 - x0) * (y - y0) / (y1 - y0) < x
+    return crossings % 2
 
 
 def test_the_forward_run_lands_and_a_wrong_start_does_not(solution_tab, visitor):
@@ -57,11 +67,35 @@ def test_the_forward_run_lands_and_a_wrong_start_does_not(solution_tab, visitor)
     assert set(view.x.data("points")["x"]) == {0.5}
 
 
+@pytest.mark.parametrize(
+    ("link", "last"),
+    [({"preset": "heston-sabr-put"}, 1), ({"preset": "basket-call", "method.level": "6"}, 3)],
+    ids=["2-D", "4-D"],
+)
+def test_paths_in_several_dimensions_follow_the_coordinate_and_the_noise_chosen(open_tab, visitor, link, last):
+    tab = open_tab(SolutionTab, link, view="paths", across=last, entry=last)
+    visitor.until(lambda: not tab.session.busy)
+    view, result = tab.paths, tab.session.solved.result
+    assert (tab.job.error, [card.message for card in view.board.items if card.visible]) == ("", [""] * 8)
+    starts = [card.data()["ys"][-1][0] for card in (view.x, view.y, view.z, view.forwards)]
+    assert starts == pytest.approx([result.at[last], result.y, result.z[last], result.y], rel=1e-3)
+    landing = view.landing.data("points")
+    assert np.nanstd(landing["y"] - landing["x"]) < 0.25 * np.nanstd(landing["x"])
+
+
+def test_a_region_of_contact_in_two_dimensions_keeps_its_hole(solution_tab):
+    ring = "1 - (S^2 + V^2 - 1)^2/(1 + (S^2 + V^2)^2)"
+    model = {"coordinates": ["S", "V"], "drift": ["0", "0"], "diffusion": [["1", "0"], ["0", "1"]], "driver": "0"}
+    tab = solution_tab(model=model | {"terminal": ring, "lower": ring}, at=[0, 0])
+    assert [covers(tab.surface.map, x, 0.01) for x in (-2.5, -1, 0, 1, 2.5)] == [0, 1, 0, 1, 0]
+
+
 def test_obstacles_are_drawn_with_where_they_hold_and_their_push(solution_tab, visitor):
     tab = solution_tab(model={"lower": PUT, "upper": f"{PUT} + 4"})
     x, held = curves(tab.surface.slice)["on the lower"]
     assert 70 < x[np.isfinite(held)].max() < 85
     assert {"lower obstacle", "upper obstacle"} <= set(curves(tab.surface.slice))
+    assert [covers(tab.surface.map, *point) for point in ((65, 0.513), (90, 0.513), (90, 0.999))] == [1, 0, 1]
     x, t = curves(tab.surface.map)["on the upper"]  # a game put is cancelled at the strike, and only early on
     assert 95 < np.nanmin(x) < np.nanmax(x) < 105
     assert np.nanmax(t) < 0.8

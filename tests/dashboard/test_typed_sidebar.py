@@ -3,12 +3,15 @@
 import param
 import pytest
 
+import engine
 from dashboard import address
 from dashboard.controls import options
 from dashboard.controls.sidebar import Sidebar
+from dashboard.exports.data import script
 from dashboard.lessons.settings import OPENING, read_scene
 from dashboard.session import Session
 from dashboard.tabs.compare.sweep import sweeps
+from dashboard.views.pins import differing_rows, pin
 from engine.files import read_scenario
 from engine.scenario import PRESETS, build, difference
 
@@ -166,3 +169,31 @@ def test_a_lesson_and_a_swept_key_tell_r_from_R():
     assert (parameters["R"], parameters["r"]["value"]) == (0.5, 0.1)
     choices = param.Selector(objects=["model.parameters.r", "model.parameters.R"])
     assert options.read(choices, "Model.parameters.R") == "model.parameters.R"
+
+
+def test_pins_and_the_exported_script_keep_typed_parameters(visit, capsys, tmp_path, monkeypatch):
+    session = visit(preset="optimal-control", **{"model.terminal": "x", "model.driver": "0"})
+    typist = Typist(session).types("model.driver", "κ*|z|").accepts("model.driver")
+    for value in (0.5, 0.25):
+        typist.types("model.parameters.κ", value)
+        pin(session)
+    query = address.write({"preset": session.preset}, "compare", session.options)
+    pins = address.read(address.arguments_of(query), ["compare"]).options["compare"]["pins"]
+    assert [engine.run(one).y for one in pins] == pytest.approx([0.5 * 2**0.5, 0.25 * 2**0.5], abs=1e-4)
+    (row,) = differing_rows([build(one) for one in pins])
+    assert "κ" in row[0] and row[1:] == ["0.5", "0.25"]
+
+    monkeypatch.chdir(tmp_path)
+    exec(script(session.scenario), {})
+    assert float(capsys.readouterr().out.split()[2]) == pytest.approx(0.25 * 2**0.5, abs=1e-4)
+
+
+def test_the_default_tolerance_is_shown_from_the_solve_and_an_edit_simulates_nothing(visit, visitor):
+    session = visit(preset="vasicek-bond")
+    sidebar = Sidebar(session)
+    session.edit(("contract", "maturity"), 3)
+    assert "pilot_paths" not in vars(session.setup.task)
+    visitor.until(lambda: not session.busy)
+    assert sidebar.state["values"]["method.tolerance"] == session.setup.task.default_tolerance
+    session.edit(("method", "tolerance"), 1e-3)
+    assert "pilot_paths" not in vars(session.setup.task)
