@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench accuracy
+# Packages are byte-compiled on first use. Unless that is kept, every server that a test starts does it all again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test warm lint bench accuracy
 
 run: .venv/installed-run
 	$(BIN)/bsde-lab serve $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# Does beforehand what the tests would otherwise wait for.
+warm: .venv/installed-dev
+	$(BIN)/python -m engine.kernels
+	$(BIN)/python -c "import dashboard.page, panel.command, distributed, nbclient, playwright.sync_api, hypothesis, pytest"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -16,6 +16,7 @@ from bokeh.core.serialization import Serializer
 from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent, ModelChangedEvent
 from bokeh.model import Model
+from bokeh.models import ColumnDataSource
 from bokeh.protocol.message import Message
 from bokeh.protocol.messages.patch_doc import patch_doc
 from panel import config, state
@@ -37,6 +38,8 @@ def send_held(document: Document) -> None:
     held[:] = [event for event in held if not isinstance(event, DocumentPatchedEvent)]
     if not (patches and session.connection_count):
         return
+    # BokehJS takes in data over several ticks, and fails if a change of layout has it paint before the last.
+    patches.sort(key=lambda event: isinstance(getattr(event, "model", None), ColumnDataSource))
     serializer = _PatchSerializer(document)
     message = patch_doc(patch_doc.create_header(), {}, {"events": serializer.encode(patches)})
     message.add_buffers(*serializer.buffers)
@@ -67,10 +70,10 @@ async def _send(socket: Any, message: Message) -> None:
     parts += [part for buffer in message.buffers for part in (json.dumps(buffer.ref), buffer.to_bytes())]
     with await socket.write_lock.acquire(), suppress(OSError):  # the page may close at any moment
         if socket.ws_connection is not None and not socket.ws_connection.is_closing():
-            await socket.ws_connection.stream.write(b"".join(piece for part in parts for piece in _frame(part)))
+            await socket.ws_connection.stream.write(b"".join(piece for part in parts for piece in _framed(part)))
 
 
-def _frame(part: str | bytes) -> tuple[bytes, bytes]:
+def _framed(part: str | bytes) -> tuple[bytes, bytes]:
     """The header and the payload of a WebSocket frame from a server (RFC 6455, section 5.2)."""
     kind, payload = (0x81, part.encode()) if isinstance(part, str) else (0x82, part)
     if (size := len(payload)) < 126:
@@ -88,7 +91,7 @@ def keep_queries_at_the_root() -> None:
     RootHandler.redirect = redirect
 
 
-def _plain(changes: dict[str, Any], model: Any) -> bool:
+def _own_data(changes: dict[str, Any], model: Any) -> bool:
     """Whether they are all to a component's own data, rather than to its children or its layout."""
     return not any(name in JSComponent.param or name in model.children for name in changes)
 
@@ -111,7 +114,7 @@ class LeanComponent(JSComponent):
         document, models = state.curdoc, [model for model, _parent in self._models.values()]
         changes = {event.name: event.new for event in events}
         held = document is not None and document.callbacks.hold_value
-        if held and all(model.document is document and _plain(changes, model) for model in models):
+        if held and all(model.document is document and _own_data(changes, model) for model in models):
             for data, (name, new) in product((model.data for model in models), changes.items()):
                 data._property_values[name] = new  # Bokeh would search the old value and the new one for models
                 document.callbacks.trigger_on_change(ModelChangedEvent(document, data, name, new))
@@ -120,7 +123,7 @@ class LeanComponent(JSComponent):
 
     def _update_model(self, events: Any, msg: dict[str, Any], root: Any, model: Any, doc: Any, comm: Any) -> None:
         # Plain data needs none of Panel's searching for models, nor its guard against echoes from the browser.
-        if _plain(msg | events, model):
+        if _own_data(msg | events, model):
             model.data.update(**msg)
         else:
             super()._update_model(events, msg, root, model, doc, comm)

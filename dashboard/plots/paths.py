@@ -11,7 +11,7 @@ from dashboard.plots.curves import Curve, Mark, curve_plot
 from dashboard.plots.solution import OBSTACLE_COLOURS
 from dashboard.readings.replaying import Simulation
 from engine.api.numerics import Array
-from engine.api.replay import BARRIER, EXERCISE, MATURITY, Replay, order_of
+from engine.api.replay import BARRIER, EXERCISE, LOST, MATURITY, Replay, order_of
 
 _ENDS = {MATURITY: ("at maturity", BLUE), EXERCISE: ("exercised", PINK), BARRIER: ("at the barrier", RED)}
 
@@ -48,8 +48,13 @@ class PathPlots:
     def _with_events(self, values: Array) -> list[Curve]:
         paths = self._paths
         switched = np.diff(paths.states, axis=0, prepend=paths.states[:1]) != 0
-        stopped = (np.arange(len(paths.times))[:, None] == paths.last) & np.isin(paths.ends, (EXERCISE, BARRIER))
-        events = (("jump", paths.jumped, "triangle"), ("switch", switched, "diamond"), ("stop", stopped, "square"))
+        steps = np.arange(len(paths.times))[:, None]
+        events = (
+            ("jump", paths.jumped, "triangle"),
+            ("switch", switched, "diamond"),
+            ("stop", (steps == paths.last) & np.isin(paths.ends, (EXERCISE, BARRIER)), "square"),
+            ("leaves the grid", (steps == paths.last - 1) & (paths.ends == LOST), "inverted_triangle"),
+        )
         return [*self._traces(values), *(self._events(name, when, values, marker) for name, when, marker in events)]
 
     def x(self, axis: int = 0) -> hv.Overlay:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from contourpy import LineType, contour_generator
+from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.api.numerics import Array
 
@@ -14,6 +15,11 @@ def contour(x: Array, y: Array, function: Array) -> Path:
     pieces = contour_generator(x, y, np.ma.masked_invalid(function.T), line_type=LineType.ChunkCombinedNan).lines(0)
     line = np.empty((0, 2)) if pieces[0][0] is None else np.asarray(pieces[0][0])
     return line[:, 0], line[:, 1]
+
+
+def without_specks(held: Array) -> Array:
+    """Without the samples that are held alone, which are ripples of the interpolation."""
+    return held & (sliding_window_view(np.pad(held, 1), (3, 3)).sum(axis=(2, 3)) > 1)
 
 
 def edge(x: Array, y: Array, held: Array) -> Path:

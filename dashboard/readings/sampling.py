@@ -6,7 +6,7 @@ import numpy as np
 
 from dashboard.plots.sampled import thinned
 from dashboard.readings.obstacles import contacts, level_sets
-from dashboard.readings.regions import Path, contour, edge, polygon, stretches
+from dashboard.readings.regions import Path, contour, edge, polygon, stretches, without_specks
 from dashboard.readings.subject import Subject
 from engine.api.equations import BSDE
 from engine.api.numerics import Array, ChainSolution
@@ -213,10 +213,13 @@ def _held(subject: Subject, cut: Cut, x: Array, y: Array) -> dict[str, Array]:
     bsde, in_time = _part(subject, cut), cut.up == TIME
     if bsde.lower is None and bsde.upper is None and (in_time or cut.time not in (bsde.dates or ())):
         return {}
-    levels = [*y[:-1], y[-2] if in_time else y[-1]]  # nothing pushes at maturity, but a region reaches it
-    rows = [_contacts(subject, cut, x, level) for level in levels]
+    rows = [_contacts(subject, cut, x, level) for level in (y[:-1] if in_time else y)]
     names = sorted({name for row in rows for name in row} - ({"exercised"} if in_time else set()))
-    return {name: np.column_stack([row.get(name, np.zeros(len(x), bool)) for row in rows]) for name in names}
+    held = {
+        name: without_specks(np.column_stack([row.get(name, np.zeros(len(x), bool)) for row in rows])) for name in names
+    }
+    # Nothing pushes at maturity itself, but a region reaches it.
+    return {name: np.pad(own, ((0, 0), (0, int(in_time))), "edge") for name, own in held.items() if own.any()}
 
 
 def _exercise_on_dates(subject: Subject, cut: Cut, x: Array) -> dict[str, Path]:

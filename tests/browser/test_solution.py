@@ -77,3 +77,11 @@ def test_the_automatic_method_early_exercise_and_monte_carlo(lab_at):
     lab.set("contract.barrier.kind", "none").set("contract.exercise", "european").set("method.type", "lsmc")
     assert lab.readout() == pytest.approx(lab.readout("reference"), rel=0.02)
     expect(lab.tab("Solution").card("Slice")).to_contain_text("Monte Carlo")
+
+
+def test_a_region_of_contact_goes_as_the_cards_are_laid_out_anew(lab_at):
+    lab = lab_at("preset=game-put")
+    assert len(lab.data("Map of Y", "areas")["xs"]) == 2
+    lab.go("method.type=lsmc&method.paths=500&method.repeats=2")  # which hides the maps
+    assert lab.go("").data("Map of Y", "areas")["xs"] == []
+    expect(lab.card("Where the hedge borrows")).to_be_visible()

@@ -79,6 +79,7 @@ def test_paths_in_several_dimensions_follow_the_coordinate_and_the_noise_chosen(
     assert (tab.job.error, [card.message for card in view.board.items if card.visible]) == ("", [""] * 8)
     starts = [card.data()["ys"][-1][0] for card in (view.x, view.y, view.z, view.forwards)]
     assert starts == pytest.approx([result.at[last], result.y, result.z[last], result.y], rel=1e-3)
+    assert "leaves the grid" in view.y.data("points")["label"]  # the paper's axes stop short of zero variance
     landing = view.landing.data("points")
     assert np.nanstd(landing["y"] - landing["x"]) < 0.25 * np.nanstd(landing["x"])
 

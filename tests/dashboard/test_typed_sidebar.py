@@ -173,7 +173,8 @@ def test_a_lesson_and_a_swept_key_tell_r_from_R():
 
 def test_pins_and_the_exported_script_keep_typed_parameters(visit, capsys, tmp_path, monkeypatch):
     session = visit(preset="optimal-control", **{"model.terminal": "x", "model.driver": "0"})
-    typist = Typist(session).types("model.driver", "κ*|z|").accepts("model.driver")
+    typist = Typist(session).types("model.driver", "κ*|z|")
+    typist.accepts("model.driver")
     for value in (0.5, 0.25):
         typist.types("model.parameters.κ", value)
         pin(session)

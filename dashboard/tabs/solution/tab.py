@@ -26,7 +26,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 class SolutionTab(SolutionOptions):
     title = "Solution"
     follows = "solved"
-    work = "Drawing"
+    work = "The drawing"
 
     def build(self) -> list[Any]:
         self.controls = SlicingControls(self, self.options[:-1], **_LOOKS)
