@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 
@@ -14,3 +15,9 @@ def pytest_configure(config):
     built = all(library.object_file(module).exists() for module in library.modules())
     if not built and not hasattr(config, "workerinput"):
         subprocess.run([sys.executable, "-m", "engine.kernels"], cwd=config.rootpath, check=True)
+
+
+def pytest_collection_finish():
+    """Keeps the collector from walking the libraries and the collected tests again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
