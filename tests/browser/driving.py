@@ -27,7 +27,7 @@ _FLAGS = [
     "--disable-accelerated-2d-canvas",
 ]
 # It looks seldom while there is work, and walks the page only when it must: the server needs the processor.
-_SETTLED = """async ([surfaces, patience]) => {
+_SETTLED = """async (surfaces) => {
     const inView = (box) => box.top < innerHeight && box.bottom > 200
     const busy = (root) =>
         [...root.querySelectorAll("[aria-busy=true]")].some((element) =>
@@ -37,13 +37,12 @@ _SETTLED = """async ([surfaces, patience]) => {
     const drawn = () => document.querySelector("[role=tabpanel]:not([hidden]) > div > div")
         ?.shadowRoot?.querySelector("div > div")?.shadowRoot?.querySelector(".board")
     const calm = () => document.body?.dataset.ready && drawn() && !busy(document)
-    for (const deadline = performance.now() + patience; performance.now() < deadline; ) {
+    while (true) {
         let frames = 0
         while (frames < 3 && calm()) frames += Boolean(await new Promise(requestAnimationFrame))
         if (frames === 3 && calm()) return true
         await new Promise((resolve) => setTimeout(resolve, 50))
     }
-    throw new Error("the page did not settle")
 }"""
 _HOLD_PLOTLY = """if (window === top) addEventListener("DOMContentLoaded", () => {
     const [{load}, allowed] = [lab, new Promise((resolve) => (window.allowSurfaces = resolve))]
@@ -142,7 +141,7 @@ class Lab:
 
     def settle(self, surfaces=False):
         """Waits until no job is running and no edit is on its way. Surfaces are slow, and waited for only if asked."""
-        self.page.wait_for_function(_SETTLED, arg=[surfaces, PATIENCE])
+        self.page.wait_for_function(_SETTLED, arg=surfaces)
         return self
 
     def tab(self, title):
