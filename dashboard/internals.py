@@ -1,13 +1,11 @@
-"""Every use of a private name of Bokeh or Panel, each with its reason.
+"""Every use of a private name of Bokeh, Panel or Param, each with its reason.
 
 tests/dashboard/test_internals.py fails, naming the one that has gone, when an upgrade takes any of them away.
 The three hooks for drawing a component and for its messages are not among them: Panel documents those.
 """
 
 import asyncio
-import json
-import struct
-from contextlib import suppress
+from copy import copy
 from functools import partial
 from itertools import product
 from typing import Any
@@ -17,12 +15,12 @@ from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent, ModelChangedEvent
 from bokeh.model import Model
 from bokeh.models import ColumnDataSource
-from bokeh.protocol.message import Message
 from bokeh.protocol.messages.patch_doc import patch_doc
 from panel import config, state
 from panel.custom import JSComponent
 from panel.io.server import RootHandler
 from panel.io.state import set_curdoc
+from param import Parameterized
 
 from engine.api.text import well_formed
 
@@ -45,7 +43,7 @@ def send_held(document: Document) -> None:
     message.add_buffers(*serializer.buffers)
     document.models.flush_synced(lambda model: not serializer.has_ref(model))
     for connection in session._subscribed_connections:
-        sending = _send(connection._socket, message)
+        sending = connection._socket.send_message(message)
         if session._pending_writes is None:  # Panel runs some handlers outside the document's lock
             asyncio.get_running_loop().create_task(sending)
         else:
@@ -64,21 +62,12 @@ class _PatchSerializer(Serializer):
         return obj.ref if known else super().get_ref(obj)
 
 
-async def _send(socket: Any, message: Message) -> None:
-    """In one write. Bokeh makes two for each array, and after each the event loop has to win back the interpreter."""
-    parts = [message.header_json, message.metadata_json, message.content_json]
-    parts += [part for buffer in message.buffers for part in (json.dumps(buffer.ref), buffer.to_bytes())]
-    with await socket.write_lock.acquire(), suppress(OSError):  # the page may close at any moment
-        if socket.ws_connection is not None and not socket.ws_connection.is_closing():
-            await socket.ws_connection.stream.write(b"".join(piece for part in parts for piece in _framed(part)))
-
-
-def _framed(part: str | bytes) -> tuple[bytes, bytes]:
-    """The header and the payload of a WebSocket frame from a server (RFC 6455, section 5.2)."""
-    kind, payload = (0x81, part.encode()) if isinstance(part, str) else (0x82, part)
-    if (size := len(payload)) < 126:
-        return struct.pack("!BB", kind, size), payload
-    return struct.pack("!BBH", kind, 126, size) if size < 2**16 else struct.pack("!BBQ", kind, 127, size), payload
+def twin_of(like: Parameterized, **values: Any) -> Any:
+    """A shallow copy with some parameters set, unchecked. `copy` would share them with `like`."""
+    twin, parameters = object.__new__(type(like)), copy(like._param__private)
+    parameters.values = parameters.values | values
+    vars(twin).update(vars(like), _param__private=parameters)
+    return twin
 
 
 def keep_queries_at_the_root() -> None:

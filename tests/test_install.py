@@ -19,8 +19,6 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 from packaging.requirements import Requirement
 
-pytestmark = pytest.mark.slow
-
 CHECKOUT = Path(__file__).parents[1]
 PACKAGES = ("engine", "dashboard", "assets")
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"

@@ -3,13 +3,11 @@
 from pathlib import Path
 
 import nbformat
-import pytest
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.slow
 def test_the_example_goes_from_an_equation_to_its_pictures():
     notebook = nbformat.read(ROOT / "examples" / "equation-to-pictures.ipynb", as_version=4)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": ROOT}}).execute()

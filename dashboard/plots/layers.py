@@ -5,7 +5,6 @@ many curves it has, and the page can write new data into a figure that has alrea
 """
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -15,6 +14,7 @@ import numpy as np
 from holoviews.core import BoundingBox, SheetCoordinateSystem
 from numpy.typing import NDArray
 
+from dashboard.internals import twin_of
 from dashboard.plots.colours import BLUE, GREY, SEQUENTIAL
 
 Limits = tuple[float, float] | None
@@ -96,14 +96,10 @@ def image_layer(pixels: NDArray[np.float32], keys: list[hv.Dimension], colour: h
 
 
 def _twin(like: hv.Element, data: Any, **dimensions: list[hv.Dimension]) -> hv.Element:
-    """A copy of `like`, with its options, for other data of the same format.
-
-    A constructor would take longer than the rest of an update, and `copy` would share the dimensions with `like`.
-    """
-    element, parameters = object.__new__(type(like)), copy(like._param__private)
-    parameters.values = parameters.values | dimensions
+    """A copy of `like`, with its options, for other data. A constructor takes longer than the rest of an update."""
+    element = twin_of(like, **dimensions)
     # `like` is kept, because HoloViews forgets options with the last object that it gave them to.
-    vars(element).update(vars(like), data=data, _param__private=parameters, _like=like)
+    vars(element).update(data=data, _like=like)
     return element
 
 

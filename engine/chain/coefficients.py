@@ -1,6 +1,7 @@
 """A BSDE's drift, covariance and driver at a set of points."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from engine.arrays import Array, require_finite
 from engine.chain.pointwise import typed_driver
 from engine.kernels.loops.differences import covariances
+from engine.kernels.sharing import in_parts
 from engine.problem import BSDE
 from engine.terms.around import Around
 from engine.terms.drivers import GradientDriver, TwoRates
@@ -84,5 +86,5 @@ def _points_last(matrices: Array) -> Array:
 def _covariance(diffusion: Array) -> Array:
     count, dimension, _ = diffusion.shape
     covariance = np.empty((dimension, dimension, count))
-    covariances(_points_last(diffusion), covariance)
+    in_parts(partial(covariances, _points_last(diffusion), covariance), count, count)
     return covariance.transpose(2, 0, 1)

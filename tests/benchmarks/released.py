@@ -30,7 +30,8 @@ def released_tree():
 
 def started_in(tree):
     """Keywords for `subprocess` that make a Python, and its workers, import `engine` and `dashboard` from `tree`."""
-    return {"cwd": tree, "env": {**os.environ, "PYTHONPATH": str(tree)}}
+    # Byte code is kept, as it is for an installed package.
+    return {"cwd": tree, "env": {**os.environ, "PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": ""}}
 
 
 def run_script(tree, script, argument):

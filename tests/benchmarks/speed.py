@@ -23,10 +23,12 @@ class Row(NamedTuple):
     work: str
     scenario: dict
     exact: object
-    """A function that gives the right value, or None."""
+    """A function that gives the right value."""
     target: int
     warm_up: object = "american-put"
     scale: float = 1.0
+    tighter: float | None = None
+    """Where our error is the larger, a tolerance at which it is not, for a second row."""
 
 
 def _typed(drift, diffusion, driver, terminal, at, tolerance, **contract):
@@ -52,7 +54,7 @@ def _product_put():
         ["0.05*x1", "0.05*x2"], ["0.2*x1", "0.2*x2"], "-0.05*y", "max(1-x1*x2,0)", [1, 1], 1e-5, exercise="american"
     )
     one = _typed(["0.1*x1"], ["sqrt(0.08)*x1"], "-0.05*y", "max(1-x1,0)", [1], 1e-7, exercise="american")
-    return Row("American put on a product, typed, to 1e-05", both, lambda: engine.run(one).y, 4)
+    return Row("American put on a product, typed, to 1e-05", both, lambda: engine.run(one).y, 4, tighter=1e-6)
 
 
 def _basket(**method):
@@ -65,7 +67,13 @@ def _simulated(paths, repeats):
 
 
 ROWS = {
-    "basket": Row("`basket-call`, `auto`, to 0.02", _basket(type="auto", tolerance=0.02), None, 4),
+    "basket": Row(
+        "`basket-call`, `auto`, to 0.02",
+        _basket(type="auto", tolerance=0.02),
+        lambda: engine.run(_basket(type="auto", tolerance=3e-4)).y,
+        4,
+        tighter=0.01,
+    ),
     "control-4": _control(4, 4e-4),
     "control-2": _control(2, 2e-5),
     "product-put": _product_put(),
@@ -89,18 +97,21 @@ ROWS = {
 
 
 def _compared(row):
-    argument = {"scenario": row.scenario, "warm_up": row.warm_up, "seconds": 3}
-    old, new = (
-        run_script(tree, Path(__file__).with_name("timed_run.py"), argument) for tree in (released_tree(), CURRENT)
-    )
-    exact = row.exact and row.exact()
+    def timed(tree, **method):
+        scenario = row.scenario | {"method": row.scenario["method"] | method}
+        argument = {"scenario": scenario, "warm_up": row.warm_up, "seconds": 3}
+        return run_script(tree, Path(__file__).with_name("timed_run.py"), argument)
 
     def cell(own):
-        error = f"estimate {own['estimate']:.0e}" if exact is None else f"error {abs(own['y'] - exact):.0e}"
-        return f"{duration(row.scale * own['wall'])}, {error}"
+        return f"{duration(row.scale * own['wall'])}, error {abs(own['y'] - exact):.0e}"
 
-    wall, processor = (old[clock] / new[clock] for clock in ("wall", "processor"))
-    return [row.work, cell(old), cell(new), f"**{wall:.1f}×**", f"{processor:.1f}×", f"{row.target}×"]
+    old, runs = timed(released_tree()), {row.work: timed(CURRENT)}
+    if row.tighter:
+        runs[f"the same, with ours to {row.tighter:g}"] = timed(CURRENT, tolerance=row.tighter)
+    exact = row.exact()
+    for work, new in runs.items():
+        wall, processor = (old[clock] / new[clock] for clock in ("wall", "processor"))
+        yield [work, cell(old), cell(new), f"**{wall:.1f}×**", f"{processor:.1f}×", f"{row.target}×"]
 
 
 def _new_process():
@@ -117,7 +128,8 @@ def _new_process():
 
 def main(*names):
     subprocess.run([sys.executable, "-m", "engine.kernels"], check=True, stdout=subprocess.DEVNULL, cwd=CURRENT)
-    rows = (_new_process() if name == "start" else _compared(ROWS[name]) for name in names or (*ROWS, "start"))
+    names = names or (*ROWS, "start")
+    rows = (row for name in names for row in ([_new_process()] if name == "start" else _compared(ROWS[name])))
     print_table(
         "Against the release", ["work", f"commit {COMMIT}", "now", "ratio", "in processor time", "target"], rows
     )

@@ -23,7 +23,7 @@ def timed(scenario, warm_up, seconds):
         result = engine.run(scenario)
         walls.append(time.perf_counter() - wall)
         processors.append(_processor_seconds() - processor)
-    return {"wall": min(walls), "processor": min(processors), "y": result.y, "estimate": result.error_estimate}
+    return {"wall": min(walls), "processor": min(processors), "y": result.y}
 
 
 if __name__ == "__main__":

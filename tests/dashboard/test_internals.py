@@ -13,11 +13,10 @@ from bokeh.document.callbacks import DocumentCallbackManager
 from bokeh.document.models import DocumentModelManager
 from bokeh.server.connection import ServerConnection
 from bokeh.server.session import ServerSession
-from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 from panel.io.server import RootHandler
 from panel.reactive import Syncable
-from tornado.websocket import WebSocketHandler, WebSocketProtocol13
+from param import Parameterized
 
 from dashboard import internals
 
@@ -36,9 +35,7 @@ OVERRIDDEN = [name for name in vars(internals.LeanComponent) if re.fullmatch(r"_
         (DocumentModelManager, "self._new_models"),
         (HasProps, "self._property_values"),
         (Serializer, "ref = self.get_ref(obj)"),
-        (WSHandler, "self.write_lock"),
-        (WebSocketHandler, "self.ws_connection.is_closing()"),
-        (WebSocketProtocol13, "self.stream.write("),
+        (Parameterized, "self._param__private"),
         (Syncable, "self._models"),
         (Syncable, "self._process_event(event)"),
         (RootHandler, "self.redirect(redirect_to)"),

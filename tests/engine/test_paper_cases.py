@@ -6,12 +6,7 @@ from tests.reference_cases import PAPER
 IN_THE_BENCHMARK = {"basket-call-sparse-10", "basket-call-sparse-11"}
 
 
-def _marked(name):
-    slow = name.startswith("basket") or (name.startswith("heston") and name.endswith("200"))
-    return pytest.param(name, marks=[pytest.mark.slow] if slow else [])
-
-
-@pytest.mark.parametrize("name", [_marked(name) for name in PAPER if name not in IN_THE_BENCHMARK])
+@pytest.mark.parametrize("name", [name for name in PAPER if name not in IN_THE_BENCHMARK])
 def test_gives_the_reference_value(name):
     case = PAPER[name]
     result = engine.run(case["scenario"])

@@ -150,18 +150,19 @@ def line_weights(
         place = (place + (count if run == 1 else within == 0)) % columns
 
 
-def _covariances(diffusion: Block, out: Block) -> None:
+def _covariances(diffusion: Block, out: Block, first: int, last: int) -> None:
+    diffusion, out = diffusion[..., first:last], out[..., first:last]
     np.einsum("ikn,jkn->ijn", diffusion, diffusion, out=out)
     deviation = np.sqrt(np.einsum("iin->in", out))
     out[np.abs(out) < 1e-11 * deviation[:, None] * deviation] = 0
 
 
 @kernel(_covariances)
-def covariances(diffusion: Block, out: Block) -> None:
+def covariances(diffusion: Block, out: Block, first: int, last: int) -> None:
     """σσᵀ, with the points last. A correlation that is only rounding, which would cost whole diagonals, becomes 0."""
-    dimension, noises, size = diffusion.shape
-    for start in range(0, size, CHUNK):
-        end = min(start + CHUNK, size)
+    dimension, noises, _ = diffusion.shape
+    for start in range(first, last, CHUNK):
+        end = min(start + CHUNK, last)
         for i in range(dimension):
             for j in range(i, -1, -1):
                 total = out[i, j, start:end]

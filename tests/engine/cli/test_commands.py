@@ -144,7 +144,6 @@ def test_reproduce_fails_on_a_mismatch(command, monkeypatch):
     ]
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 def test_long_work_shows_progress_and_ends_cleanly_on_ctrl_c(tmp_path):
     path = tmp_path / "long.json"

@@ -2,8 +2,6 @@ import pytest
 
 from engine.paper import DISCREPANCIES, Figure
 
-pytestmark = pytest.mark.slow
-
 # The basket's two values are checked with the sparse grids.
 MISSED_BY = {
     "heston-sabr-parameters": 0.1798,

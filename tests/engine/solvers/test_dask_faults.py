@@ -78,7 +78,6 @@ def test_cancel_stops_a_task_that_is_running_on_a_worker(tmp_path):
         assert client.submit(stopped.exists).result(20)  # the only thread is free again
 
 
-@pytest.mark.slow
 def test_a_task_that_kills_its_dask_workers_is_explained():
     with (
         local_cluster(1, processes=True, scheduler_kwargs={"allowed_failures": 0}) as local,

@@ -15,7 +15,6 @@ QUICK = {"paths": 2000, "steps": 8, "repeats": 3}
 CALL = build("black-scholes-call").bsde
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "boundary"), [("two-rate-call", "linear"), ("heston-sabr-put", "frozen")])
 def test_the_default_settings_land_within_one_percent_of_the_grid(preset, boundary):
     grid = engine.run({"preset": preset, "method": {"boundary": boundary}})
@@ -24,7 +23,6 @@ def test_the_default_settings_land_within_one_percent_of_the_grid(preset, bounda
     assert "leaves out the bias of the time step" in " ".join(simulated.warnings)
 
 
-@pytest.mark.slow
 def test_more_steps_approach_a_grid_whose_variance_axis_is_not_cut_short():
     axes = [{"g1": 10, "n0": 40}, {"type": "uniform", "left": 0, "right": 3, "nodes": 61}]
     grid = engine.run({"preset": "heston-sabr-put", "method": {"boundary": "linear", "axes": axes}})

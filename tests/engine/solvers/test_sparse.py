@@ -118,7 +118,6 @@ def test_cancelling_stops_running_tasks_and_starts_no_more():
     assert 1 <= len(started) == len(stopped) <= 4
 
 
-@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "unguarded.py"
     script.write_text("import engine\nprint('top')\nprint(round(engine.run('basket-call').y, 4))\n")
@@ -126,7 +125,6 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert output.stdout.split() == ["top", "7.5001"] and not output.stderr
 
 
-@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_answer_when_a_worker_is_killed():
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")

@@ -88,7 +88,7 @@ def test_no_false_alarm_on_stiffness_jumps_growth_or_true_waves(driver, terminal
     assert typed(driver, terminal, integrator, 35).stable
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_papers_experiment_at_full_size():
     def run(steps, **options):
         return engine.run({"preset": "black-scholes-call", "method": {"integrator": "dp5", "steps": steps}}, **options)

@@ -141,7 +141,7 @@ class Ladder:
         every, error = range(self.plan.active), self.answer.error[0]
         harmless = max(_CUT_OFF_SHARE * self._tolerance, (2 if roughly else 0.1) * error)
         # A coarse grid spreads further than the equation does, so it may pass the cut-offs but not move them.
-        coarser = [(4, 0)] if self.plan.active > 2 and len(self._rungs) > LEVELS_NEEDED else []
+        coarser = [(5, 0), (4, 0)] if self.plan.active > 2 and len(self._rungs) > LEVELS_NEEDED else []
         for back, most in (*coarser, (3, 0), (2, self._widenings)):
             refinement, solve, value = self._rungs[-min(back, len(self._rungs))]
             self._solved[self.plan.axes, (probe := (refinement,) * len(self.plan.axes))] = solve, value

@@ -15,7 +15,7 @@ from tests.manufactured import manufactured
 from tests.reference_cases import assert_passes, equations
 
 FAULTS = equations("faults")
-SLOW = {"quadratic-3", "daily-volatility-cycle"}
+LONG = {"quadratic-3", "daily-volatility-cycle"}
 
 
 def typed(terminal, driver="0", drift="0", diffusion="1", at=0, maturity=1, tolerance=1e-3):
@@ -30,7 +30,7 @@ def assert_right(result, exact):
     assert abs(result.y - exact) <= min(result.choices["tolerance"], 3 * result.error_estimate)
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in FAULTS])
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.long] * (name in LONG)) for name in FAULTS])
 def test_reference_case(name):
     assert_passes(FAULTS[name], engine.run(FAULTS[name]["scenario"]))
 

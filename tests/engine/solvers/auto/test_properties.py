@@ -141,7 +141,6 @@ def test_perfectly_correlated_twins_are_one_asset():
     assert abs(result.y - 9.413403384) <= result.error_estimate
 
 
-@pytest.mark.slow
 def test_five_assets_go_on_a_sparse_grid():
     model = {"type": "multi-black-scholes", "sigma": [0.2] * 5, "correlation": (0.5 + 0.5 * np.eye(5)).tolist()}
     result = engine.run({**scenario(weights=[1, 0, 0, 0, 0]), "model": model, "at": [100] * 5})
