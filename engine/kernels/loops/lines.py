@@ -46,7 +46,7 @@ def _factor(
     lower, middle, upper, below, inverse, above = bands[0], bands[1], bands[2], factors[0], factors[1], factors[2]
     (start, base, lines), masked, wall, doubtful = bundle, len(free) > 0, len(bands) > 3, 0
     for j in range(lines):
-        k, own = start + j * gap, base + j
+        k, own = _at(start + j * gap), _at(base + j)
         weight = gamma if not masked or free[k] else 0.0
         inverse[own] = 1 / (1 - weight * middle[k])
         above[own] = weight * upper[k] * inverse[own]
