@@ -1,6 +1,7 @@
 """A scenario as the least that has to be written beside a preset."""
 
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from engine.errors import ScenarioError
@@ -10,12 +11,13 @@ from engine.scenario.setup import resolve
 from engine.spelling import DECLARING
 
 _SHORT = 4
+_resolved = cache(resolve)  # asked for at every move of a slider
 
 
 def difference(scenario: Document, preset: str) -> Document:
     """`scenario` is a resolved one."""
     changes: Document = {"preset": preset}
-    base, model = resolve(preset), scenario["model"]
+    base, model = dict(_resolved(preset)), scenario["model"]
     if not shares_keys(model["type"], base["model"]["type"]):
         base["model"] = {}
     for key in ("model", "market", "contract", "at", "method"):

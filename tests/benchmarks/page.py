@@ -146,11 +146,13 @@ def pictures(trees):
 
 
 def many_visitors(trees):
-    runs = []
-    for tree in trees:
-        with driving.server(root=tree) as server:
-            runs.append((*asyncio.run(classroom(server.url)), server.log.read_text().count("Traceback")))
-    seconds, wrong, baskets, errors = zip(*runs, strict=True)
+    """Each has the first and the last turn or the two between, as the machine's speed drifts."""
+    runs = [], []
+    for which in (0, 1, 1, 0):
+        with driving.server(root=trees[which]) as server:
+            runs[which].append((*asyncio.run(classroom(server.url)), server.log.read_text().count("Traceback")))
+    seconds = [np.concatenate([run[0] for run in own]) for own in runs]
+    wrong, baskets, errors = np.array([[run[1:] for run in own] for own in runs]).sum(axis=1).T
     for name, share in (("median", 50), ("95th percentile", 95)):
         times = [1000 * np.percentile(own, share) for own in seconds]
         compared(f"{VISITORS} visitors, {len(seconds[0])} changes: {name}", *times, "{:.0f} ms")

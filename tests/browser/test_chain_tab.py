@@ -3,6 +3,7 @@ import pytest
 from playwright.sync_api import expect
 
 
+@pytest.mark.long
 def test_an_invalid_chain_says_why_and_a_mended_one_has_paths(lab_at):
     lab = lab_at("tab=chain")
     expect(lab.page.get_by_text("is not a valid generator").first).to_be_visible()

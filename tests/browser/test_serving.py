@@ -2,11 +2,13 @@
 
 import shutil
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driving
 
 
+@pytest.mark.long
 def test_threads_warming_and_reloading(browser, tmp_path):
     for package in ("engine", "dashboard", "assets"):
         shutil.copytree(driving.ROOT / package, tmp_path / package)

@@ -64,6 +64,7 @@ def test_four_dimensions_are_sliced(lab_at):
     assert lab.data("The mesh", "marks")["x"] == [100]
 
 
+@pytest.mark.long
 def test_the_automatic_method_early_exercise_and_monte_carlo(lab_at):
     result = engine.run("american-put")
     lab = lab_at("preset=american-put")

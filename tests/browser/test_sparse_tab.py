@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 
+@pytest.mark.long
 def test_from_one_dimension_to_the_papers_eleven_grids(lab_at):
     lab = lab_at("tab=sparse")
     lab.click("SABR call")

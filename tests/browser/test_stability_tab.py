@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 
+@pytest.mark.long
 def test_the_explicit_surface_breaks_below_the_limit_and_heals_at_it(lab_at):
     lab = lab_at("tab=stability")
     expect(lab.card("Dormand-Prince 5")).to_contain_text("Unstable")

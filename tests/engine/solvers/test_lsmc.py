@@ -86,6 +86,7 @@ def test_repeats_are_seeded_and_give_the_standard_error():
     assert first.y == pytest.approx(black_scholes("call", 100, 100, 1, 0.03, 0, 0.2), rel=0.02)
 
 
+@pytest.mark.long
 def test_paths_drawn_again_from_checkpoints_take_less_memory(monkeypatch):
     monkeypatch.setattr(run, "_VALUES_KEPT_WHOLE", 0)
     tracemalloc.start()
