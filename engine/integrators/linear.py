@@ -14,8 +14,7 @@ from engine.kernels.loops.blocks import factor_blocks, solve_blocks
 
 Solve = Callable[[Array], Array]
 
-WIDEST_BAND = 56
-"""Past this a two-dimensional grid fills in less under a sparse factorisation."""
+_WIDEST_BAND, _WIDEST_BLOCKS = 56, 104  # past which a sparse factorisation of a two-dimensional grid is quicker
 
 
 def bandwidth(matrix: sparray) -> int:
@@ -29,7 +28,8 @@ def is_banded(matrix: sparray) -> bool:
     """Whether band storage is the better choice. From three dimensions on, a sparse factor fills most of the band."""
     width, size = bandwidth(matrix), matrix.shape[0]
     beyond_two_dimensions = isinstance(matrix, dia_array) and len(matrix.offsets) > 11
-    return width <= WIDEST_BAND or (beyond_two_dimensions and width * size <= 5_000_000)
+    widest = _WIDEST_BLOCKS if block_width(matrix) else _WIDEST_BAND
+    return width <= widest or (beyond_two_dimensions and width * size <= 5_000_000)
 
 
 def tridiagonal_solver(lower: Array, diagonal: Array, upper: Array) -> Solve:

@@ -7,7 +7,8 @@ import time
 def best_time(work, seconds=2.0, most=15):
     """The least wall time over as many runs as fit in `seconds`, and the last result."""
     times = []
-    while len(times) < most and sum(times) < seconds:
+    # The first run may import or start something, so a short one is never the only one.
+    while len(times) < most and (sum(times) < seconds or (len(times) == 1 and times[0] < 2 * seconds)):
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
