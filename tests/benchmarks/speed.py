@@ -24,7 +24,6 @@ class Row(NamedTuple):
     scenario: dict
     exact: object
     """A function that gives the right value."""
-    target: int
     warm_up: object = "american-put"
     scale: float = 1.0
     tighter: float | None = None
@@ -45,7 +44,7 @@ def _control(dimension, tolerance):
     def cole_hopf():
         return -math.log(quad(lambda square: chi2.pdf(square, dimension) * 2 / (1 + 2 * square), 0, math.inf)[0])
 
-    return Row(f"HJB, typed, {dimension}-D, to {tolerance:g}", scenario, cole_hopf, 4)
+    return Row(f"HJB, typed, {dimension}-D, to {tolerance:g}", scenario, cole_hopf)
 
 
 def _product_put():
@@ -54,7 +53,7 @@ def _product_put():
         ["0.05*x1", "0.05*x2"], ["0.2*x1", "0.2*x2"], "-0.05*y", "max(1-x1*x2,0)", [1, 1], 1e-5, exercise="american"
     )
     one = _typed(["0.1*x1"], ["sqrt(0.08)*x1"], "-0.05*y", "max(1-x1,0)", [1], 1e-7, exercise="american")
-    return Row("American put on a product, typed, to 1e-05", both, lambda: engine.run(one).y, 4, tighter=1e-6)
+    return Row("American put on a product, typed, to 1e-05", both, lambda: engine.run(one).y, tighter=1e-6)
 
 
 def _basket(**method):
@@ -71,25 +70,22 @@ ROWS = {
         "`basket-call`, `auto`, to 0.02",
         _basket(type="auto", tolerance=0.02),
         lambda: engine.run(_basket(type="auto", tolerance=3e-4)).y,
-        4,
         tighter=0.01,
     ),
     "control-4": _control(4, 4e-4),
     "control-2": _control(2, 2e-5),
     "product-put": _product_put(),
-    "asian": Row("`asian`", EQUATIONS["asian"]["scenario"], lambda: EQUATIONS["asian"]["value"], 4),
+    "asian": Row("`asian`", EQUATIONS["asian"]["scenario"], lambda: EQUATIONS["asian"]["value"]),
     "level-11": Row(
         "`basket-call`, level 11",
         _basket(level=11),
         lambda: PAPER["basket-call-sparse-11"]["value"],
-        2,
         _basket(level=8),
     ),
     "monte-carlo": Row(
         f"Monte Carlo, table 4, first cell ({_REPEATS} repeats timed, scaled to {_PAPER_REPEATS})",
         _simulated(2**22, _REPEATS),
         lambda: float(black_scholes("call", 100, 100, 1, 0.3, 0, 0.2)),
-        2,
         _simulated(2**18, 12),
         _PAPER_REPEATS / _REPEATS,
     ),
@@ -111,7 +107,7 @@ def _compared(row):
     exact = row.exact()
     for work, new in runs.items():
         wall, processor = (old[clock] / new[clock] for clock in ("wall", "processor"))
-        yield [work, cell(old), cell(new), f"**{wall:.1f}×**", f"{processor:.1f}×", f"{row.target}×"]
+        yield [work, cell(old), cell(new), f"**{wall:.1f}×**", f"{processor:.1f}×"]
 
 
 def _new_process():
@@ -123,13 +119,11 @@ def _new_process():
         return time.perf_counter() - start
 
     old, new = (min(seconds(tree) for _ in range(4)) for tree in (released_tree(), CURRENT))
-    return ["`american-put` in a new process", duration(old), duration(new), f"{new - old:+.2f} s", "", "+0.6 s"]
+    return ["`american-put` in a new process", duration(old), duration(new), f"{new - old:+.2f} s", ""]
 
 
 def main(*names):
     subprocess.run([sys.executable, "-m", "engine.kernels"], check=True, stdout=subprocess.DEVNULL, cwd=CURRENT)
     names = names or (*ROWS, "start")
     rows = (row for name in names for row in ([_new_process()] if name == "start" else _compared(ROWS[name])))
-    print_table(
-        "Against the release", ["work", f"commit {COMMIT}", "now", "ratio", "in processor time", "target"], rows
-    )
+    print_table("Against the release", ["work", f"commit {COMMIT}", "now", "ratio", "in processor time"], rows)
