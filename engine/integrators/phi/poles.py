@@ -1,6 +1,5 @@
 """Rational functions with fixed poles: a handful of complex tridiagonal solves, made all at once."""
 
-import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 
@@ -13,7 +12,7 @@ from engine.integrators.phi.functions import Column, phi, sampled
 from engine.kernels.kernel import compiled
 from engine.kernels.loops.series import factor_shifted, resolvents
 
-_FEWEST_PAIRS, _MOST_PAIRS = 2, 9
+_PAIRS = range(2, 10)
 _PROBE_PAIRS = 4
 _HALF_AND_WHOLE = (phi(0, 0.5), phi(0))
 _SAMPLES = -9 * np.tan(np.linspace(0, np.pi / 2, 200, endpoint=False)) ** 2
@@ -37,9 +36,7 @@ class FixedPoles:
 
     def apply(self, column: Column, v: Array, tolerance: float) -> tuple[Array, bool]:
         size = float(np.abs(v).max())
-        # Each pair gains under two digits, so fewer than this cannot do.
-        least = int(math.log10(size / tolerance) / 2) if tolerance < size < tolerance * 1e16 else 0
-        for pairs in range(max(least, _FEWEST_PAIRS), _MOST_PAIRS + 1):
+        for pairs in _PAIRS:
             error = _fit(column, pairs)[1]
             if error * size <= tolerance:
                 return self._combine(column, v, pairs), True
