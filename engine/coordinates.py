@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.constraints.dividends import after_dividend
-from engine.problem import BSDE
+from engine.problem import BSDE, Jumps
 from engine.terms.drivers import Field
 
 
@@ -75,51 +75,66 @@ class Chart:
 
     def transform(self, bsde: BSDE) -> BSDE:
         """The same problem with ξ as its state, by Itô's formula. Y and Z are unchanged."""
-        barrier = bsde.barrier
-        assert not bsde.time_dependent and (barrier is None or not self.growth.any())
-
-        def state(points: Array) -> Array:
-            return self.to_model(0.0, points)
+        timed, state = bsde.time_dependent or bsde.coupled, partial(self.to_model, 0.0)
+        assert not (self.growth.any() and (timed or bsde.barrier))
 
         def pushed(field: Field) -> Field:
             return lambda points: self._push(x := state(points), field(x)[:, :, None])[:, :, 0]
 
+        def drift(part: BSDE, t: float, points: Array, *y_and_z: Array) -> Array:
+            return pushed(lambda x: part.drift_at(t, x, *y_and_z) - self.growth * x + self._convexity(part, x))(points)
+
+        def diffusion(part: BSDE, t: float, points: Array, *y: Array) -> Array:
+            return self._push(x := state(points), part.diffusion_at(t, x, *y))
+
+        def bound(function: Callable[..., Array], part: BSDE) -> Callable[..., Array]:
+            own: Any = partial(function, part) if timed else partial(function, part, 0.0)
+            own.own_z = getattr(part.own("diffusion"), "own_z", None)  # a coupled drift reads that Z
+            return own
+
         return replace(
             bsde,
-            drift=pushed(lambda x: bsde.drift_at(0.0, x) - self.growth * x + self._convexity(bsde, x)),
-            diffusion=lambda points: self._push(x := state(points), bsde.diffusion_at(0.0, x)),
-            barrier=barrier and replace(barrier, underlying=lambda points: barrier.underlying(state(points))),
+            drift=bsde.in_each_state(partial(bound, drift)),
+            diffusion=bsde.in_each_state(partial(bound, diffusion)),
+            barrier=bsde.barrier and bsde.barrier.through(state),
             **self._rest(bsde, pushed),
         )
 
     def _rest(self, bsde: BSDE, pushed: Callable[[Field], Field]) -> dict[str, Any]:
         """All but the drift, the diffusion and the barrier, as functions of ξ."""
-        assert can_be_charted(bsde)
-        maturity, jumps = bsde.maturity, bsde.jumps
+        linear = type(self) is Chart and not (self.logarithmic or self.growth.any())
+        assert linear or can_be_charted(bsde)
+
+        def left(t: float) -> float:
+            return 0.0 if type(self) is Chart and not self.growth.any() else bsde.maturity - t
 
         def state(t: float, points: Array) -> Array:
-            return self.to_model(maturity - t, points)
+            return self.to_model(left(t), points)
 
         def landing(to: Callable[..., Array], t: float, points: Array, *sizes: Array) -> Array:
-            return self.to_grid(maturity - t, to(t, state(t, points), *sizes))
+            return self.to_grid(left(t), to(t, state(t, points), *sizes))
 
         def paying(amount: Any) -> Callable[[float, Array], Array]:
             return lambda t, x: after_dividend(amount, x)
 
+        def jumps(part: BSDE) -> Jumps | None:
+            if (own := part.own("jumps")) is None:
+                return None
+            rescales = not self.logarithmic and np.array_equal(self.matrix, np.eye(len(self.matrix)))
+            to = own.to if rescales and getattr(own.to, "proportional", False) else partial(landing, own.landing)
+            return replace(own, rate=lambda t, points: own.rate_at(t, state(t, points)), to=to)
+
         return {
-            "driver": bsde.f.moved(state, pushed),
-            "terminal": lambda points: bsde.terminal_at(state(maturity, points)),
+            "driver": bsde.in_each_state(lambda part: part.f.moved(state, pushed, self.matrix)),
+            "terminal": bsde.in_each_state(lambda part: lambda points: part.terminal_at(state(bsde.maturity, points))),
             **bsde.mapped(lambda bound: lambda t, points: bound(t, state(t, points)), "obstacle", "lower", "upper"),
             "dividends": [(t, partial(landing, paying(amount), t)) for t, amount in bsde.dividends],
-            "jumps": jumps
-            and replace(
-                jumps, rate=lambda t, points: jumps.rate_at(t, state(t, points)), to=partial(landing, jumps.landing)
-            ),
+            "jumps": bsde.jumps and bsde.in_each_state(jumps),
         }
 
 
 def can_be_charted(bsde: BSDE) -> bool:
-    """A driver that is shown the derivatives of u needs them in the model's own coordinates."""
+    """By any chart. A driver that is shown the derivatives of u can have them only through a linear one."""
     return not (bsde.states or bsde.quasilinear or bsde.f.reads_around)
 
 

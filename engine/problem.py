@@ -1,7 +1,9 @@
 """The BSDE: a diffusion, a driver and a terminal value, with any further terms and constraints."""
 
+import inspect
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
@@ -34,6 +36,10 @@ MATURITY = Parameter(
 
 _REQUIRED = ("drift", "diffusion", "driver", "terminal")
 FUNCTIONS = (*_REQUIRED, "obstacle", "lower", "upper")
+_HINTS = {
+    **dict.fromkeys(("drift", "diffusion"), "; time_dependent and coupled say which arguments it gets"),
+    "driver": "; it gets u only with states, jumps or second_order",
+}
 
 
 @dataclass(frozen=True)
@@ -162,6 +168,10 @@ class BSDE:
         given = getattr(self, name)
         return given[self.start] if isinstance(given, tuple) else given
 
+    def in_each_state(self, make: Callable[["BSDE"], Any]) -> Any:
+        """For `replace`: what `make` gives for each of the parts."""
+        return tuple(map(make, self.parts)) if self.states else make(self)
+
     @cached_property
     def f(self) -> Driver:
         """The driver, able to say what it can do."""
@@ -250,12 +260,31 @@ def isolated(bsde: object) -> BSDE:
     """A caller's BSDE, made safe from functions that write into an argument or hand back one buffer each time."""
     if not isinstance(bsde, BSDE):
         raise ScenarioError("bsde", f"must be an engine.BSDE, not {shown(bsde)}")
-    return replace(bsde, **bsde.mapped(lambda function: partial(_on_copies, function), *FUNCTIONS))
+    dynamics = "t, x" if bsde.time_dependent else "x"
+    arguments = {
+        "drift": "t, x, y, z" if bsde.coupled else dynamics,
+        "diffusion": "t, x, y" if bsde.coupled else dynamics,
+        "driver": "t, x, y, z, u" if bsde.states or bsde.jumps is not None or bsde.second_order else "t, x, y, z",
+        "terminal": "x",
+    }
+    each = (bsde.mapped(partial(_isolated, name, arguments.get(name, "t, x")), name) for name in FUNCTIONS)
+    return replace(bsde, **{name: function for own in each for name, function in own.items()})
+
+
+def _isolated(field: str, arguments: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """A driver need not take `u`."""
+    for names in (arguments, arguments.removesuffix(", u")):
+        with suppress(TypeError):
+            with suppress(ValueError):  # a built-in function may not tell
+                inspect.signature(function).bind(*names.split())
+            return partial(_on_copies, function, len(names.split()))
+    hint = _HINTS.get(field, "")
+    raise ScenarioError(field, f"must take ({arguments}), not {inspect.signature(function)}{hint}")
 
 
 def _everywhere(value: float, t: float, x: Array) -> float:
     return value
 
 
-def _on_copies(function: Callable[..., Any], *arguments: Any) -> Any:
-    return copy(function(*map(copy, arguments)))
+def _on_copies(function: Callable[..., Any], count: int, *arguments: Any) -> Any:
+    return copy(function(*map(copy, arguments[:count])))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from engine.arrays import Array, require_finite
+from engine.chain.jump_block import Cells
 from engine.chain.pointwise import typed_driver
 from engine.kernels.loops.differences import covariances
 from engine.kernels.sharing import in_parts
@@ -23,8 +24,13 @@ class Coefficients(NamedTuple):
     driver: GradientDriver
 
 
-Sampler = Callable[[BSDE, float], Coefficients]
-"""Gives the coefficients for each node of one grid, at a time."""
+class Sampler(Protocol):
+    """Gives the coefficients for each node of one grid, at a time."""
+
+    @property
+    def cells(self) -> Cells | None: ...
+
+    def __call__(self, bsde: BSDE, t: float) -> Coefficients: ...
 
 
 def at_points(bsde: BSDE, t: float, points: Array) -> Coefficients:

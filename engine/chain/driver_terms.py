@@ -32,6 +32,8 @@ def first_order(differences: Differences, linear: Slopes) -> Stencil:
 class ProgramTerm:
     """A driver in t, x, y and the gradient alone, whose slopes are exact."""
 
+    reads_others = False
+
     def __init__(self, driver: Pointwise | TwoRates, differences: Differences, live: Array | None) -> None:
         self._given, self._differences, self._live = driver, differences, live
         self._pieces = driver if isinstance(driver, TwoRates) else None
@@ -96,9 +98,14 @@ class FunctionTerm:
         noise += 1e-10 * np.abs(np.einsum("nii->ni", around.hessian)).mean(axis=0)
         return found._replace(covariance=added_covariance(self._driver, t, around, base, noise))
 
+    @property
+    def reads_others(self) -> bool:
+        """Whether the driver has ever looked at other states, or at where jumps land."""
+        return "states" in self._read
+
     def across(self, t: float, u: Array, setting: Callable[[Array], Setting], values: Array) -> Array | None:
-        """The slope in each other state's value, a row for each; None if the driver has never looked at them."""
-        if "states" not in self._read:
+        """The slope in each other state's value, a row for each, if there can be any."""
+        if not self.reads_others:
             return None
         base, rows = self.value(t, u, own := setting(values)), np.zeros_like(values)
         for other in range(len(values)):

@@ -1,6 +1,6 @@
 """A BSDE on a grid: the generator Q of its Markov chain, and the driver as a function of the nodal values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -58,8 +58,9 @@ class GridSystem:
             if program is None
             else ProgramTerm(program, self.differences, self.live)
         )
-        own = bsde.own("jumps")
-        self.jumps: JumpBlock | None = earlier.jumps if earlier else (own and JumpBlock(own, grid, bsde.barrier))
+        self.jumps: JumpBlock | None = earlier.jumps if earlier else None
+        if earlier is None and (own := bsde.own("jumps")) is not None:
+            self.jumps = JumpBlock(own, grid, bsde.barrier, sampler and sampler.cells)
         self.one_newton_step = self.term.piecewise_linear and self.jumps is None
         self.quasilinear = bsde.quasilinear
         self._fixed: Linearised | None = None
@@ -139,6 +140,22 @@ class GridSystem:
     def linearised(self, t: float, u: Array) -> Linearised:
         lines = self.line_operators(t, u)
         return self._fixed or Linearised(self.grid, lines)
+
+    def linear_coefficients(self, t: float, u: Array, setting: Setting) -> Slopes:
+        """Those of the whole equation, linearised about `u`."""
+        slopes = self.term.slopes(t, u, self.setting(t, u, setting))
+        covariance = self.covariance if slopes.covariance is None else self.covariance + slopes.covariance
+        return Slopes(slopes.y * (1.0 if self.live is None else self.live), self.drift + slopes.drift, covariance)
+
+    @property
+    def parts(self) -> Sequence["GridSystem"]:
+        return (self,)
+
+    def settings(self, t: float, u: Array) -> list[Setting]:
+        return [ALONE]
+
+    def across(self, t: float, u: Array) -> Array | None:
+        return None
 
     def setting(self, t: float, u: Array, given: Setting) -> Setting:
         """With this state's own jumps added."""

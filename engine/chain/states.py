@@ -72,15 +72,21 @@ class StateSystem:
         return lines
 
     def linearised(self, t: float, u: Array) -> Linearised:
-        lines, values = self.line_operators(t, u), u.reshape(len(self.parts), -1)
-        live = self.parts[0].live
+        return Linearised(self.grid, self.line_operators(t, u), self.across(t, u))
+
+    def across(self, t: float, u: Array) -> Array:
+        """The rates between the states, with the driver's slopes in them."""
+        values, live = u.reshape(len(self.parts), -1), self.parts[0].live
         across = self._rates(t)[:, :, None] * (1.0 if live is None else live)
         for state, part in enumerate(self.parts):
             rows = part.term.across(t, values[state], partial(self._whole_setting, t, state), values)
             if rows is not None:
                 across = np.broadcast_to(across, (len(values), *values.shape)).copy()
                 across[state] += rows
-        return Linearised(self.grid, lines, across)
+        return across
+
+    def settings(self, t: float, u: Array) -> list[Setting]:
+        return [setting for _, (_, setting) in self._each(t, u)]
 
     def _rates(self, t: float) -> Array:
         if callable(self.bsde.rates) and t != self._latest[0]:

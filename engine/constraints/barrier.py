@@ -62,6 +62,10 @@ class Barrier:
     def knocks_in(self) -> bool:
         return self.kind.endswith("in")
 
+    def through(self, state: Callable[[Array], Array]) -> "Barrier":
+        """The same barrier for points that `state` takes to x."""
+        return replace(self, underlying=lambda points: self.underlying(state(points)))
+
     def distance(self, x: Array) -> Array:
         """How far past the nearer level `x` lies; negative before the hit."""
         value = self.underlying(x)

@@ -23,7 +23,7 @@ def before_dividends(bsde: BSDE, grid: Grid, t: float, u: Array) -> Array:
     """`u` holds the values just after time `t`, in every state."""
     for amount in [amount for time, amount in bsde.dividends if time == t]:
         landed = after_dividend(amount, grid.points)
-        matrix = reading_matrix(*reading_weights(grid, landed, moved_axes(grid, landed)), grid.size)
+        matrix = reading_matrix(*reading_weights(grid, landed, moved_axes(grid, grid.points, landed)), grid.size)
         values = (matrix @ u.reshape(-1, grid.size).T).T
         if bsde.barrier is not None and not bsde.barrier.knocks_in:
             values[:, bsde.barrier.hit(landed)] = bsde.barrier.rebate

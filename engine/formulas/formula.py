@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.formulas.analysis import is_affine
 from engine.formulas.evaluation import Plan, origin, plan_of
 from engine.formulas.linking import EVERYTHING, Linker, family
 from engine.formulas.operations import COMPARISONS
@@ -90,6 +91,11 @@ class Formula:
     def creased(self) -> bool:
         """Whether it has an operation that can make a kink or a jump, even where only parameters enter it."""
         return any(step.op in _CREASING for step in self.program)
+
+    @cached_property
+    def affine(self) -> bool:
+        """Whether, with these parameters, it is affine in the solution."""
+        return is_affine(self.program, self._constants)
 
     @cached_property
     def switches(self) -> tuple["Formula", ...]:

@@ -9,10 +9,9 @@ from engine.arrays import Array
 from engine.grids.tensor import Grid
 
 
-def cubic_weights(nodes: Array, x: Array) -> tuple[Array, Array]:
-    """The nearest four nodes to each x and their weights, a row for each. Past an end the values run on straight."""
-    width = min(4, len(nodes))
-    first = np.clip(nodes.searchsorted(x, side="right") - 2, 0, len(nodes) - width)
+def _line_weights(nodes: Array, x: Array, width: int) -> tuple[Array, Array]:
+    width = min(width, len(nodes))
+    first = np.clip(nodes.searchsorted(x, side="right") - width // 2, 0, len(nodes) - width)
     indices = first + np.arange(width)[:, None]
     near = nodes[indices]
     gaps = np.clip(x, nodes[0], nodes[-1]) - near
@@ -28,12 +27,15 @@ def cubic_weights(nodes: Array, x: Array) -> tuple[Array, Array]:
     return indices, weights
 
 
-def reading_weights(grid: Grid, points: Array, moved: Sequence[int]) -> tuple[Array, Array]:
-    """As `cubic_weights`, on a whole grid. Along the axes that are not `moved`, the points lie on nodes."""
+def reading_weights(grid: Grid, points: Array, moved: Sequence[int], width: int = 4) -> tuple[Array, Array]:
+    """The nodes round each point, `width` along each axis, and their weights, a row for each.
+
+    Past an end the values run on straight. Along the axes that are not `moved`, the points lie on nodes.
+    """
     indices, weights = np.zeros((1, len(points)), dtype=int), np.ones((1, len(points)))
     for axis, (nodes, stride) in enumerate(zip(grid.axes, grid.strides, strict=True)):
         if axis in moved:
-            near, shares = cubic_weights(nodes, points[:, axis])
+            near, shares = _line_weights(nodes, points[:, axis], width)
             indices = (indices[:, None] + stride * near).reshape(-1, len(points))
             weights = (weights[:, None] * shares).reshape(-1, len(points))
         else:
@@ -47,8 +49,7 @@ def reading_matrix(indices: Array, weights: Array, size: int) -> csr_array:
     return csr_array((weights.T.ravel(), indices.T.ravel(), width * np.arange(count + 1)), shape=(count, size))
 
 
-def moved_axes(grid: Grid, landed: Array) -> list[int]:
-    """The axes along which `landed`, one or more copies of the grid's nodes, has left them by more than rounding."""
-    shifts = np.abs(landed.reshape(-1, grid.size, grid.dimension) - grid.points).max(axis=0)
-    cells = [grid.spread(axis, np.gradient(nodes)) for axis, nodes in enumerate(grid.axes)]
-    return [axis for axis in range(grid.dimension) if (shifts[:, axis] > 1e-9 * cells[axis]).any()]
+def moved_axes(grid: Grid, starts: Array, landed: Array) -> list[int]:
+    """The axes along which `landed` has left `starts` by more than rounding."""
+    shifts = np.abs(landed - starts) - 1e-12 * np.abs(starts)
+    return [axis for axis, nodes in enumerate(grid.axes) if shifts[:, axis].max() > 1e-9 * np.diff(nodes).min()]

@@ -16,7 +16,7 @@ from engine.models.heston import KAPPA, THETA, VARIANCE_EQUATION, XI, Heston
 from engine.models.slv import RHO
 from engine.parameters import Parameter
 from engine.problem import BSDE
-from engine.terms.jumps import Jumps
+from engine.terms.jumps import Jumps, Landing
 from engine.terms.laws import DoubleExponential, Law, Normal
 
 INTENSITY = Parameter(
@@ -51,10 +51,13 @@ _JUMPING = r"dS = (\mu - \lambda k) S\,dt + %s + (e^J - 1) S\,dN"
 _NORMAL = r"J \sim N(m, \delta^2),\quad k = E[e^J - 1]"
 
 
-def _multiplied(t: float, x: Array, sizes: Array) -> Array:
-    landing = np.array(x, dtype=float)
-    landing[:, 0] *= np.exp(sizes)
-    return landing
+class _Multiplied(Landing):
+    proportional = True
+
+    def __call__(self, t: float, x: Array, sizes: Array) -> Array:
+        landing = np.array(x, dtype=float)
+        landing[:, 0] *= np.exp(sizes)
+        return landing
 
 
 class JumpingPrice(MarketModel):
@@ -79,7 +82,7 @@ class JumpingPrice(MarketModel):
 
     def bsde_for(self, claim: Claim) -> BSDE:
         intensity = self.values["intensity"]
-        return replace(super().bsde_for(claim), jumps=Jumps(intensity, _multiplied, self.law) if intensity else None)
+        return replace(super().bsde_for(claim), jumps=Jumps(intensity, _Multiplied(), self.law) if intensity else None)
 
 
 class _ConstantVolatility(JumpingPrice):

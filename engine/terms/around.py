@@ -56,6 +56,13 @@ class Around:
     def changed(self, **parts: Any) -> "Around":
         return replace(self, **parts)
 
+    def pulled_back(self, matrix: Array | None) -> "Around":
+        """With derivatives in x, for those in matrix·x."""
+        if matrix is None:
+            return self
+        hessian = None if self._hessian is None else matrix.T @ self._hessian @ matrix
+        return replace(self, gradient=self.gradient @ matrix, _hessian=hessian)
+
     def at_rows(self, rows: Array) -> "Around":
         def picked(landings: Landings) -> Landings:
             return lambda: tuple(part[:, rows] for part in np.broadcast_arrays(*landings()))  # type: ignore[return-value]

@@ -12,6 +12,8 @@ from engine.terms.around import Around
 
 Field = Callable[[Array], Array]
 """A vector at each point."""
+State = Callable[[float, Array], Array]
+"""Takes a time and points in other coordinates to x."""
 
 
 class GradientDriver(Protocol):
@@ -69,8 +71,8 @@ class Driver:
         """Itself less its term in the gradient where cash bears `rate`, and what the drift gains instead."""
         return self, None
 
-    def moved(self, state: Callable[[float, Array], Array], pushed: Callable[[Field], Field]) -> "Driver":
-        """In other coordinates: `state(t, points)` is x, and `pushed` takes a field of vectors from x to them."""
+    def moved(self, state: State, pushed: Callable[[Field], Field], matrix: Array) -> "Driver":
+        """In other coordinates: `pushed` takes a field of vectors from x to them, and if linear they are matrix·x."""
         raise NotImplementedError
 
 
@@ -82,20 +84,20 @@ class FunctionDriver(Driver):
     reads_around: bool = False
     own_z: Field | None = None
     """Takes Z against independent motions to the Z that the function expects."""
-    state: Callable[[float, Array], Array] | None = None
-    """Takes a time and points in other coordinates to the x that the function expects."""
+    state: State | None = None
+    matrix: Array | None = None
 
     def at(self, x: Array, diffusion: Array) -> GradientDriver:
         def value(t: float, y: Array, gradient: Array, around: Around | None = None, /) -> Array:
             z = np.einsum("nij,ni->nj", diffusion, gradient)
             z = z if self.own_z is None else self.own_z(z)
-            more = (around or Around(y, gradient),) if self.reads_around else ()
+            more = ((around or Around(y, gradient)).pulled_back(self.matrix),) if self.reads_around else ()
             return shaped(self.function(t, self._x(t, x), y, z, *more), y.shape, "driver")
 
         return value
 
-    def moved(self, state: Callable[[float, Array], Array], pushed: Callable[[Field], Field]) -> Driver:
-        return replace(self, state=lambda t, points: self._x(t, state(t, points)))
+    def moved(self, state: State, pushed: Callable[[Field], Field], matrix: Array) -> Driver:
+        return replace(self, state=lambda t, points: self._x(t, state(t, points)), matrix=matrix)
 
     def typed(self, x: Array, diffusion: Array) -> Typed | None:
         formula = getattr(self.function, "formula", None)
@@ -148,5 +150,5 @@ class Hedging(Driver):
     def without_drift(self, rate: float) -> tuple[Driver, Field]:
         return replace(self, carry=lambda x: rate * self.position(x)), lambda x: rate * self.position(x) - self.carry(x)
 
-    def moved(self, state: Callable[[float, Array], Array], pushed: Callable[[Field], Field]) -> Driver:
+    def moved(self, state: State, pushed: Callable[[Field], Field], matrix: Array) -> Driver:
         return replace(self, position=pushed(self.position), carry=pushed(self.carry))

@@ -1,8 +1,8 @@
 """Jumps of the state, by which the generator gains rate · E[u(to) − u]."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,31 @@ from engine.arrays import Array, point_text, require_finite, shaped
 from engine.errors import ScenarioError, shown
 from engine.spelling import as_number
 from engine.terms import laws
+
+
+class Switch(NamedTuple):
+    """`at(t, x, J=sizes)` changes sign where a landing has a jump or a kink."""
+
+    at: Callable[..., Array]
+    uses: frozenset[str]
+
+    def through(self, points: Callable[[Array], Array]) -> "Switch":
+        return Switch(lambda t, x, J: self.at(t, points(x), J=J), self.uses)
+
+
+class Landing:
+    """A `to` that can say what it does. A plain function has to be tried."""
+
+    switches: Sequence[Switch] = ()
+    proportional = False
+    """Whether it only multiplies the first coordinate, and so is the same in any unit of that."""
+
+    def __call__(self, t: float, x: Array, sizes: Array) -> Array:
+        raise NotImplementedError
+
+    def separate(self, dimension: int) -> Sequence[int] | None:
+        """The coordinates that it moves, if it is known that none of them reads another."""
+        return [0] if self.proportional else None
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,14 @@ class Law:
     def draw(self, random: np.random.Generator, count: int) -> Array:
         raise NotImplementedError
 
+    def panels(self, count: int) -> Array | None:
+        """The ends of about `count` stretches on which `density` is smooth; None if there is no density."""
+        return None
+
+    def density(self, sizes: Array) -> Array:
+        """Up to a factor."""
+        raise NotImplementedError
+
     def _read(self, name: str, allowed: str = "", holds: bool = True) -> float:
         value = as_number(getattr(self, name), f"jumps.{name}")
         if not holds:
@@ -51,6 +59,12 @@ class Normal(Law):
     def draw(self, random: np.random.Generator, count: int) -> Array:
         return random.normal(self.mean, self.sd, count)
 
+    def panels(self, count: int) -> Array | None:
+        return self.rule(max(count, 24))[0] if self.sd else None
+
+    def density(self, sizes: Array) -> Array:
+        return np.exp(-0.5 * ((sizes - self.mean) / self.sd) ** 2)
+
 
 @dataclass(frozen=True)
 class DoubleExponential(Law):
@@ -75,6 +89,14 @@ class DoubleExponential(Law):
 
     def draw(self, random: np.random.Generator, count: int) -> Array:
         return random.exponential(size=count) / np.where(random.random(count) < self.p, self.up, -self.down)
+
+    def panels(self, count: int) -> Array:
+        sizes = np.sinh(np.linspace(0, math.asinh(_MEAN_SIZES), count // (1 + (0 < self.p < 1)) + 8))
+        return np.union1d(sizes * (self.p > 0) / self.up, -sizes * (self.p < 1) / self.down)
+
+    def density(self, sizes: Array) -> Array:
+        rates = np.where(sizes > 0, self.up, self.down)
+        return np.asarray(np.where(sizes > 0, self.p, 1 - self.p) * rates * np.exp(-rates * np.abs(sizes)))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Bound formulas as the functions that a BSDE takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.formulas import Formula
+from engine.terms.jumps import Landing, Switch
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,31 @@ class Vector:
             row[:] = formula.at(t, x, y, z, J=J)
         return values.T
 
-    def landing(self, t: float, x: Array, sizes: Array) -> Array:
-        return self(t, x, J=sizes)
+    @property
+    def landing(self) -> "TypedLanding":
+        return TypedLanding(self)
+
+
+@dataclass(frozen=True)
+class TypedLanding(Landing):
+    to: Vector
+
+    def __call__(self, t: float, x: Array, sizes: Array) -> Array:
+        return self.to(t, x, J=sizes)
+
+    @property
+    def switches(self) -> Sequence[Switch]:  # type: ignore[override]
+        found = dict.fromkeys(switch for formula in self.to.formulas for switch in formula.switches)
+        return [Switch(switch.at, switch.uses) for switch in found]
+
+    def separate(self, dimension: int) -> Sequence[int] | None:
+        entries, moved = [entry for formula in self.to.formulas for entry in formula.entries], []
+        for axis, entry in enumerate(entries * (dimension // len(entries))):
+            if not entry.variables <= {"t", "J", own := f"x{axis + 1}"}:
+                return None
+            if len(entry.program) > 1 or own not in entry.variables:
+                moved.append(axis)
+        return moved
 
 
 @dataclass(frozen=True)

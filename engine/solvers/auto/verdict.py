@@ -3,16 +3,24 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from engine.solvers.auto.estimating.atoms import doubt_from_atoms
+from engine.solvers.auto.estimating.law import stored_values
 from engine.solvers.auto.estimating.uniqueness import uniqueness_warnings
 from engine.solvers.auto.picture import pictured
 from engine.solvers.auto.refining.ladder import Ladder
+from engine.solvers.auto.refining.one_grid import GridSolve
 from engine.solvers.comparisons import unwatched_warnings
 from engine.solvers.solution import Solution
 
 _BLOWS_UP = (
-    "The solution blows up on every grid tried{when}. The equation may have none up to this maturity, or the driver "
-    "may be undefined (a root or logarithm of a negative y) where the solution goes."
+    "The solution blows up near t = {time:.2g}, on ever finer grids alike. The equation may have no solution up to "
+    "this maturity."
+)
+_FAILED = (
+    "The method failed: {what}. That does not show that the equation has no solution. The driver may be undefined "
+    "(a root or logarithm of a negative number, or a division by zero) at values that the solution takes or nears."
 )
 _GRADIENT_BLOWS_UP = (
     "The gradient of the solution blows up near t = {time:.2g}, so this coupled equation has no solution over a "
@@ -29,9 +37,13 @@ _UNFOLLOWED = (
 )
 
 
-def verdict(ladder: Ladder, tolerance: float) -> tuple[Solution, float]:
-    """The solution and the estimate of its error. With no finite estimate the solution is not `stable`."""
-    answer, plan, estimate = ladder.answer, ladder.plan, float(ladder.estimate)
+def verdict(ladder: Ladder, left_out: float) -> tuple[Solution, float]:
+    """The solution and the estimate of its error. With no finite estimate the solution is not `stable`.
+
+    `left_out` is what Y₀ may owe to places that no grid could cover.
+    """
+    ladder.cut_off += left_out
+    answer, plan, estimate, tolerance = ladder.answer, ladder.plan, float(ladder.estimate), ladder.tolerance
     solution = ladder.solution(answer.weights, answer.solves)
     places = zip((plan.in_time, *plan.switches), ("in time", *(f"along {name}" for name in plan.labels)), strict=True)
     doubts = [_UNFOLLOWED.format(where=where) for switches, where in places if not switches.followed]
@@ -59,15 +71,32 @@ def _fault(ladder: Ladder) -> str:
     if (pole := ladder.pole) is not None:
         return _GRADIENT_BLOWS_UP.format(time=pole, longest=ladder.plan.bsde.maturity - pole)
     held = [math.isfinite(y) for _, y in ladder.history]
-    if not any(held):
-        reached = min(solve.reached for solve in ladder.answer.solves)
-        return _BLOWS_UP.format(when=f", near t = {reached:.2g}" if 0 < reached < ladder.plan.bsde.maturity else "")
+    if not held[-1] and (time := blow_up_time(ladder)) is not None:
+        return _BLOWS_UP.format(time=time)
     if not held[-1]:
-        return _UNTRUSTED.format(why="the solution blows up on the finest grid, and the equation may have none")
+        reached, which = ladder.attempts[-1].reached, "the finest grid" if any(held) else "every grid tried"
+        return _FAILED.format(what=f"it lost the solution on {which}, near t = {reached:.2g}")
     if not all(held) and not ladder.answer.settled:
-        return _UNTRUSTED.format(why="the solution blows up on all but the finest few grids")
+        return _FAILED.format(what="it lost the solution on all but the finest few grids")
     if sum(held) < 2:
         return _UNTRUSTED.format(why="only one grid fitted in the budget")
     if not math.isfinite(ladder.estimate):
         return _UNTRUSTED.format(why="the solution blows up as the domain grows, and the equation may have none")
     return ""
+
+
+def blow_up_time(ladder: Ladder) -> float | None:
+    """Evidence from the equation: the last two grids end at about one time, with values that rise ever faster."""
+    last, maturity = ladder.attempts[-2:], ladder.plan.bsde.maturity
+    agree = len(last) == 2 and abs(last[0].reached - last[1].reached) < 0.1 * (maturity - last[1].reached)
+    return last[1].reached if agree and all(_runs_away(solve) for solve in last) else None
+
+
+def _runs_away(solve: GridSolve) -> bool:
+    times = np.concatenate([piece.times for piece in solve.pieces])
+    peaks = np.concatenate([np.abs(stored_values(piece)).max(axis=1) for piece in solve.pieces])
+    sound = np.isfinite(peaks) & (np.diff(times, append=np.inf) > 0)
+    speeds = -np.diff(peaks[sound]) / np.diff(times[sound])
+    if len(speeds) < 4 or not (speeds[:4] > 0).all():
+        return False
+    return bool((np.diff(speeds[:4]) < 0).all() and speeds[0] > 2 * np.abs(speeds[len(speeds) // 2 :]).max())

@@ -44,10 +44,7 @@ def widened_until(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float]
 def _moved_out(plan: Plan, axes: Sequence[int], y_on: Callable[[Plan], float]) -> tuple[float, Plan]:
     y = y_on(plan)
     for below, above in ((1, 1), (0, 1), (1, 0)):
-        wider = plan
-        for axis in axes:
-            own = plan.axes[axis]
-            wider = wider.widened(axis, below * own.cells_outwards(0), above * own.cells_outwards(1))
+        wider = plan.moved_out(axes, below, above)
         with suppress(ScenarioError):  # a typed formula is undefined further out
             if wider.axes != plan.axes and math.isfinite(change := y_on(wider) - y):
                 return _BEYOND * abs(change), wider

@@ -14,6 +14,7 @@ from engine.grids.differences import NATURAL
 from engine.grids.interpolation import GridValues
 from engine.grids.tensor import Grid
 from engine.integrators.lines import line_solver
+from engine.solvers.auto.estimating.law import forwards, point_mass, slices, stored_values, upwinded
 from engine.solvers.auto.planning.plan import Plan
 
 _PICTURE = 0.02  # what the plotted window counts for, beside Y₀
@@ -37,51 +38,33 @@ def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
     states = len(bsde.parts)
     stopped = bsde.barrier.hit(grid.points) if bsde.barrier else None
     system = system_on(bsde, grid, NATURAL, 0.5 * bsde.maturity, stopped, plan.sampler(grid))
-    mass, picture = np.tile(_point_mass(grid, start), states) / states, np.tile(_window_mass(plan, grid), states)
+    mass, picture = np.tile(point_mass(grid, start), states) / states, np.tile(_window_mass(plan, grid), states)
     # The far end of a jump is not followed, nor growth as fast as a front's: there the window stands in.
     leaps = plan.fronts or bool(bsde.features.keys() & {"jumps", "states", "dividends"})
     along, times, in_time = [np.zeros(length) for length in grid.shape], [], []
-    for piece in pieces:
-        stored = piece.values[:, None] if piece.states is None else piece.states.swapaxes(0, 1)
-        values = stored.reshape(len(stored), -1)
-        third = _third_derivatives(piece.times, values)
-        for index, span in enumerate(np.diff(piece.times)):
-            t, u = piece.times[index] + span / 2, (values[index] + values[index + 1]) / 2
-            lines = system.at_time(t).line_operators(t, u)
-            growth = np.nan_to_num(sum(bands.sum(axis=0) for bands in lines)) * (not leaps)
-            for axis, bands in enumerate(lines):
-                mass = line_solver(grid, axis, _forwards(grid, axis, bands), span)(mass)
-            exponent = np.clip(span * growth, -700, 30) + 1e-12
-            weight = mass * np.expm1(exponent) / exponent
-            weight += picture * (1.0 if leaps else _PICTURE) / (1 + bsde.maturity * np.maximum(-growth, 0))
-            mass = np.minimum(mass * np.exp(exponent), _MOST_GROWTH)
-            for axis, bands in enumerate(lines):
-                along[axis] += span * (grid.lines(axis, weight) * _local_error(grid, axis, bands, u)).sum(axis=(0, 2))
-            times.append(t)
-            in_time.append(weight @ third[index] / 12)
+    thirds = (third for piece in pieces for third in _third_derivatives(piece.times, stored_values(piece)))
+    for (t, span, u), third in zip(slices(pieces), thirds, strict=True):
+        lines = system.at_time(t).line_operators(t, u)
+        growth = np.nan_to_num(sum(bands.sum(axis=0) for bands in lines)) * (not leaps)
+        for axis, bands in enumerate(lines):
+            down, up = upwinded(bands[0], bands[2])
+            grid.lines(axis, down)[:, 0] = grid.lines(axis, up)[:, -1] = 0
+            mass = line_solver(grid, axis, forwards(grid, axis, down, up), span)(mass)
+        exponent = np.clip(span * growth, -700, 30) + 1e-12
+        weight = mass * np.expm1(exponent) / exponent
+        weight += picture * (1.0 if leaps else _PICTURE) / (1 + bsde.maturity * np.maximum(-growth, 0))
+        mass = np.minimum(mass * np.exp(exponent), _MOST_GROWTH)
+        for axis, bands in enumerate(lines):
+            along[axis] += span * (grid.lines(axis, weight) * _local_error(grid, axis, bands, u)).sum(axis=(0, 2))
+        times.append(t)
+        in_time.append(weight @ third / 12)
     return Blame(start, grid.axes, along, np.array(times), np.array(in_time))
-
-
-def _point_mass(grid: Grid, start: Array) -> Array:
-    mass = np.ones(grid.size)
-    for axis, nodes in enumerate(grid.axes):
-        indices = np.arange(len(nodes))
-        mass *= grid.spread(axis, np.maximum(1 - np.abs(indices - np.interp(start[axis], nodes, indices)), 0))
-    return mass
 
 
 def _window_mass(plan: Plan, grid: Grid) -> Array:
     x = grid.points if plan.chart is None else plan.chart.to_model(0.5 * plan.bsde.maturity, grid.points)
     inside = ((x >= plan.window[:, 0]) & (x <= plan.window[:, 1])).all(axis=1)
     return np.asarray(inside / max(inside.sum(), 1))
-
-
-def _forwards(grid: Grid, axis: int, bands: Array) -> Array:
-    """The weights that move probability along one axis, upwinded so that it stays positive."""
-    down, up = (np.maximum(bands[own], 0) + np.maximum(-bands[2 - own], 0) for own in (0, 2))
-    grid.lines(axis, down)[:, 0] = grid.lines(axis, up)[:, -1] = 0
-    stride = grid.strides[axis]
-    return np.array([np.roll(up, stride), -down - up, np.roll(down, -stride)])
 
 
 def _local_error(grid: Grid, axis: int, bands: Array, u: Array) -> Array:
@@ -106,7 +89,7 @@ def _local_error(grid: Grid, axis: int, bands: Array, u: Array) -> Array:
 def _third_derivatives(times: Array, values: Array) -> list[Array]:
     """Their size, between each two times."""
     if len(times) < 4:
-        return [0 * values[0]] * len(times)
+        return [0 * values[0]] * (len(times) - 1)
     for order in range(1, 4):
         values = order * np.diff(values, axis=0) / (times[order:] - times[:-order])[:, None]
     sizes = list(np.abs(values))

@@ -33,6 +33,7 @@ def gradient_blows_up_at(
         gentleness = 1 / own.slopes
         ratio = np.interp(own.times, other.times, 1 / other.slopes) / gentleness
     resolved, overflowed = np.abs(ratio - 1) < _AGREEING, not np.isfinite(own.slopes[0])
+    resolved |= own.slopes * np.ptp(window) <= 1e-10 * np.abs(fine[-1].values[-1]).max()  # flat, but for rounding
     resolved |= (own.slopes[-1] == 0) & (own.slopes < 0.1 * np.nanmax(own.slopes))  # still growing from flat
     if not overflowed and (
         resolved.all() or not _without_diffusion(bsde, Spliced(fine), own, int(own.slopes.argmax()))

@@ -14,12 +14,15 @@ from engine.solvers.auto.planning.barriers import started_alive, without_idle_ba
 from engine.solvers.auto.planning.edges import edge_of_definition
 from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
 from engine.solvers.auto.planning.kinks import KinkSearch, axes_to_smooth
+from engine.solvers.auto.planning.knots import Narrow
 from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
 from engine.solvers.auto.planning.plan import Plan, deviations_for
 from engine.solvers.auto.planning.reach import lognormal_reach, sampled_reach
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.switches import Switches, switches_along, switches_in_time
 from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.planning.undefined import undefined
+from engine.solvers.auto.planning.walls import only_leapt
 
 # The central cell at unit refinement, in standard deviations: across the payoff's kink, and along other axes.
 _SPACING = {1: (0.35, 0.35), 2: (0.5, 0.7), 3: (0.8, 1.2)}
@@ -38,16 +41,20 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     if active == 1:  # in one dimension a grid's cost is mostly overhead, so start near the size needed
         across *= min(max((1e7 * tolerance / task.scale) ** 0.25, 0.3), 1) * 0.8
     underlying = range(1 if task.underlying.on == "basket" else task.assets)
-    layer = _exercise_layer(task, bsde)
+    layer, landmarks = _exercise_layer(task, bsde), _landmarks(task, frame)
     axes, searches = [], []
     for index, layout in enumerate(layouts):
         if bsde.barrier is not None and index in underlying:
-            layout.add_barrier(bsde.barrier, partial(_ends_axis, task))
-        # Typed formulas often divide by a coordinate, so theirs stops just short of zero.
-        layout.add_walls(stop_short=task.payoff is None)
+            layout.add_barrier(bsde.barrier, partial(_barrier_edge, task))
+        stop_short = task.payoff is None and layout.has_wall and not _holds_at_zero(task, index)
+        layout.add_walls(stop_short)
         if task.payoff is None:
             searches.append(_typed_kinks(task, frame, index, layout))
             kink = searches[-1].sharpest_point()
+            if landmarks is not None:
+                layout.cover(landmarks[:, index])
+                layout.add_walls(stop_short)
+                _cut_back(task, frame, index, layout)
         else:
             kink = _strike(task, bsde, layout) if index in underlying else None
         width = None if kink is None else layer
@@ -69,6 +76,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     sharp = [index for index in kinked if not layer and (task.payoff or searches[index].found.any())]
     carried = max((layouts[index].reach.travel / layouts[index].reach.deviation for index in sharp), default=0)
     in_time = switches_in_time(task)
+    if brief := task.collapse:
+        in_time = replace(in_time, narrow=(*in_time.narrow, Narrow(bsde.maturity - brief, bsde.maturity, brief)))
     plan = Plan(
         bsde if in_time.followed else replace(bsde, switches=()),
         frame.chart,
@@ -87,34 +96,66 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         stiff=task.stiff,
         idle=frame.idle,
         fronts=len(task.front_origins) > 0,
+        guard=task.units if task.guarded else None,
     )
     return plan.fitted_to_switches()
 
 
-def _ends_axis(task: Task, side: Barrier) -> bool:
-    return not side.knocks_in and {"basket": True, "max": side.up, "min": not side.up}[task.underlying.on]
+def _barrier_edge(task: Task, side: Barrier) -> float | None:
+    """Where only a jump can reach the barrier, Y does not tend to the rebate, so the axis ends a hair short of it."""
+    if side.knocks_in or not {"basket": True, "max": side.up, "min": not side.up}[task.underlying.on]:
+        return None
+    way, level = 1 if side.up else -1, float(side.level)
+    tested = task.payoff is None and task.underlying.weights == (1.0,) and not side.hit(task.far_points).any()
+    if tested and only_leapt(task.plain_parts, task.at, level, way):
+        return level - way * 4e-12 * (abs(level) or min(1e-3, task.lengths[0]))
+    return level
+
+
+def _holds_at_zero(task: Task, index: int) -> bool:
+    """Typed formulas often divide by a coordinate. Their axis then stops a hair short of zero, unless that pays more."""
+    points = np.tile(task.pilot_paths[-1, :8], (2, 1))
+    points[:, index] = np.repeat([0, 1e-16 * task.lengths[index]], 8)
+    with np.errstate(all="ignore"):
+        for part, t in product(task.given.parts, task.times[:3]):
+            at_zero, beside = part.terminal_at(points).reshape(2, -1)
+            dynamics = part.drift_at(t, points).sum() + part.diffusion_at(t, points).sum()
+            jumps_there = np.abs(at_zero - beside).max() > 1e-3 * task.scale
+            if not np.isfinite(dynamics + at_zero.sum()) or (undefined(part, t, points, task.units).any() > jumps_there):
+                return False
+    return True
+
+
+def _landmarks(task: Task, frame: Frame) -> Array | None:
+    """What the axes must cover without gathering nodes there: also where paths go once they are discounted away."""
+    if not task.landmarks and task.horizon == task.bsde.maturity:
+        return None
+    points, chart, maturity = task.far_points, frame.chart, task.bsde.maturity
+    if task.horizon < maturity:
+        ends = task.paths_until(maturity)[1:].reshape(-1, len(task.at))
+        logarithmic = np.array([own.positive and own.elasticity > 0.99 for own in task.coordinates])
+        points = np.vstack([points, np.where(logarithmic, task.at, ends)])
+    return points if chart is None else np.vstack([chart.to_grid(0.0, points), chart.to_grid(maturity, points)])
 
 
 def _jumps_expected(task: Task) -> float:
     """Jumps are stepped explicitly, so a step must not expect many."""
     maturity, points = task.bsde.maturity, task.pilot_paths[::4, :64].reshape(-1, len(task.at))
     each = [jumps for part in task.bsde.parts if (jumps := part.own("jumps")) is not None]
-    return maturity * max(
-        (jumps.rate_at(maturity * share, points).max() for jumps in each for share in (0, 0.5, 1)), default=0
-    )
+    return maturity * max((jumps.rate_at(t, points).max() for jumps in each for t in (0, *task.times)), default=0)
 
 
 def _layouts(task: Task, frame: Frame, deviations: float) -> list[AxisLayout]:
     chart, maturity = frame.chart, task.bsde.maturity
     if task.one_lognormal_asset:
         return [AxisLayout(0.0, True, lognormal_reach(task, 0.0 if chart is None else chart.growth[0]), deviations)]
-    paths, origins = task.pilot_paths, task.front_origins
+    paths, origins, far = task.pilot_paths, task.front_origins, task.far_points
     if chart is not None:
-        origins = chart.to_grid(0.0, origins)
+        origins, far = chart.to_grid(0.0, origins), chart.to_grid(0.0, far)
         paths = chart.to_grid(np.linspace(maturity, 0, len(paths))[:, None], paths)
     layouts = []
     for index, coordinate in enumerate(frame.coordinates):
-        power = flattening_power(coordinate, paths[0, 0, index])
+        power = flattening_power(coordinate, paths[0, 0, index], min(paths[..., index].min(), far[:, index].min()))
         reach = sampled_reach(paths[..., index], power).including(flatten(origins[:, index], power))
         layouts.append(AxisLayout(power, coordinate.positive, reach, deviations))
         if chart is None:
@@ -166,13 +207,17 @@ def _jumps_at_barrier(task: Task, bsde: BSDE, layout: AxisLayout) -> bool:
     return bool(near and abs(task.payoff(on_barrier) - barrier.rebate) > 0.02 * task.scale)
 
 
-def _typed_kinks(task: Task, frame: Frame, index: int, layout: AxisLayout) -> KinkSearch:
-    """Cuts the axis back to where the formulas have values, and searches the terminal value along it."""
+def _cut_back(task: Task, frame: Frame, index: int, layout: AxisLayout) -> None:
+    """To where the formulas have values."""
     is_own = frame.coordinates[index] == task.coordinates[index]
     for side, end in enumerate(layout.ends if is_own else ()):
         further = float(layout.unflattened(end + 0.5 * (end - layout.reach.start)))
         if not layout.closed[side] and (edge := edge_of_definition(task, index, further)) is not None:
             layout.close(side, edge)
+
+
+def _typed_kinks(task: Task, frame: Frame, index: int, layout: AxisLayout) -> KinkSearch:
+    _cut_back(task, frame, index, layout)
     bsde, start, finals = task.bsde, task.at, task.pilot_paths[-1, : 8 * (len(task.at) > 1)]
     if (chart := frame.chart) is not None:
         bsde, start, finals = chart.transform(bsde), chart.to_grid(bsde.maturity, start), chart.to_grid(0.0, finals)

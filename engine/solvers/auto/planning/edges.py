@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.planning.undefined import undefined
 
 
 def edge_of_definition(task: Task, axis: int, end: float) -> float | None:
@@ -20,6 +21,7 @@ def edge_of_definition(task: Task, axis: int, end: float) -> float | None:
             defined = np.isfinite(
                 volatility.sum(axis=1) + bsde.drift_at(t, points).sum(axis=1) + bsde.terminal_at(points)
             )
+            defined &= ~undefined(task.given, t, points, task.units) | (points[:, axis] == start)
             if defined.all() or not defined[0]:
                 return None
             last = int(defined.argmin()) - 1

@@ -44,12 +44,13 @@ def usual_frame(task: Task, bsde: BSDE) -> Frame:
 
 def rival_frame(task: Task) -> Frame | None:
     """Other coordinates that are worth a trial when the usual ones converge slowly."""
-    if task.given.barrier or not can_be_charted(task.given):
+    if task.given.barrier or task.guarded or not can_be_charted(task.given):
         return None
     if task.payoff is None:
         if not np.isin(task.walls, (-np.inf, 0, np.inf)).all() or not task.walls[:, 1].all():
             return None  # a wall must stay at the end of an axis
-        return _uncorrelated_frame(task) or (None if task.given.features else _travelling_frame(task))
+        brief = task.horizon < task.bsde.maturity
+        return _uncorrelated_frame(task) or (None if task.given.features or brief else _travelling_frame(task))
     return None if task.given.obstacle or task.given.dividends else _sheared_frame(task)
 
 

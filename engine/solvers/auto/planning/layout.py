@@ -16,13 +16,13 @@ from engine.solvers.auto.planning.stretch import StretchedAxis, fit_axis, flatte
 _MOST_ANCHORS = 2
 
 
-def flattening_power(coordinate: Coordinate, start: float) -> float:
-    """The power of the coordinate in which its diffusion is even; 0 stands for the logarithm."""
+def flattening_power(coordinate: Coordinate, start: float, lowest: float = math.inf) -> float:
+    """The power of the coordinate in which its diffusion is even; 0 stands for the logarithm, which cannot reach 0."""
     if not coordinate.positive:
         return 1.0
     if coordinate.elasticity < 0.99:
         return 1 - coordinate.elasticity
-    return 0.0 if start > 0 else 1.0
+    return 1.0 if start <= 0 else 0.0 if lowest > 0 else 0.25
 
 
 @dataclass
@@ -61,7 +61,8 @@ class AxisLayout:
 
     def cover(self, x: Array) -> None:
         flat, margin = flatten(x, self.power), 0.5 * self.reach.deviation
-        self.ends = [min(self.ends[0], flat.min() - margin), max(self.ends[1], flat.max() + margin)]
+        wanted = min(self.ends[0], np.nanmin(flat) - margin), max(self.ends[1], np.nanmax(flat) + margin)
+        self.ends = np.where(self.closed, self.ends, wanted).tolist()
 
     def covers(self, x: float) -> bool:
         left, right = self.unflattened(self.ends)
@@ -78,17 +79,19 @@ class AxisLayout:
         if not self.closed[side] and self.anchor(x):
             self.ends[side], self.closed[side] = float(flatten(x, self.power)), True
 
-    def add_barrier(self, barrier: Barrier, ends_axis: Callable[[Barrier], bool]) -> None:
+    def add_barrier(self, barrier: Barrier, edge: Callable[[Barrier], float | None]) -> None:
+        """`edge` gives the place at which a side of the barrier ends the axis, if it does."""
         margin = 0.5 * self.deviations
-        for level in flatten(np.array(barrier.levels), self.power).tolist():
+        for side in (side for side in barrier.sides if side.level > 0 or self.power > 0):
+            level = float(flatten(side.level, self.power))
             self.ends = [
-                min(self.ends[0], level - margin * self.reach.below),
+                min(self.ends[0], level - margin * self.reach.below) if not self.closed[0] else self.ends[0],
                 max(self.ends[1], level + margin * self.reach.above),
             ]
-        for side in barrier.sides:
-            self.anchor(side.level)
-            if ends_axis(side):
-                self.close(int(side.up), side.level)
+            if (place := edge(side)) is None:
+                self.anchor(side.level)
+            else:
+                self.close(int(side.up), place)
 
     def add_walls(self, stop_short: bool) -> None:
         """Runs the axis up to each wall that paths come near."""

@@ -14,6 +14,7 @@ from engine.problem import BSDE
 from engine.solvers.auto.planning.knots import knots_between, respaced
 from engine.solvers.auto.planning.stretch import StretchedAxis
 from engine.solvers.auto.planning.switches import Switches
+from engine.solvers.auto.planning.undefined import Units, with_guarded_driver
 from engine.solvers.auto.refining.averaging import POINTS_PER_SWITCH, CellAverages
 from engine.solvers.schedule import GradedSchedule
 
@@ -45,10 +46,17 @@ class Plan:
     """Whether a front may arrive from beyond where paths go."""
     idle: int = 0
     """Along how many of the axes, the last ones, nothing changes."""
+    guard: Units | None = None
+    """Given if the driver has no value in places."""
 
     @cached_property
     def on_grid(self) -> BSDE:
-        return self.bsde if self.chart is None else self.chart.transform(self.bsde)
+        bsde = self.bsde if self.chart is None else self.chart.transform(self.bsde)
+        return bsde if self.guard is None else with_guarded_driver(bsde, self.guard)
+
+    def start(self, at: Array) -> Array:
+        """In the grid's coordinates."""
+        return at if self.chart is None else self.chart.to_grid(self.bsde.maturity, at)
 
     @property
     def linear(self) -> bool:
@@ -119,6 +127,14 @@ class Plan:
 
     def widened(self, index: int, below: int, above: int) -> "Plan":
         return replace(self, axes=(*self.axes[:index], self.axes[index].widened(below, above), *self.axes[index + 1 :]))
+
+    def moved_out(self, axes: Sequence[int], below: int = 1, above: int = 1) -> "Plan":
+        """With the cut-offs of these axes about 40% further out, on either side or both."""
+        wider = self
+        for index in axes:
+            own = self.axes[index]
+            wider = wider.widened(index, below * own.cells_outwards(0), above * own.cells_outwards(1))
+        return wider
 
 
 def _time_refinement(refinement: tuple[float, ...]) -> int:

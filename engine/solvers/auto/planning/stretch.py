@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from engine.arrays import Array
 
 _WIDEST_LOG_RANGE = 60.0
-_GROWTH = 0.08
 
 
 def flatten(x: Array | float, power: float) -> Array:
@@ -45,6 +44,8 @@ class StretchedAxis:
     """The least and the greatest flatten(x) that a cut-off may move to."""
     core: tuple[int, int] | None = None
     """If given, cells grow only slowly past these indices: values that grow fast would leak in through coarse ones."""
+    growth: float = 0.08
+    """Of those cells, from each to the next."""
 
     @property
     def cells(self) -> int:
@@ -58,7 +59,7 @@ class StretchedAxis:
             return self._mapped(k)
         inside = np.clip(k, *self.core)
         slopes = np.diff(self._mapped(np.repeat(self.core, 2) + np.array([0, 1e-3, -1e-3, 0])))[::2] / 1e-3
-        beyond = np.where(k < inside, -slopes[0], slopes[1]) * np.expm1(_GROWTH * np.abs(k - inside)) / _GROWTH
+        beyond = np.where(k < inside, -slopes[0], slopes[1]) * np.expm1(self.growth * np.abs(k - inside)) / self.growth
         return np.asarray(self._mapped(inside) + beyond)
 
     def _mapped(self, k: Array) -> Array:
@@ -103,6 +104,27 @@ class StretchedAxis:
             y = self._flattened(indices)
         widest = _WIDEST_LOG_RANGE if self.power == 0 else 1e30 * self.spread
         return int(((y > self.limits[0]) & (y < self.limits[1]) & (np.abs(y - self.centre) < widest)).sum())
+
+
+@dataclass(frozen=True)
+class ExtendedAxis(StretchedAxis):
+    """The nodes of `inner`, and cells that grow quickly past its ends."""
+
+    inner: StretchedAxis | None = None
+
+    def _mapped(self, k: Array) -> Array:
+        assert self.inner is not None
+        return self.inner._flattened(k)
+
+
+def extended(axis: StretchedAxis, low: float, high: float) -> StretchedAxis:
+    """Out to these places on the flattened scale, or as far as it can go."""
+    if not isinstance(axis, ExtendedAxis):
+        own = {field.name: getattr(axis, field.name) for field in fields(StretchedAxis)}
+        axis = ExtendedAxis(**own | {"core": (axis.first, axis.last), "growth": 0.3, "inner": axis})
+    cells = np.arange(200.0)
+    below, above = axis._flattened(axis.first - cells) > low, axis._flattened(axis.last + cells) < high
+    return axis.widened(int(below.sum()), int(above.sum()))
 
 
 def fit_axis(

@@ -17,14 +17,15 @@ from engine.solvers.auto.planning.knots import Narrow
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.comparisons import compared_times, unexplained
-from engine.zeros import zeros
+from engine.zeros import distinct, zeros
 
 _LINES = 4  # in each of two groups
 _MOST_IN_TIME = 4000
 _MOST_ON_AXIS = {1: 1000, 2: 40, 3: 4, 4: 2}  # each one adds points at which the formulas are evaluated
 _CELLS_IN_BUMP = 4  # at unit refinement, as is the next
 _HALF_CYCLES_IN_STEP, _HALF_CYCLES_IN_CELL = 1.5, 0.7
-_COEFFICIENTS = "drift", "diffusion", "driver"
+_COEFFICIENTS = "drift", "diffusion", "driver", "jumps"
+_MOST_SIZES, _MOST_DATES = 8, 16  # that are scanned
 _SAME = 1e-8  # of the range scanned
 
 
@@ -33,7 +34,7 @@ class Switches:
     """Along one axis, or in time."""
 
     places: tuple[float, ...] = ()
-    """Those of the drift, the diffusion and the driver; in time, of anything."""
+    """Those of the drift, the diffusion, the driver and the jumps; in time, of anything."""
     marks: tuple[float, ...] = ()
     """Those of the terminal value and the obstacles."""
     narrow: tuple[Narrow, ...] = ()
@@ -74,9 +75,14 @@ def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
     if _may_read(task, "x", *_COEFFICIENTS):
         one, other = (_Lines(task, group).scan_axis(index, wide, low, high) for group in range(2))
         found = _shared(one, other, high - low, brief=0.0)
-    read = _zeros_along(task, index, samples, *_COEFFICIENTS)
+    read = zeros_along(task, index, samples, *_COEFFICIENTS)
     places = _merged(read, wide.at(np.array(found.breaks)).tolist(), _SAME * np.ptp(axis.nodes(1)))
-    marks = _zeros_along(task, index, samples, "terminal", "lower", "upper")
+    marks = zeros_along(task, index, samples, "terminal", "lower", "upper")
+    if task.model is None:
+        one, other = (_Lines(task, group).scan_axis(index, wide, low, high, payoffs=True) for group in range(2))
+        paid = _shared(one, other, high - low, brief=0.0)
+        marks = distinct(wide.at(np.array(paid.breaks)), _SAME * np.ptp(axis.nodes(1)))
+        found.bumps += paid.bumps
     narrow = _narrow(found, _HALF_CYCLES_IN_CELL, lambda ends: flatten(wide.at(ends), axis.power))
     most = _MOST_ON_AXIS.get(len(task.at), 0)
     if len(places) > most or (len(narrow) > 5 * most and len(task.at) > 1):
@@ -89,7 +95,7 @@ def _may_read(task: Task, variable: str, *keys: str) -> bool:
     return task.model is None or any(variable in own.uses for own in task.model.formulas(task.bsde.maturity, *keys))
 
 
-def _zeros_along(task: Task, index: int, samples: Array, *keys: str) -> list[float]:
+def zeros_along(task: Task, index: int, samples: Array, *keys: str) -> list[float]:
     name, formulas = f"x{index + 1}", task.model.formulas(task.bsde.maturity, *keys) if task.model else []
     switches = dict.fromkeys(one for formula in formulas for one in formula.switches if one.variables == {name})
     return zeros((partial(lambda switch, x: switch({name: x}), switch) for switch in switches), samples)
@@ -150,13 +156,13 @@ class _Lines:
         near, wide = np.abs(values[2] - values[1]), np.abs(values[3] - values[0])
         return bool((near > wide / 2 + 1e-6 * np.abs(values).max(axis=0)).any())
 
-    def scan_axis(self, index: int, axis: StretchedAxis, low: float, high: float) -> Scan:
+    def scan_axis(self, index: int, axis: StretchedAxis, low: float, high: float, payoffs: bool = False) -> Scan:
         def table(k: Array) -> Array:
             columns, along = [], axis.at(k)
             for line, (t, base) in enumerate(zip(self._times, self._x, strict=True)):
                 x = np.tile(base, (len(k), 1))
                 x[:, index] = along
-                columns.append(self._table(t, x, np.full(len(k), line), in_time=False))
+                columns.append(self._payoffs(line, x) if payoffs else self._table(t, x, np.full(len(k), line), False))
             return np.hstack(columns)
 
         return scan(self._mixed(table, low, high), low, high, (60 if self._x.shape[1] == 1 else 8) * SAMPLES)
@@ -193,6 +199,14 @@ class _Lines:
         table = np.hstack([np.reshape(column, (len(x), -1)) for column in columns])
         return np.where(np.isfinite(table), table, 0)
 
+    def _payoffs(self, line: int, x: Array) -> Array:
+        """The terminal value and the obstacles, each line looking at its share of the dates."""
+        times, columns = (self._times[line], *(self._bsde.dates or ())[line::_LINES][:_MOST_DATES]), []
+        with np.errstate(all="ignore"):
+            for part in self._bsde.parts:
+                columns += [part.terminal_at(x), *(bound(t, x) for bound in _bounds(part) for t in times)]
+        return np.nan_to_num(np.transpose(columns), posinf=0, neginf=0)
+
     def _of(self, bsde: BSDE, t: float | Array, x: Array, lines: Array, in_time: bool) -> list[Array]:
         time: float = t  # type: ignore[assignment]
         y = self._y[lines]
@@ -202,11 +216,19 @@ class _Lines:
             diffusion,
             bsde.gradient_driver(x, diffusion)(time, y, self._gradient[lines]),
         ]
+        if (jumps := bsde.own("jumps")) is not None:
+            columns.append(jumps.rate_at(time, x))
+            discrete = jumps.law.panels(1) is None
+            for size in jumps.law.rule(1)[0][:_MOST_SIZES] if discrete else jumps.law.draw(np.random.default_rng(0), 3):
+                columns.append(landed := jumps.landing(time, x, np.full(len(x), size)))
+                columns += [bsde.barrier.hit(landed) * 1.0] if bsde.barrier and discrete else []
         if in_time:
-            bounds = (("obstacle", bsde.obstacle_at), ("lower", bsde.lower_at), ("upper", bsde.upper_at))
-            columns += [bound(time, x) for name, bound in bounds if bsde.own(name) is not None]
-            if (jumps := bsde.own("jumps")) is not None:
-                columns.append(jumps.rate_at(time, x))
+            columns += [bound(time, x) for bound in _bounds(bsde)]
             if callable(bsde.rates) and bsde.start == 0:
                 columns.append(np.tile(bsde.rates_at(time).ravel(), (len(x), 1)))
         return columns
+
+
+def _bounds(bsde: BSDE) -> list[Callable[[float, Array], Array]]:
+    bounds = {"obstacle": bsde.obstacle_at, "lower": bsde.lower_at, "upper": bsde.upper_at}
+    return [bound for name, bound in bounds.items() if bsde.own(name) is not None]

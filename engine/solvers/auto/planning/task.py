@@ -3,20 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.formulas import Formula
 from engine.models.base import Coordinate, Model
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE
 from engine.solvers.auto.planning.fronts import front_origins
 from engine.solvers.auto.planning.pilot import pilot_paths
 from engine.solvers.auto.planning.stand_in import stand_in
+from engine.solvers.auto.planning.undefined import Units, undefined, with_idle_jumps
 from engine.solvers.auto.planning.walls import typical_moves, walls
 
 FIRST_COORDINATE = Underlying((1.0,))
 _STIFF = 100
+_FADED = 20  # the discount rate times the time after which nothing is left
+_BRIEFEST = 1e-11  # of the maturity
+_MOST_TIMES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,14 @@ class Task:
     model: Model | None = None
     payoff: Payoff | None = None
     underlying: Underlying = FIRST_COORDINATE
+    visited: Array | None = None
+    """Draws from the law of an earlier solve, laid out as pilot paths are."""
+    landmarks: tuple[Array, ...] = ()
+    """Points that an earlier solve has shown to matter."""
+    size: float | None = None
+    """That of the solution, if it has turned out far below the terminal value's."""
+    guarded: bool = False
+    """Whether the driver has turned out to have no value in places."""
 
     @property
     def assets(self) -> int:
@@ -52,7 +66,7 @@ class Task:
         """The same equation with the driver's linear part in the drift, so that paths go where prices are made."""
         given = self.given
         if given.f.rates is None:
-            return given
+            return with_idle_jumps(given)
         driver, gained = given.f.without_drift(sum(self._rates) / 2)
         assert gained is not None
         return replace(
@@ -99,7 +113,7 @@ class Task:
         payoff = self.payoff
         if payoff is None:
             with np.errstate(all="ignore"):
-                return next(filter(None, self._typical_values()), 1.0)
+                return self.size or next(filter(None, self._typical_values()), 1.0)
         if payoff.digital:
             return 1.0
         amount = min((abs(amount) for amount in payoff.amounts if amount), default=1.0)
@@ -118,7 +132,8 @@ class Task:
                 1e-6 * added
             )
             yield added / (1 + bsde.maturity * damping)
-        yield _typical(bsde.terminal_at(self.at + 3 * (points - self.at)))
+        for further in (self.at + 3 * (points - self.at), self.far_points):
+            yield max(_typical(part.terminal_at(further)) for part in bsde.parts)
 
     def _price_level(self, payoff: Payoff) -> float:
         weighted = np.array(payoff.underlying.weights) * self.at[: self.assets]
@@ -141,8 +156,58 @@ class Task:
     def walls(self) -> Array:
         """The lowest and the highest value that each coordinate can take."""
         if self.payoff is None:
-            return walls(self.plain_parts, self.at)
+            return walls(self.plain_parts, self.at, self.far_points)
         return np.array([[0 if own.positive else -np.inf, np.inf] for own in self.coordinates])
+
+    @property
+    def far_points(self) -> Array:
+        return np.array([self.at, *self.landmarks])
+
+    @cached_property
+    def times(self) -> list[float]:
+        """Times at which to look at the equation: a few, its dates, and one between each two of its switches."""
+        bsde = self.bsde
+        edges = np.unique([0, *bsde.stops, bsde.maturity])
+        times = np.union1d(bsde.dates or (), (edges[1:] + edges[:-1]) / 2)
+        return [*(bsde.maturity * np.array([0.118, 0.882])).tolist(), *times[:: len(times) // _MOST_TIMES + 1].tolist()]
+
+    @cached_property
+    def switches(self) -> list[Formula]:
+        """Those of the typed formulas that move with the state and do not wait on the solution."""
+        formulas = self.model.formulas(self.bsde.maturity) if self.model else []
+        found = dict.fromkeys(switch for formula in formulas for switch in formula.switches)
+        return [switch for switch in found if switch.uses - {"t"} == {"x"}]
+
+    @cached_property
+    def may_bend(self) -> bool:
+        """Whether the equation is not known to be linear. Only formulas can show that it is."""
+        if self.model is None or self.bsde.coupled:
+            return True
+        return not all(formula.affine for formula in self.model.formulas(self.bsde.maturity, "driver"))
+
+    @cached_property
+    def horizon(self) -> float:
+        """The maturity, or the time by which discounting has left nothing of what happens later."""
+        bsde, x = self.given, self.at[None]
+        if self.payoff is not None or bsde.states:
+            return bsde.maturity
+        with np.errstate(all="ignore"):
+            size, rates = float(np.abs(bsde.terminal_at(x))[0]) or 1.0, []
+            for t, y in product(self.times, size * np.array([[0.0], [1.0], [-1.0]])):
+                driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
+                rates.append((driver(t, y, 0 * x) - driver(t, y + 1e-4 * size, 0 * x))[0] / (1e-4 * size))
+        discount = float(np.min(rates))
+        return _FADED / discount if discount * bsde.maturity > 2 * _FADED else bsde.maturity
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(self.scale, self.lengths)
+
+    @property
+    def meets_undefined(self) -> bool:
+        """Whether pilot paths go where the driver has no value."""
+        points = self.pilot_paths[1:].reshape(-1, len(self.at))
+        return any(undefined(part, t, points, self.units).any() for part, t in product(self.bsde.parts, self.times))
 
     @cached_property
     def lengths(self) -> Array:
@@ -160,18 +225,20 @@ class Task:
 
     @cached_property
     def nonlinear(self) -> bool:
-        """Whether the driver bends between values and gradients of the usual size, at any of a few times."""
+        """Whether the driver bends. A Python function is tried on values and gradients of the usual size."""
         bsde, random = self.bsde, np.random.default_rng(0)
         if bsde.f.rates is not None:
             return not bsde.f.linear
         if bsde.quasilinear or bsde.f.reads_around:
             return True
+        if self.model is not None:
+            return self.may_bend
         x = np.vstack([self.pilot_paths[::4, :64].reshape(-1, len(self.at)), self.front_origins])
         sizes = (
             self.scale * random.standard_normal((2, len(x), 1 + len(self.at))) * np.geomspace(0.1, 10, len(x))[:, None]
         )
         with np.errstate(all="ignore"):
-            for t in bsde.maturity * (np.arange(8) + 0.382) / 8:
+            for t in (*self.times, *bsde.maturity * (np.arange(5) + 0.382) / 5):
                 driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
                 one, other, middle = (
                     driver(t, own[:, 0], own[:, 1:] / self.lengths) for own in (*sizes, sizes.mean(axis=0))
@@ -193,12 +260,25 @@ class Task:
         """Whether the driver pulls y towards some value in a small part of any likely step."""
         if self.bsde.f.rates is not None or len(self.front_origins):
             return False
+        return bool(np.quantile(self._pulls(0.618, 1.0), 0.8) * self.bsde.maturity > _STIFF)
+
+    @cached_property
+    def collapse(self) -> float:
+        """If a driver such as −y² brings y down from the terminal value at once, about how long that takes; else 0."""
+        if self.bsde.f.rates is not None or not self.nonlinear:
+            return 0.0
+        first, later = (self._pulls(1 - 1e-9, share).max() for share in (1.0, 0.01))
+        maturity = self.bsde.maturity
+        return max(1 / first, _BRIEFEST * maturity) if first * maturity > _STIFF and first > 2 * later else 0.0
+
+    def _pulls(self, share_of_time: float, share_of_terminal: float) -> Array:
+        """−∂f/∂y where paths go."""
         bsde, x = self.bsde, self.pilot_paths[::4, :64].reshape(-1, len(self.at))
         with np.errstate(all="ignore"):
-            t, y, still = 0.618 * bsde.maturity, bsde.terminal_at(x), np.zeros_like(x)
-            driver, bump = bsde.gradient_driver(x, bsde.diffusion_at(t, x)), 0.01 * self.scale
-            pull = np.nan_to_num((driver(t, y, still) - driver(t, y + bump, still)) / bump)
-        return bool(np.quantile(pull, 0.8) * bsde.maturity > _STIFF)
+            t, y, still = share_of_time * bsde.maturity, share_of_terminal * bsde.terminal_at(x), np.zeros_like(x)
+            driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
+            bump = 0.01 * share_of_terminal * self.scale
+            return np.asarray(np.nan_to_num((driver(t, y, still) - driver(t, y + bump, still)) / bump))
 
     def volatilities(self, t: float, x: Array) -> Array:
         """The size of each coordinate's diffusion, in the state where it is largest."""
@@ -211,21 +291,30 @@ class Task:
 
     @cached_property
     def pilot_paths(self) -> Array:
-        """Where there are states, each path stays in one, and they take turns."""
-        each = [pilot_paths(part, self.at, self.coordinates, self.walls) for part in self.plain_parts]
+        """Where there are states, some paths stay in each, and others wander among them."""
+        return self.paths_until(self.horizon)
+
+    def paths_until(self, horizon: float) -> Array:
+        given = zip(self.plain_parts, self.given.parts, strict=True)
+        parts = [replace(part, jumps=own.jumps) for part, own in given]  # a path may not meet a rate that is none
+        groups = [[part] for part in parts] + [parts] * (len(parts) > 1)
+        each = [pilot_paths(group, self.at, self.coordinates, self.walls, horizon) for group in groups]
+        each += [] if self.visited is None else [self.visited.clip(*self.walls.T)]
         return each[0] if len(each) == 1 else np.stack(each, axis=2).reshape(len(each[0]), -1, len(self.at))
 
     def _probed(self, axis: int, coordinate: Coordinate) -> Coordinate:
+        """A diffusion that fades more slowly near zero than the coordinate does takes paths all the way there."""
         if self.walls[axis, 0] != 0:
             return coordinate
-        probes = np.tile(self.at, (2, 1))
-        probes[:, axis] = (self.at[axis] or 0.1 * typical_moves(self.plain_parts[0], self.at)[axis]) * np.array(
-            [1, 1.1]
-        )
+        probes, t = np.tile(self.at, (4, 1)), 0.5 * self.bsde.maturity
+        size = self.at[axis] or 0.1 * typical_moves(self.plain_parts[0], self.at)[axis]
+        probes[:, axis] = size * np.array([1, 1.1, 1e-12, 1.1e-12])
         with np.errstate(all="ignore"):
-            volatility = self.volatilities(0.5 * self.bsde.maturity, probes)[:, axis]
-            elasticity = np.nan_to_num(np.log(volatility[1] / volatility[0]) / np.log(1.1))
-        return replace(coordinate, positive=True, elasticity=float(np.clip(elasticity, 0, 1).round(3)))
+            volatility = self.volatilities(t, probes)[:, axis]
+            pace = volatility if volatility.any() else np.abs(self.plain_parts[0].drift_at(t, probes)[:, axis])
+            here, near_zero = np.log(pace[1::2] / pace[::2]) / np.log(1.1)
+        elasticity = float(np.clip(np.nan_to_num(here), 0, 1).round(3))
+        return replace(coordinate, positive=True, elasticity=min(elasticity, 0.75 if near_zero < 0.99 else 1))
 
 
 def _typical(values: Array) -> float:

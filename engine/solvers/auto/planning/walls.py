@@ -28,12 +28,20 @@ def typical_moves(bsde: BSDE, at: Array) -> Array:
     return np.where(moves > 0, moves, np.where(at != 0, np.abs(at), 1.0))
 
 
-def walls(parts: Sequence[BSDE], at: Array) -> Array:
-    """The lowest and the highest value that each coordinate can take, infinite where nothing stops it."""
+def walls(parts: Sequence[BSDE], at: Array, reached: Array) -> Array:
+    """A guess at the lowest and the highest value of each coordinate, which the points `reached` must bear out."""
     moves = typical_moves(parts[0], at)
     with np.errstate(all="ignore"):
         lines = [_Line(parts, at, moves, axis) for axis in range(len(at))]
-        return np.array([[line.wall(-1), line.wall(1)] for line in lines])
+        return np.array([[line.wall(way, own) for way in (-1, 1)] for line, own in zip(lines, reached.T, strict=True)])
+
+
+def only_leapt(parts: Sequence[BSDE], at: Array, level: float, way: int) -> bool:
+    """Whether only a jump can take the first coordinate to this level, which lies that `way` from the start."""
+    moves = typical_moves(parts[0], at)
+    with np.errstate(all="ignore"):
+        drift, variance = _Line(parts, at, moves, 0)._coefficients(level - way * moves[0] * np.array([0, 1e-6, 1e-3]))
+    return bool((variance == 0).all() and (way * drift <= 0).all())
 
 
 class _Line:
@@ -44,7 +52,7 @@ class _Line:
         others = at + 0.1 * np.minimum(moves, np.where(at != 0, np.abs(at), np.inf))
         self._cases = [(0.37 * parts[0].maturity, at), (0.81 * parts[0].maturity, others)]
 
-    def wall(self, way: int) -> float:
+    def wall(self, way: int, reached: Array) -> float:
         start = self._start
         distances = np.append(0, self._move * _DISTANCES)
         samples = start + way * (
@@ -62,10 +70,18 @@ class _Line:
             edges += np.where(np.isfinite(self._coefficients(outer)[1].max(axis=0)), outer, inner).tolist()
         if not alive[:2].any() and self._coefficients(np.array([start - way * distances[1]]))[1].max() > 0:
             edges.append(start)
+        if way * start < 0 and not alive.any() and not np.isfinite(self._terminal(way * np.array([0, 1e-9]))).all():
+            edges.append(0.0)  # a utility has no value past zero, so the control that moves the state keeps it short
         found += [
             edge for edge in map(self._tidied, edges) if self._holds(edge, way, drift[:, :200], variance[:, :200])
         ]
-        return min(found, key=lambda x: abs(x - start), default=way * math.inf)
+        standing = (edge for edge in found if (way * (reached - edge) <= 0).all())
+        return min(standing, key=lambda x: abs(x - start), default=way * math.inf)
+
+    def _terminal(self, along: Array) -> Array:
+        x = np.tile(self._cases[0][1], (len(along), 1))
+        x[:, self._axis] = along
+        return np.array([part.terminal_at(x) for part in self._parts])
 
     def _coefficients(self, along: Array) -> tuple[Array, Array]:
         """A row for each case. The variance is NaN where either is undefined."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.chain.coefficients import Coefficients, at_points
+from engine.chain.jump_block import Cells
 from engine.grids.tensor import Grid
 from engine.problem import BSDE
 
@@ -30,6 +31,11 @@ class CellAverages:
         )
         self._cells = np.transpose([sampled.spread(i, np.gradient(grid.axes[i])[owners[i]]) for i in self._switching])
         self._weights = np.prod([sampled.spread(axis, own) for axis, own in enumerate(weights)], axis=0)
+
+    @property
+    def cells(self) -> Cells | None:
+        shares = self._weights / np.bincount(self._owner, self._weights, self._size)[self._owner]
+        return Cells(self._points[rows], self._owner[rows], shares[rows]) if (rows := shares < 1).any() else None
 
     def __call__(self, bsde: BSDE, t: float) -> Coefficients:
         sampled, owner = at_points(bsde, t, self._points), self._owner

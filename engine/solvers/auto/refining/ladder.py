@@ -26,7 +26,7 @@ from engine.solvers.auto.refining.one_grid import GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
-_CUT_OFF_SHARE, _PHI_SHARE, _SHORT_LADDER_SHARE = 0.3, 0.002, 0.6  # of the tolerance
+CUT_OFF_SHARE, _PHI_SHARE, _SHORT_LADDER_SHARE = 0.3, 0.002, 0.6  # of the tolerance
 _ROUGH_MARGIN = 4
 _FRONT_SHARE = 0.03  # of its height
 
@@ -49,7 +49,7 @@ class Ladder:
 
     def __init__(self, task: Task, plan: Plan, tolerance: float, meter: Callable[[int], Progress | None]) -> None:
         """`meter` is told the work in each solve, and returns that solve's progress callback."""
-        self.task, self.plan, self._tolerance, self._meter = task, plan, tolerance, meter
+        self.task, self.plan, self.tolerance, self._meter = task, plan, tolerance, meter
         self.accuracy = Accuracy(task.scale, max(_PHI_SHARE * tolerance, 1e-13 * task.scale))
         self.cut_off = 0.0
         self.checked = task.payoff is not None or len(plan.axes) > 4
@@ -58,6 +58,8 @@ class Ladder:
         self._solved: dict[object, tuple[GridSolve, Array]] = {}
         self.history: list[tuple[int, float]] = []
         """The nodes and Y₀ of each rung."""
+        self.attempts: list[GridSolve] = []
+        """The last two grids solved, sound or not."""
         self._rungs: list[tuple[int, GridSolve, Array]] = []
         self._poles: list[float] = []
         self._next = 2
@@ -117,21 +119,30 @@ class Ladder:
 
     @property
     def next_work(self) -> float:
-        return self.plan.work(self._next) if self.plan.size(self._next) <= MAX_NODES else math.inf
+        return self.cost(self.plan, [self._next])
 
     @property
-    def first_size(self) -> int:
-        return self.plan.size(*self._coarsest())
+    def first_work(self) -> float:
+        return self.cost(self.plan, self._coarsest())
+
+    def cost(self, plan: Plan, refinement: Sequence[float]) -> float:
+        """Its work, or infinity if it would not fit in memory."""
+        return plan.work(*refinement) if plan.size(*refinement) <= MAX_NODES else math.inf
+
+    def probes(self) -> Iterator[tuple[Sequence[int], list[list[float]]]]:
+        """Axes whose extent is to be tested together, and a coarse and a fine refinement to do that at."""
+        coarse, fine = (self._rungs[-min(back, len(self._rungs))][0] for back in (3 + (self.plan.active > 2), 1))
+        yield range(self.plan.active), [[own] * len(self.plan.axes) for own in dict.fromkeys((coarse, fine))]
 
     def start(self) -> None:
         """A built-in model's cut-offs are tested here, on the coarsest grid, and any other's by `check_domain`."""
         dimension = len(self.plan.axes)
-        harmless = _CUT_OFF_SHARE * self._tolerance / dimension
+        harmless = CUT_OFF_SHARE * self.tolerance / dimension
         for axis in range(dimension if self.checked else 0):
             y_on = partial(self._y_on, self._probe(axis))
             self.plan, effect = widened_until(self.plan, [axis], y_on, harmless, _WIDENINGS)
             self.cut_off += effect
-        self._record(*self._solve(self.plan, self._coarsest()))
+        self._record(*self.solve(self.plan, self._coarsest()))
 
     def check_domain(self, roughly: bool = False) -> "Ladder":
         """Tests the cut-offs on a grid fine enough to trust. If they must move, the last rungs are climbed again.
@@ -139,7 +150,7 @@ class Ladder:
         Done `roughly`, it only looks for an effect beyond the grids' own error, and the real test is still to come.
         """
         every, error = range(self.plan.active), self.answer.error[0]
-        harmless = max(_CUT_OFF_SHARE * self._tolerance, (2 if roughly else 0.1) * error)
+        harmless = max(CUT_OFF_SHARE * self.tolerance, (2 if roughly else 0.1) * error)
         # A coarse grid spreads further than the equation does, so it may pass the cut-offs but not move them.
         coarser = [(5, 0), (4, 0)] if self.plan.active > 2 and len(self._rungs) > LEVELS_NEEDED else []
         for back, most in (*coarser, (3, 0), (2, self._widenings)):
@@ -154,14 +165,14 @@ class Ladder:
             self.cut_off, self.checked = effect, True
         if self.checked or plan is self.plan:
             return self
-        wider = Ladder(self.task, plan, self._tolerance, self._meter)
+        wider = Ladder(self.task, plan, self.tolerance, self._meter)
         wider._solved, wider._widenings = self._solved, self._widenings // 2
         wider._next = self._rungs[-min(LEVELS_NEEDED, len(self._rungs))][0]
         wider.climb()
         return wider
 
     def climb(self) -> None:
-        self._record(*self._solve(self.plan, [self._next] * len(self.plan.axes)))
+        self._record(*self.solve(self.plan, [self._next] * len(self.plan.axes)))
 
     def adapted(self, growth: float) -> "Ladder":
         """A ladder on the plan that the finest grid so far suggests, whose fourth grid is `growth` times as fine."""
@@ -169,7 +180,7 @@ class Ladder:
         fourth = next(islice(_refinements(self.plan.active), LEVELS_NEEDED - 1, None))
         with np.errstate(all="ignore"):
             plan = adapted(self.plan, blame(self.plan, solve.pieces, self._start), growth * refinement / fourth)
-        return Ladder(self.task, plan, self._tolerance, self._meter)
+        return Ladder(self.task, plan, self.tolerance, self._meter)
 
     @property
     def last_work(self) -> int:
@@ -177,8 +188,7 @@ class Ladder:
 
     @property
     def _start(self) -> Array:
-        chart = self.plan.chart
-        return self.task.at if chart is None else chart.to_grid(self.plan.bsde.maturity, self.task.at)
+        return self.plan.start(self.task.at)
 
     def solution(self, weights: Sequence[float], solves: Sequence[GridSolve], plan: Plan | None = None) -> Solution:
         plan = plan or self.plan
@@ -211,13 +221,13 @@ class Ladder:
         return [4.0 if index == axis else min(own, 1.0) for index, own in enumerate(coarsest)]
 
     def _y_on(self, refinement: Sequence[float], plan: Plan) -> float:
-        value = self._solve(plan, refinement)[1]
+        value = self.solve(plan, refinement)[1]
         if not plan.bsde.coupled:
             return float(value[0])
         # By symmetry Y₀ can be the same on every domain while its gradient, which steers the paths, runs away.
         return float(value[0] + 0.01 * np.ptp(self.plan.window, axis=1) @ value[1 : 1 + len(plan.axes)])
 
-    def _solve(self, plan: Plan, refinement: Sequence[float]) -> tuple[GridSolve, Array]:
+    def solve(self, plan: Plan, refinement: Sequence[float]) -> tuple[GridSolve, Array]:
         if (key := (plan.axes, tuple(refinement))) not in self._solved:
             solve = solve_grid(plan, refinement, self.accuracy, self._meter(plan.work(*refinement)))
             self._solved = dict([*self._solved.items()][-3:]) | {key: (solve, self._read(solve, plan))}
@@ -228,6 +238,7 @@ class Ladder:
         return np.concatenate([part.ravel() for part in jet])
 
     def _record(self, solve: GridSolve, value: Array) -> None:
+        self.attempts = [*self.attempts[-1:], solve]
         if self.plan.bsde.coupled and self._rungs:
             pole = gradient_blows_up_at(self.plan.bsde, solve.pieces, self._rungs[-1][1].pieces, self.plan.window)
             self._poles.append(math.nan if pole is None else pole)
@@ -245,7 +256,7 @@ class Ladder:
         # The last grid costs as much as the rest, and a built-in payoff hides nothing from the coarse ones.
         if missing == 1 and self.task.payoff is not None and (regularity != "rough" or self.plan.active == 1):
             best.error[0] *= _ROUGH_MARGIN if regularity == "rough" else 1
-            settled = best.error[0] <= _SHORT_LADDER_SHARE * self._tolerance
+            settled = best.error[0] <= _SHORT_LADDER_SHARE * self.tolerance
         self._answers.append(Answer(list(best.weights.values()), chosen, best.value, best.error, settled))
 
     def _regularity(self, solves: Sequence[GridSolve]) -> Regularity:

@@ -1,7 +1,6 @@
 """The automatic method in five dimensions and more."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -9,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from engine.arrays import Array
-from engine.grids.axes import MAX_NODES
 from engine.grids.combination import Levels, combination
 from engine.progress import Progress, report
 from engine.solvers.auto.planning.plan import Plan
@@ -38,9 +36,10 @@ class SparseLadder(Ladder):
     @property
     def next_work(self) -> float:
         missing = [self._refinement(levels) for levels in self._coefficients() if levels not in self._components]
-        if max(self.plan.size(*refinement) for refinement in missing) > MAX_NODES:
-            return math.inf
-        return sum(self.plan.work(*refinement) for refinement in missing)
+        return sum(self.cost(self.plan, refinement) for refinement in missing)
+
+    def probes(self) -> Iterator[tuple[Sequence[int], list[list[float]]]]:
+        return (([axis], [self._probe(axis)]) for axis in range(len(self.plan.axes)))
 
     def climb(self) -> None:
         coefficients = self._coefficients()
@@ -71,6 +70,7 @@ class SparseLadder(Ladder):
 
     def _record(self, solve: GridSolve, value: Array) -> None:
         self._components = {(1,) * len(self.plan.axes): (solve, value)}
+        self.attempts = [solve]
         self._sums: list[Array] = []
         self._combine(self._coefficients())
 

@@ -1,0 +1,122 @@
+"""Whether a grid covers where its equation goes. Pilot paths and walls are guesses; the solved equation is the judge.
+
+The law of the discrete operator says how much reaches each edge. Where that, or what lies beyond, could matter, the
+grid is extended and solved again. If Y₀ then moves, the problem is planned afresh round the law itself.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import ScenarioError
+from engine.grids.interpolation import Spliced
+from engine.solvers.auto.estimating.law import Law, law_of
+from engine.solvers.auto.estimating.outside import Outside
+from engine.solvers.auto.planning.pilot import PATHS, STEPS
+from engine.solvers.auto.planning.plan import Plan
+from engine.solvers.auto.planning.stretch import extended
+from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.refining.ladder import Ladder
+from engine.solvers.auto.refining.one_grid import GridSolve
+
+_MOST_EXTENSIONS = 12
+_FLOOD = 0.2  # with so much mass at a cut-off the plan is wrong, even if Y₀ happens not to feel it
+
+
+class Survey(NamedTuple):
+    better: Task | None
+    """The task to plan afresh, if the grid misses something."""
+    doubt: float
+    """What Y₀ may owe to places that the grid leaves out."""
+
+
+def survey(ladder: Ladder, harmless: float) -> Survey:
+    doubt = 0.0
+    with np.errstate(all="ignore"):
+        for axes, refinements in ladder.probes():
+            found = _along(ladder, axes, refinements, harmless)
+            if found.better is not None:
+                return found
+            doubt += found.doubt
+    return Survey(None, doubt)
+
+
+def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[float]], harmless: float) -> Survey:
+    """The law is taken on the first of the `refinements`, and an effect on Y₀ must show on all of them."""
+    task, coarse, near = ladder.task, refinements[0], ladder.plan.moved_out(axes)
+    if (solve := _solved(ladder, near, coarse)) is None and (solve := _solved(ladder, near := ladder.plan, coarse)) is None:
+        return Survey(None, 0.0)
+    far, doubt, flooded = near, 0.0, False
+    for _ in range(_MOST_EXTENSIONS):
+        surface = solve.knocked_in or solve.surface
+        law = law_of(far, surface.pieces if isinstance(surface, Spliced) else [surface], far.start(task.at))  # type: ignore[list-item]
+        outside = Outside(task, far, law, axes, harmless)
+        strays, risk = outside.strays(ladder.plan)
+        if risk:
+            return Survey(_informed(task, far, law, strays), risk)
+        flooded |= far is near and outside.stream > _FLOOD
+        ends, risk = outside.wanted()
+        wider = replace(far, axes=tuple(extended(axis, *own) for axis, own in zip(far.axes, ends, strict=True)))
+        if wider.size(*coarse) == far.size(*coarse):
+            break
+        if (further := _solved(ladder, wider, coarse)) is None:
+            doubt = risk
+            break
+        far, solve = wider, further
+    doubt += outside.undefined_risk()
+    for refinement in refinements if far is not near else ():
+        solves = [own for plan in (near, far) if (own := _solved(ladder, plan, refinement)) is not None]
+        if len(solves) == 2:
+            effect = float(np.abs(np.subtract(*(_at_start(own, near, task) for own in solves))).max())
+            if effect <= harmless and not flooded:
+                break
+        if refinement is refinements[-1] or flooded:
+            return Survey(_informed(task, far, law, _new_ends(near, far, task.at)), doubt + effect)
+    return Survey(None, doubt)
+
+
+def _solved(ladder: Ladder, plan: Plan, refinement: Sequence[float]) -> GridSolve | None:
+    with suppress(ScenarioError):  # a typed formula is undefined further out
+        if ladder.cost(plan, refinement) <= ladder.budget:
+            solve, value = ladder.solve(plan, refinement)
+            return solve if np.isfinite(value[0]) else None
+    return None
+
+
+def _at_start(solve: GridSolve, plan: Plan, task: Task) -> Array:
+    """In every state."""
+    surfaces = [*map(solve.surface.in_state, range(len(task.bsde.states)))] or [solve.surface]
+    return np.array([own.jet(np.zeros(1), plan.start(task.at)[None], 0)[0][0] for own in surfaces])
+
+
+def _new_ends(near: Plan, far: Plan, at: Array) -> Array:
+    """A point on each end that was moved, in line with the start."""
+    points = []
+    for index, (old, new) in enumerate(zip(near.axes, far.axes, strict=True)):
+        for end in (end for end, moved in ((0, new.first != old.first), (-1, new.last != old.last)) if moved):
+            points.append(near.start(at).copy())
+            points[-1][index] = new.nodes(1)[end]
+    return np.array(points)
+
+
+def _informed(task: Task, plan: Plan, law: Law, points: Array) -> Task:
+    """With draws from the law among its pilot paths, and `points`, in the grid's coordinates, to be covered."""
+    random, grid, maturity = np.random.default_rng(0), law.grid, task.bsde.maturity
+    times, rows = np.linspace(0, task.horizon, STEPS + 1), [np.tile(plan.start(task.at), (PATHS, 1))]
+    for t in times[1:]:
+        mass = law.masses[int(np.abs(np.array(law.times) - t).argmin())]
+        if not 0 < mass.sum() < np.inf:
+            rows.append(rows[-1])
+            continue
+        nodes = random.choice(grid.size, PATHS, p=mass / mass.sum())
+        indices = (nodes // stride % len(own) for stride, own in zip(grid.strides, grid.axes, strict=True))
+        places = (index + random.uniform(-0.5, 0.5, PATHS) for index in indices)
+        rows.append(np.transpose([np.interp(k, range(len(own)), own) for k, own in zip(places, grid.axes, strict=True)]))
+    visited = np.array(rows)
+    if plan.chart is not None:
+        visited, points = plan.chart.to_model(maturity - times[:, None], visited), plan.chart.to_model(0.0, points)
+    return replace(task, visited=visited, landmarks=(*task.landmarks, *points[np.isfinite(points).all(axis=1)]))
