@@ -52,6 +52,14 @@ def far_shape(bsde: BSDE, points: Array) -> Array:
         return bsde.terminal_at(points) + (bsde.maturity * paid if np.isfinite(paid).all() else 0.0)
 
 
+def needs_bend(bsde: BSDE, points: Array) -> bool:
+    """Whether the driver has no value where u is straight, as when it divides by the second derivative."""
+    t, x = bsde.maturity / 2, points[:: len(points) // 16 + 1]
+    with np.errstate(all="ignore"):
+        driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
+        return not np.isfinite(driver(t, bsde.terminal_at(x), np.ones_like(x))).any()
+
+
 def pieces_at(bsde: BSDE, points: Array) -> TwoRates | None:
     """The driver's linear pieces, if it has them."""
     if bsde.f.rates is None:

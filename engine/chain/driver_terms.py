@@ -8,9 +8,10 @@ import numpy as np
 from engine.arrays import Array
 from engine.chain.pointwise import Pointwise, two_rate_driver
 from engine.grids.differences import Differences, Stencil
+from engine.problem import BSDE
 from engine.terms.around import Around, Landings
 from engine.terms.drivers import GradientDriver, TwoRates
-from engine.terms.slopes import Slopes, added_covariance, bump_for, finite_part, slopes
+from engine.terms.slopes import Slopes, added_covariance, bump_for, finite_part, least_size, slopes
 
 
 class Setting:
@@ -70,16 +71,15 @@ class ProgramTerm:
 
 
 class FunctionTerm:
-    """`reads_around` and `curved` say whether the driver takes an `Around`, and whether that needs the Hessian."""
+    """A driver that can only be called. Its slopes are found by differences."""
 
     piecewise_linear = fixed_slopes = False
     linear_slopes: Slopes | None = None
 
-    def __init__(
-        self, driver: GradientDriver, differences: Differences, live: Array | None, reads_around: bool, curved: bool
-    ) -> None:
+    def __init__(self, driver: GradientDriver, differences: Differences, live: Array | None, bsde: BSDE) -> None:
         self._driver, self._differences, self._live = driver, differences, live
-        self._reads_around, self._curved = reads_around or curved, curved
+        self._reads_around, self._curved = bsde.f.reads_around or bsde.quasilinear, bsde.quasilinear
+        self._maturity = bsde.maturity
         self._read: set[str] = set()
 
     def value(self, t: float, u: Array, setting: Setting, gradient: Array | None = None) -> Array:
@@ -91,11 +91,12 @@ class FunctionTerm:
         gradient = self._differences.gradient(u)
         around = self._around(u, gradient, setting)
         base = self._driver(t, u, gradient, around)
-        found = slopes(self._driver, t, u, gradient, around, base)
         if around is None or not self._curved:
-            return found
-        noise = 1e-12 * np.abs(u)[:, None] * self._differences.sharpness
-        noise += 1e-10 * np.abs(np.einsum("nii->ni", around.hessian)).mean(axis=0)
+            return slopes(self._driver, t, u, gradient, around, base)
+        sharpness, size = self._differences.sharpness, (np.abs(u) + self._maturity * np.abs(base))[:, None]
+        found = slopes(self._driver, t, u, gradient, around, base, size * np.column_stack([1 + 0 * u, sharpness**0.5]))
+        overall = np.abs(np.einsum("nii->ni", around.hessian)).mean(axis=0)
+        noise = 1e-12 * np.abs(u)[:, None] * sharpness + 1e-10 * least_size(overall, size * sharpness)
         return found._replace(covariance=added_covariance(self._driver, t, around, base, noise))
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, dia_array
 
 from engine.arrays import Array, multiplier
-from engine.chain.coefficients import Sampler, at_points, far_shape, pieces_at
+from engine.chain.coefficients import Sampler, at_points, far_shape, needs_bend, pieces_at
 from engine.chain.driver_terms import ALONE, FunctionTerm, ProgramTerm, Setting, first_order
 from engine.chain.jump_block import JumpBlock
 from engine.chain.matrix_free import MatrixFree
@@ -49,12 +49,12 @@ class GridSystem:
         else:
             self.differences = Differences(grid, boundary, walls)
             if boundary != "frozen" and bsde.quasilinear:
-                self.differences.keep_shape_at_edges(far_shape(bsde, grid.points))
+                self.differences.keep_shape_at_edges(far_shape(bsde, grid.points), needs_bend(bsde, grid.points))
         if boundary == NATURAL and bsde.reflected:
             self._steady_uneven_cells()
         program = pieces_at(bsde, grid.points) or (driver if isinstance(driver, Pointwise) else None)
         self.term = (
-            FunctionTerm(driver, self.differences, self.live, bsde.f.reads_around, bsde.quasilinear)
+            FunctionTerm(driver, self.differences, self.live, bsde)
             if program is None
             else ProgramTerm(program, self.differences, self.live)
         )

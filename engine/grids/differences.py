@@ -92,10 +92,11 @@ class Differences:
             padded[:, : table.shape[1]] = table
         return weights, np.array(layout, dtype=np.int64)
 
-    def keep_shape_at_edges(self, terminal: Array) -> None:
+    def keep_shape_at_edges(self, terminal: Array, needed: bool = False) -> None:
         """Lets the solution run on past each edge with the terminal value's own bend, where that bend is steady.
 
-        Running on straight would rob a concave utility of the second derivative that its driver divides by.
+        Running on straight would rob a concave utility of the second derivative that its driver divides by. Where
+        the bend is so `needed`, it has only to be steady over the last few nodes.
         """
         grid, self.tabulated = self.grid, False
         for axis, nodes in enumerate(grid.axes):
@@ -105,7 +106,7 @@ class Differences:
             slope, bend = (grid.lines(axis, along_axis(bands, grid.strides[axis], terminal)) for bands in operators)
             noise = 1e-9 * grid.lines(axis, np.abs(terminal * self.second[axis][1]))
             for edge, inward, bands in ((0, 1, slice(1, 3)), (-1, -1, slice(0, 2))):
-                outer = edge + inward * np.arange(1, max(len(nodes) // 4, 3) + 1)
+                outer = edge + inward * np.arange(1, max(0 if needed else len(nodes) // 4, 3) + 1)
                 alike = (slope[:, outer] * slope[:, edge, None] > 0) & (bend[:, outer] * bend[:, outer[:1]] > 0)
                 steady = (alike & (np.abs(bend[:, outer]) > noise[:, outer])).all()
                 chord = self.first[axis].reshape(3, *slope.shape)[bands, :, edge].copy()

@@ -18,19 +18,33 @@ class Slopes(NamedTuple):
     covariance: Array | None = None
 
 
-def bump_for(values: Array) -> Array:
+def bump_for(values: Array, usual: Array | None = None) -> Array:
+    """Values near zero take a share of their mean size, or of the size that is `usual` at their own point."""
     sizes = np.abs(values)
-    return 1e-7 * sizes + (1e-9 * sizes.mean() or 1e-37)
+    return 1e-7 * sizes + 1e-9 * least_size(float(sizes.mean()) or 1e-28, usual)
 
 
-def slopes(driver: GradientDriver, t: float, y: Array, gradient: Array, around: Around | None, base: Array) -> Slopes:
-    """In y and the gradient. `base` is the driver's value there."""
-    bump = bump_for(y)
+def least_size(overall: Array | float, usual: Array | None) -> Array | float:
+    """A utility's derivatives span dozens of decades on one grid, and their mean would swamp most of them."""
+    return overall if usual is None else np.where(usual > 1e-100, np.minimum(overall, usual), overall)
+
+
+def slopes(
+    driver: GradientDriver,
+    t: float,
+    y: Array,
+    gradient: Array,
+    around: Around | None,
+    base: Array,
+    usual: Array | None = None,
+) -> Slopes:
+    """In y and the gradient. `base` is the driver's value there, and `usual` has a column for each of those."""
+    bump = bump_for(y, None if usual is None else usual[:, 0])
     moved = y + bump
     in_y = (driver(t, moved, gradient, around and around.changed(y=moved)) - base) / bump
     in_gradient = np.empty_like(gradient)
     for axis, column in enumerate(gradient.T):
-        bump, bumped = bump_for(column), gradient.copy(order="K")
+        bump, bumped = bump_for(column, None if usual is None else usual[:, 1 + axis]), gradient.copy(order="K")
         bumped[:, axis] += bump
         in_gradient[:, axis] = (driver(t, y, bumped, around and around.changed(gradient=bumped)) - base) / bump
     return Slopes(finite_part(in_y), finite_part(in_gradient))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import engine
 from tests.benchmarks.timing import duration, print_table
-from tests.manufactured import FAMILIES, KINDS, manufactured
+from tests.manufactured import FAMILIES, KINDS, ROUTES, manufactured
 
 _PATIENCE = 30  # seconds of processor time, after which a problem counts as missed, with a warning
 _FIRST_SEED = 10_000  # the tests use the first seeds, and so did the method's design
@@ -58,6 +58,7 @@ def main(count=500, *families):
     _report("Manufactured problems", families or list(FAMILIES), int(count))
     if not families:
         _report("Manufactured problems of other kinds", list(KINDS), len(KINDS) * max(1, int(count) * 15 // 500))
+        _report("Payoffs that one term alone reaches", list(ROUTES), len(ROUTES) * max(1, int(count) * 10 // 500))
 
 
 def _report(title, names, count):

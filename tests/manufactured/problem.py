@@ -53,7 +53,7 @@ class Problem:
 
     def in_units(self, lengths, duration, worth):
         """With each coordinate, the time and the values multiplied by these."""
-        if self.model or self.contract:
+        if self.model or self.contract or "y_" in self.driver or "|z|" in self.driver:
             return self
         units = {"t": duration, "y": worth} | {f"x{i + 1}": length for i, length in enumerate(lengths)}
 

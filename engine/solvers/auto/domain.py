@@ -48,7 +48,9 @@ def survey(ladder: Ladder, harmless: float) -> Survey:
 def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[float]], harmless: float) -> Survey:
     """The law is taken on the first of the `refinements`, and an effect on Y₀ must show on all of them."""
     task, coarse, near = ladder.task, refinements[0], ladder.plan.moved_out(axes)
-    if (solve := _solved(ladder, near, coarse)) is None and (solve := _solved(ladder, near := ladder.plan, coarse)) is None:
+    if (solve := _solved(ladder, near, coarse)) is None and (
+        solve := _solved(ladder, near := ladder.plan, coarse)
+    ) is None:
         return Survey(None, 0.0)
     far, doubt, flooded = near, 0.0, False
     for _ in range(_MOST_EXTENSIONS):
@@ -108,14 +110,16 @@ def _informed(task: Task, plan: Plan, law: Law, points: Array) -> Task:
     random, grid, maturity = np.random.default_rng(0), law.grid, task.bsde.maturity
     times, rows = np.linspace(0, task.horizon, STEPS + 1), [np.tile(plan.start(task.at), (PATHS, 1))]
     for t in times[1:]:
-        mass = law.masses[int(np.abs(np.array(law.times) - t).argmin())]
+        mass = law.masses[int(np.abs(np.array(law.times) - t).argmin())].sum(axis=0)
         if not 0 < mass.sum() < np.inf:
             rows.append(rows[-1])
             continue
         nodes = random.choice(grid.size, PATHS, p=mass / mass.sum())
         indices = (nodes // stride % len(own) for stride, own in zip(grid.strides, grid.axes, strict=True))
         places = (index + random.uniform(-0.5, 0.5, PATHS) for index in indices)
-        rows.append(np.transpose([np.interp(k, range(len(own)), own) for k, own in zip(places, grid.axes, strict=True)]))
+        rows.append(
+            np.transpose([np.interp(k, range(len(own)), own) for k, own in zip(places, grid.axes, strict=True)])
+        )
     visited = np.array(rows)
     if plan.chart is not None:
         visited, points = plan.chart.to_model(maturity - times[:, None], visited), plan.chart.to_model(0.0, points)

@@ -13,12 +13,10 @@ from engine.chain.states import system_on
 from engine.grids.differences import NATURAL
 from engine.grids.interpolation import GridValues
 from engine.grids.tensor import Grid
-from engine.integrators.lines import line_solver
-from engine.solvers.auto.estimating.law import forwards, point_mass, slices, stored_values, upwinded
+from engine.solvers.auto.estimating.law import law_of, slices, stored_values
 from engine.solvers.auto.planning.plan import Plan
 
 _PICTURE = 0.02  # what the plotted window counts for, beside Y₀
-_MOST_GROWTH = 1e30
 
 
 @dataclass(frozen=True)
@@ -38,24 +36,18 @@ def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
     states = len(bsde.parts)
     stopped = bsde.barrier.hit(grid.points) if bsde.barrier else None
     system = system_on(bsde, grid, NATURAL, 0.5 * bsde.maturity, stopped, plan.sampler(grid))
-    mass, picture = np.tile(point_mass(grid, start), states) / states, np.tile(_window_mass(plan, grid), states)
-    # The far end of a jump is not followed, nor growth as fast as a front's: there the window stands in.
-    leaps = plan.fronts or bool(bsde.features.keys() & {"jumps", "states", "dividends"})
+    # Growth as fast as a front's is not followed: there the window stands in.
+    law, picture = law_of(plan, pieces, start, growing=not plan.fronts), np.tile(_window_mass(plan, grid), states)
     along, times, in_time = [np.zeros(length) for length in grid.shape], [], []
     thirds = (third for piece in pieces for third in _third_derivatives(piece.times, stored_values(piece)))
-    for (t, span, u), third in zip(slices(pieces), thirds, strict=True):
-        lines = system.at_time(t).line_operators(t, u)
-        growth = np.nan_to_num(sum(bands.sum(axis=0) for bands in lines)) * (not leaps)
+    for (t, span, u), third, mass in zip(slices(pieces), thirds, law.masses, strict=True):
+        lines = (now := system.at_time(t)).line_operators(t, u)
+        jumps = np.concatenate([np.zeros(grid.size) if own.jumps is None else own.jumps.rate(t) for own in now.parts])
+        killing = np.maximum(-np.nan_to_num(sum(bands.sum(axis=0) for bands in lines)), 0)
+        weight = mass.ravel() / states + picture * (1.0 if plan.fronts else _PICTURE / (1 + bsde.maturity * killing))
         for axis, bands in enumerate(lines):
-            down, up = upwinded(bands[0], bands[2])
-            grid.lines(axis, down)[:, 0] = grid.lines(axis, up)[:, -1] = 0
-            mass = line_solver(grid, axis, forwards(grid, axis, down, up), span)(mass)
-        exponent = np.clip(span * growth, -700, 30) + 1e-12
-        weight = mass * np.expm1(exponent) / exponent
-        weight += picture * (1.0 if leaps else _PICTURE) / (1 + bsde.maturity * np.maximum(-growth, 0))
-        mass = np.minimum(mass * np.exp(exponent), _MOST_GROWTH)
-        for axis, bands in enumerate(lines):
-            along[axis] += span * (grid.lines(axis, weight) * _local_error(grid, axis, bands, u)).sum(axis=(0, 2))
+            errors = _local_error(grid, axis, bands, jumps, u)
+            along[axis] += span * (grid.lines(axis, weight) * errors).sum(axis=(0, 2))
         times.append(t)
         in_time.append(weight @ third / 12)
     return Blame(start, grid.axes, along, np.array(times), np.array(in_time))
@@ -67,8 +59,8 @@ def _window_mass(plan: Plan, grid: Grid) -> Array:
     return np.asarray(inside / max(inside.sum(), 1))
 
 
-def _local_error(grid: Grid, axis: int, bands: Array, u: Array) -> Array:
-    """The size of each term that three-point differences leave out."""
+def _local_error(grid: Grid, axis: int, bands: Array, jumps: Array, u: Array) -> Array:
+    """The size of each term that three-point differences leave out, as do the cubics on which `jumps` land."""
     nodes = grid.axes[axis][:, None]
     gaps = np.diff(nodes, axis=0)
     before, after = np.vstack([gaps[:1], gaps]), np.vstack([gaps, gaps[-1:]])
@@ -81,7 +73,7 @@ def _local_error(grid: Grid, axis: int, bands: Array, u: Array) -> Array:
         padded = np.concatenate([*[size[:, :1]] * ends, size, *[size[:, -1:]] * ends], axis=1)
         sizes.append((padded[:, 1:] + padded[:, :-1]) / 2 if order % 2 else padded)
     error = (drift * before * after + variance * np.abs(after - before)) * sizes[2] / 6
-    error += variance * before * after * sizes[3] / 24
+    error += (variance + 0.5 * grid.lines(axis, jumps) * before * after) * before * after * sizes[3] / 24
     error[:, [0, -1]] = (drift * after * sizes[1] / 2)[:, [0, -1]]
     return np.where(error < np.inf, error, 0.0)
 

@@ -37,21 +37,24 @@ class Law:
     grid: Grid
     times: list[float] = field(default_factory=list)
     masses: list[Array] = field(default_factory=list)
-    """On each node, over all states."""
+    """A row for each state."""
     escaped: dict[tuple[int, int], Array] = field(default_factory=dict)
     """By the axis and its end, the mass that has left from each node there."""
     leaps: list[tuple[Array, Array]] = field(default_factory=list)
     """The points outside the grid that jumps and dividends land on, with the mass that does."""
 
 
-def law_of(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Law:
+def law_of(plan: Plan, pieces: Sequence[GridValues], start: Array, growing: bool = True) -> Law:
     """`pieces` hold one grid's values from time 0 on, and `start` is in the grid's coordinates."""
     bsde, grid = plan.on_grid, Grid(pieces[0].axes)
     law, barrier = Law(grid), bsde.barrier if bsde.barrier and not bsde.barrier.knocks_in else None
     system = system_on(
         bsde, grid, NATURAL, 0.5 * bsde.maturity, barrier and barrier.hit(grid.points), plan.sampler(grid)
     )
-    mass, dividends = np.tile(point_mass(grid, start), (len(bsde.parts), 1)), sorted(bsde.dividends, key=lambda d: d[0])
+    mass, dividends = (
+        np.tile(_point_mass(grid, start), (len(bsde.parts), 1)),
+        sorted(bsde.dividends, key=lambda d: d[0]),
+    )
     leaps: list[_Leaps | None] = [None] * len(mass)
     for t, span, u in slices(pieces):
         while dividends and dividends[0][0] <= t:
@@ -68,19 +71,22 @@ def law_of(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Law:
         if (across := now.across(t, u)) is not None:
             growth += across.sum(axis=1)
             mass = _switched(grid, mass, across, span)
+        growth *= growing
         for state, (part, slopes) in enumerate(zip(now.parts, linear, strict=True)):
             assert slopes.covariance is not None
             killing = np.maximum(-growth[state], 0) / grid.dimension
             for axis in range(grid.dimension):
                 coefficients = slopes.drift[:, axis], slopes.covariance[:, axis, axis]
                 down, up = _rates(grid, axis, *coefficients, plan.axes[axis].closed) * _live(part)
-                mass[state] = line_solver(grid, axis, forwards(grid, axis, down, up, killing), span)(mass[state].copy())
+                mass[state] = line_solver(grid, axis, _forwards(grid, axis, down, up, killing), span)(
+                    mass[state].copy()
+                )
                 for end, rate in ((0, down), (-1, up)):
                     left = span * grid.lines(axis, rate * mass[state])[:, end]
                     law.escaped[axis, -end] = law.escaped.get((axis, -end), 0) + left
         mass = np.clip(mass * np.exp(np.clip(span * growth, 0, 30)), 0, _MOST_GROWTH)
         law.times.append(t + span / 2)
-        law.masses.append(mass.sum(axis=0))
+        law.masses.append(mass.copy())
     return law
 
 
@@ -98,7 +104,7 @@ def stored_values(piece: GridValues) -> Array:
     return stored.reshape(len(stored), -1)
 
 
-def point_mass(grid: Grid, start: Array) -> Array:
+def _point_mass(grid: Grid, start: Array) -> Array:
     mass = np.ones(grid.size)
     for axis, nodes in enumerate(grid.axes):
         indices = np.arange(len(nodes))
@@ -106,12 +112,7 @@ def point_mass(grid: Grid, start: Array) -> Array:
     return mass
 
 
-def upwinded(down: Array, up: Array) -> Array:
-    """The rates to the node before and after, with the same drift and neither negative."""
-    return np.array([np.maximum(down, 0) + np.maximum(-up, 0), np.maximum(up, 0) + np.maximum(-down, 0)])
-
-
-def forwards(grid: Grid, axis: int, down: Array, up: Array, killing: Array | float = 0.0) -> Array:
+def _forwards(grid: Grid, axis: int, down: Array, up: Array, killing: Array | float = 0.0) -> Array:
     """The weights that move probability along one axis. What the end nodes send outwards is lost."""
     leaving, down, up, stride = down + up + killing, down.copy(), up.copy(), grid.strides[axis]
     grid.lines(axis, down)[:, 0] = grid.lines(axis, up)[:, -1] = 0
@@ -123,6 +124,7 @@ def _live(part: GridSystem) -> Array | float:
 
 
 def _rates(grid: Grid, axis: int, drift: Array, variance: Array, closed: tuple[bool, bool]) -> Array:
+    """To the node before and the node after."""
     drift, variance = grid.lines(axis, drift.copy()), grid.lines(axis, np.maximum(variance, 0))
     for end in (end for end, wall in zip((0, -1), closed, strict=True) if wall):
         for own, rounding in ((variance, _DEAD), (drift, _STILL)):
@@ -130,7 +132,8 @@ def _rates(grid: Grid, axis: int, drift: Array, variance: Array, closed: tuple[b
     gaps = np.pad(np.diff(grid.axes[axis]), 1, "edge")[:, None]
     before, after = gaps[:-1], gaps[1:]
     down, up = (variance - drift * after) / (before + after), (variance + drift * before) / (before + after)
-    return finite_part(upwinded(down, up) / np.array([before, after])[:, None]).reshape(2, -1)
+    upwinded = np.maximum(down, 0) + np.maximum(-up, 0), np.maximum(up, 0) + np.maximum(-down, 0)
+    return finite_part(np.array([upwinded[0] / before, upwinded[1] / after])).reshape(2, -1)
 
 
 def _switched(grid: Grid, mass: Array, across: Array, span: float) -> Array:
@@ -185,7 +188,9 @@ def _jumps(
     values = (known.reading @ u).reshape(rates.shape)
 
     def driver(landed: Array) -> Array:
-        return part.term.value(t, u, Setting(setting.state, setting.values, [*setting.landings, lambda: (rates, landed)]))
+        return part.term.value(
+            t, u, Setting(setting.state, setting.values, [*setting.landings, lambda: (rates, landed)])
+        )
 
     base, bump, more = driver(values), bump_for(np.abs(values).max(axis=0) + np.abs(u)), np.zeros_like(rates)
     for group, way in ((values >= u, 1), (values < u, -1)) if part.term.reads_others else ():

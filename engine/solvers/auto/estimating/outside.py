@@ -67,7 +67,10 @@ class Outside:
             return 0.0
         looks = range(0, len(law.times), max(len(law.times) // 6, 1))
         return self._task.scale * max(
-            float(law.masses[look] @ undefined(part, law.times[look] * (1 - 1e-9), law.grid.points, self._task.units))
+            float(
+                law.masses[look][part.start]
+                @ undefined(part, law.times[look] * (1 - 1e-9), law.grid.points, self._task.units)
+            )
             for part in self._task.given.parts
             for look in looks
         )
@@ -111,7 +114,10 @@ class Outside:
         if len(points) <= _NEAR:
             return 1.0, 0.0
         bend = np.maximum.accumulate(self._bend(points))
-        begins = [*self._switching(points), *np.flatnonzero((bend > self._harmless) & (bend[_NEAR] <= self._harmless))[:1]]
+        begins = [
+            *self._switching(points),
+            *np.flatnonzero((bend > self._harmless) & (bend[_NEAR] <= self._harmless))[:1],
+        ]
         for first in sorted(begins):
             last = min(first + _MARGIN, len(points) - 1)
             size = max(float(bend[last]), self._task.scale)
@@ -150,7 +156,7 @@ class Outside:
                 points = np.tile(self._start, (2, 1))
                 points[:, axis] = middle, middle + 2 * width
                 beyond = way * (grid.points[:, axis] - middle) > 0
-                mass = self._escaped[axis, end] + max(masses[beyond].sum() for masses in self._law.masses)
+                mass = self._escaped[axis, end] + max(masses[:, beyond].sum() for masses in self._law.masses)
                 height = max(np.abs(np.diff(self._data(points))).max(), self._task.scale)
                 yield points[:1], np.array([mass * height * min(width / self._task.lengths[axis], 1)])
 

@@ -121,7 +121,9 @@ def _holds_at_zero(task: Task, index: int) -> bool:
             at_zero, beside = part.terminal_at(points).reshape(2, -1)
             dynamics = part.drift_at(t, points).sum() + part.diffusion_at(t, points).sum()
             jumps_there = np.abs(at_zero - beside).max() > 1e-3 * task.scale
-            if not np.isfinite(dynamics + at_zero.sum()) or (undefined(part, t, points, task.units).any() > jumps_there):
+            if not np.isfinite(dynamics + at_zero.sum()) or (
+                undefined(part, t, points, task.units).any() > jumps_there
+            ):
                 return False
     return True
 
