@@ -10,6 +10,7 @@ def _cases(name):
     return {case["id"]: case for case in json.loads(text)}
 
 
+REPAIRS = _cases("repairs")
 PAPER, MARKET = _cases("paper"), _cases("market")
 EQUATIONS, MATRICES = _cases("equations"), _cases("matrices")
 

@@ -60,7 +60,7 @@ class GridSystem:
         )
         self.jumps: JumpBlock | None = earlier.jumps if earlier else None
         if earlier is None and (own := bsde.own("jumps")) is not None:
-            self.jumps = JumpBlock(own, grid, bsde.barrier, sampler and sampler.cells)
+            self.jumps = JumpBlock(own, grid, bsde.barrier, sampler.cells if sampler else None)
         self.one_newton_step = self.term.piecewise_linear and self.jumps is None
         self.quasilinear = bsde.quasilinear
         self._fixed: Linearised | None = None
@@ -81,10 +81,11 @@ class GridSystem:
     @cached_property
     def generator(self) -> csr_array:
         """Q with the jumps' block."""
-        if self.jumps is None:
-            return csr_array(self.Q)
-        block = self.jumps.matrix(self._time)
-        return csr_array(self.Q + (block if self.live is None else block * self.live[:, None]))
+        return csr_array(self.Q + self.jump_matrix(self._time))
+
+    def jump_matrix(self, t: float) -> csr_array:
+        block = csr_array((self.grid.size,) * 2) if self.jumps is None else self.jumps.matrix(t)
+        return block if self.live is None else csr_array(block * self.live[:, None])
 
     @cached_property
     def lending_matrix(self) -> dia_array:

@@ -32,6 +32,7 @@ class JumpBlock:
         self._barrier = None if barrier is None or barrier.knocks_in else barrier
         self._time, self.steady = np.nan, False
         self._made: list[AlongAxes | FromPoints] = []
+        self._matrix: tuple[object, Array, csr_array] | None = None
         with suppress(Exception):  # whatever a function raises on it; a real fault comes again at a real time
             self._made, self.steady = self._landings_at(NO_TIME), True
 
@@ -41,9 +42,9 @@ class JumpBlock:
 
     def value(self, t: float, u: Array) -> Array:
         value = self.rate(t) * (self._made[0].expected(u) - u)
-        if self._cells is not None:
+        if self._cells is not None and isinstance(beside := self._made[-1], FromPoints):
             owners, value[self._cells.owners] = self._cells.owners, 0
-            value += np.bincount(owners, self._cell_rate * (self._made[1].expected(u) - u[owners]), len(u))
+            value += np.bincount(owners, self._cell_rate * (beside.expected(u) - beside.at_starts @ u), len(u))
         return value
 
     def landings(self, t: float, u: Array) -> tuple[Array, Array]:
@@ -52,7 +53,16 @@ class JumpBlock:
 
     def matrix(self, t: float) -> csr_array:
         """The block itself. Jumps past a knock-out barrier leave the grid."""
-        return csr_array(diags_array(self.rate(t)) @ (self._made[0].whole() - eye_array(self._grid.size)))
+        rate, size = self.rate(t), self._grid.size
+        if self._matrix is None or self._matrix[0] is not self._made or not np.array_equal(self._matrix[1], rate):
+            block = diags_array(rate) @ (self._made[0].whole() - eye_array(size))
+            if self._cells is not None and isinstance(beside := self._made[-1], FromPoints):
+                owners = self._cells.owners
+                shares = csr_array((self._cell_rate, (owners, np.arange(len(owners)))), shape=(size, len(owners)))
+                others = diags_array(1.0 - np.isin(np.arange(size), owners))
+                block = others @ block + shares @ (beside.whole() - beside.at_starts)
+            self._matrix = self._made, rate, csr_array(block)
+        return self._matrix[2]
 
     def _move_to(self, t: float) -> None:
         if t == self._time:

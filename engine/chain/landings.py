@@ -43,6 +43,11 @@ class FromPoints:
         matrix, paid = self._mean
         return np.asarray(((matrix @ u).T + paid).T)
 
+    @cached_property
+    def at_starts(self) -> csr_array:
+        """Reads the starts as the landings are read."""
+        return reading_matrix(*reading_weights(self._grid, self._starts, self._moved), self._grid.size)
+
     def each(self, u: Array) -> Array:
         """A row for each size."""
         matrix, paid = self.every
@@ -69,8 +74,13 @@ class FromPoints:
     @cached_property
     def every(self) -> tuple[csr_array, Array]:
         """A row for each size and then each start."""
-        indices, weights, paid = self._read(self._jumps.landing(self._t, *self.sizes.pairs(self._starts)))
-        return reading_matrix(indices, weights, self._grid.size), paid
+        blocks, paid = [], []
+        pieces = len(self.chances) * len(self._starts) * 4 ** len(self._moved) // _CHUNK + 1
+        for sizes in np.array_split(self.sizes.values, min(pieces, len(self.chances))):
+            *reading, rebates = self._read(self._jumps.landing(self._t, *Sizes(sizes, sizes).pairs(self._starts)))
+            blocks.append(reading_matrix(reading[0], reading[1], self._grid.size))
+            paid.append(rebates)
+        return vstack(blocks, format="csr"), np.concatenate(paid)
 
     @cached_property
     def _mean(self) -> tuple[Array | csr_array, Array]:
@@ -85,7 +95,9 @@ class FromPoints:
                 block = np.bincount(places[0] * size + places[1], (weights * chances).ravel(), count * size)
                 blocks.append(block.reshape(count, size))
             else:
-                blocks.append(csr_array(((weights * chances).ravel(), np.int32(places)), shape=(count, size)).copy())
+                blocks.append(
+                    csr_array(((weights * chances).ravel(), np.array(places, np.int32)), shape=(count, size)).copy()
+                )
             paid.append((chances * rebates).reshape(-1, count).sum(axis=0))
         return np.vstack(blocks) if dense else vstack(blocks, format="csr"), np.concatenate(paid)
 

@@ -42,6 +42,9 @@ class StateSystem:
         """Q with the jumps' blocks."""
         return csr_array(self.Q + block_diag([part.generator - part.Q for part in self.parts]))
 
+    def jump_matrix(self, t: float) -> csr_array:
+        return csr_array(block_diag([part.jump_matrix(t) for part in self.parts]))
+
     def generator_plus(self, more: Stencil) -> dia_array:
         stencil, count = self._joined(part.stencil for part in self.parts), len(self.parts)
         for shift in range(1 - count, count):

@@ -46,7 +46,8 @@ def reading_weights(grid: Grid, points: Array, moved: Sequence[int], width: int 
 def reading_matrix(indices: Array, weights: Array, size: int) -> csr_array:
     """A row for each point."""
     width, count = indices.shape
-    return csr_array((weights.T.ravel(), indices.T.ravel(), width * np.arange(count + 1)), shape=(count, size))
+    rows = np.arange(0, width * count + 1, width, dtype=np.int32)
+    return csr_array((weights.T.ravel(), indices.T.astype(np.int32).ravel(), rows), shape=(count, size))
 
 
 def moved_axes(grid: Grid, starts: Array, landed: Array) -> list[int]:

@@ -11,10 +11,12 @@ from engine.arrays import Array, aligned_zeros
 from engine.kernels.kernel import compiled
 from engine.kernels.lanes import whole_lanes
 from engine.kernels.loops.blocks import factor_blocks, solve_blocks
+from engine.memory import require_memory
 
 Solve = Callable[[Array], Array]
 
 _WIDEST_BAND, _WIDEST_BLOCKS = 56, 104  # past which a sparse factorisation of a two-dimensional grid is quicker
+_FULL = 0.05  # the share of entries past which a dense one is
 
 
 def bandwidth(matrix: sparray) -> int:
@@ -49,7 +51,13 @@ def shifted_solver(matrix: sparray, gamma: float) -> Solve:
     if is_banded(matrix):
         diagonals = matrix.todia()
         return _block_solver(diagonals, gamma) or _banded_solver(diagonals, gamma, width)
+    if isinstance(matrix, dia_array) and len(matrix.offsets) > 11:  # as in `is_banded`
+        cure = "take fewer nodes, or an exponential integrator with phi set to auto"
+        require_memory(20.0 * width * size, "integrator", "factorising the matrix of this grid", cure)
     shifted = (eye_array(size) - gamma * matrix).tocsc()
+    if shifted.nnz > _FULL * size**2:
+        factors, pivots, _ = lapack.dgetrf(shifted.toarray(order="F"), overwrite_a=True)
+        return lambda b: lapack.dgetrs(factors, pivots, b)[0]
     try:
         return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
     except RuntimeError:

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.sparse import sparray
 
 from engine.arrays import Array
-from engine.grids.differences import along_axis
+from engine.grids.differences import add_diagonal, along_axis, as_matrix
 from engine.grids.tensor import Grid
-from engine.integrators.linear import Solve, tridiagonal_solver
+from engine.integrators.linear import Solve, shifted_solver, tridiagonal_solver
 from engine.kernels.kernel import compiled
 from engine.kernels.loops.lines import bundles, factor_lines, solve_lines
 from engine.kernels.sharing import in_parts
@@ -19,13 +20,15 @@ _ALL_FREE = np.empty(0, bool)
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """A matrix A near the Jacobian. Cross terms and the far ends of jumps are left out of it."""
+    """A matrix A near the Jacobian. Cross terms are left out of it, and as a rule so are jumps."""
 
     grid: Grid
     lines: list[Array]
     """For each axis, the weights of the nodes −1, 0, 1 (and at a wall 2) places along."""
     across: Array | None = None
     """Indexed by the state, the state that it looks at, and the node, or one for all nodes."""
+    jumps: sparray | None = None
+    """Their whole block, on a single axis where they are too frequent to be left out."""
 
     @property
     def factors(self) -> int:
@@ -43,11 +46,13 @@ class Linearised:
             along_axis(bands, stride, u, plus=product)
         if self.across is not None:
             product += (self.across * u.reshape(len(self.across), -1)).sum(axis=1).ravel()
-        return product
+        return product if self.jumps is None else product + self.jumps @ u
 
     def solver(self, gamma: float, free: Array | None = None) -> Solve:
         """b ↦ (I − γ·A)⁻¹·b, a factor at a time. The rows of A that are not `free` are taken as zero."""
         across = self.across
+        if self.jumps is not None:
+            return self._whole_solver(gamma, free)
         if across is not None and free is not None:
             across = across * free.reshape(len(across), 1, -1)
         if across is not None and len(self.lines) == 1:
@@ -63,6 +68,15 @@ class Linearised:
             return b
 
         return solve
+
+    def _whole_solver(self, gamma: float, free: Array | None) -> Solve:
+        (bands,), size = self.lines, self.grid.size
+        stencil = dict(enumerate(bands, start=-1))
+        for shift in range(1 - len(self.across), len(self.across)) if self.across is not None else ():
+            rates = np.broadcast_to(self.across, (*self.across.shape[:2], size)).diagonal(shift).T  # type: ignore[union-attr, arg-type]
+            add_diagonal(stencil, shift * size, np.pad(rates, ((max(-shift, 0), max(shift, 0)), (0, 0))).ravel())
+        matrix = as_matrix(stencil) + self.jumps
+        return shifted_solver(matrix if free is None else matrix * free[:, None], gamma)
 
 
 def line_solver(grid: Grid, axis: int, bands: Array, gamma: float, free: Array | None = None) -> Solve:

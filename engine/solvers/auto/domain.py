@@ -24,6 +24,7 @@ from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.auto.refining.one_grid import GridSolve
 
 _MOST_EXTENSIONS = 12
+_MOST_LEAPS = 1_000_000  # nodes times the corners of a cell, each of which the law keeps for every size of jump
 _FLOOD = 0.2  # with so much mass at a cut-off the plan is wrong, even if Y₀ happens not to feel it
 
 
@@ -83,7 +84,8 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
 
 def _solved(ladder: Ladder, plan: Plan, refinement: Sequence[float]) -> GridSolve | None:
     with suppress(ScenarioError):  # a typed formula is undefined further out
-        if ladder.cost(plan, refinement) <= ladder.budget:
+        leaps = plan.size(*refinement) * 2 ** len(plan.axes) * (plan.bsde.jumps is not None)
+        if ladder.cost(plan, refinement) <= ladder.budget and leaps <= _MOST_LEAPS:
             solve, value = ladder.solve(plan, refinement)
             return solve if np.isfinite(value[0]) else None
     return None

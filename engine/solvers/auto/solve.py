@@ -40,8 +40,12 @@ def solve_to_tolerance(
 ) -> tuple[Solution, float, dict[str, Any]]:
     """The solution, an estimate of the error in Y₀, and what was chosen."""
     meter = _Meter(progress, _HALFWAY_WORK.get(len(task.at), 5_000_000))
-    ladder, doubt = _on_the_right_domain(task, partial(_first_ladder, tolerance, meter, executor))
-    ladder, rounds = _refined(ladder, ladder.tolerance)
+    while True:
+        ladder, doubt = _on_the_right_domain(task, partial(_first_ladder, tolerance, meter, executor))
+        ladder, rounds = _refined(ladder, ladder.tolerance)
+        if not (size := _true_size(ladder)):
+            break
+        task = replace(ladder.task, size=size)
     report(progress, 1.0)
     solution, estimate = verdict(ladder, doubt)
     return solution, estimate, _choices(ladder, ladder.tolerance, rounds)
@@ -56,8 +60,10 @@ def _first_ladder(given: float | None, meter: "_Meter", executor: Executor | Non
         if len(task.at) < 5
         else SparseLadder(task, plan, tolerance, meter, executor)
     )
-    if math.isinf(ladder.first_work):
-        raise ScenarioError("method.type", f"auto cannot fit a grid in {len(task.at)} dimensions; use gridless")
+    if not ladder.first_work <= ladder.budget / 2 and (task.bsde.jumps is not None or math.isinf(ladder.first_work)):
+        cure = "use gridless" if not task.bsde.features else "state it with fewer coordinates or states"
+        what = "a grid" if task.bsde.jumps is None else "a grid with these jumps"
+        raise ScenarioError("method.type", f"auto cannot fit {what} in {len(task.at)} dimensions; {cure}")
     _settle(ladder)
     good = ladder.estimate <= tolerance or (plan.idle and ladder.answer.settled)
     if not good and (rival := next(plans, None)) is not None:
@@ -100,11 +106,11 @@ def _guarded_if_need_be(task: Task, first_ladder: Callable[[Task], Ladder]) -> L
 
 
 def _true_size(ladder: Ladder) -> float:
-    """The solution's size at time 0, if Y₀ is clearly not zero and yet far below what the plan took it for."""
+    """The solution's size round the start, if Y₀ is clearly not zero and yet far below what the plan took it for."""
     answer, task = ladder.answer, ladder.task
-    if task.size or not 3 * answer.error[0] < abs(answer.value[0]) < _SHRUNK * task.scale:
+    if task.payoff is not None or task.size or not 3 * answer.error[0] < abs(answer.value[0]) < _SHRUNK * task.scale:
         return 0.0
-    x = np.vstack([task.at, task.pilot_paths[-1]])
+    x = task.pilot_paths[:2].reshape(-1, len(task.at))
     size = float(np.nanmax(np.abs(ladder.solution(answer.weights, answer.solves).y(0.0, x, outside="nan"))))
     return size if size < _SHRUNK * task.scale else 0.0
 
@@ -118,7 +124,7 @@ def _refined(ladder: Ladder, tolerance: float) -> tuple[Ladder, int]:
         wanted = _worth_climbing(ladder, tolerance)
         if wanted and rounds < _MOST_ROUNDS and wait <= 0 and (growth := _growth(ladder, tolerance)):
             rival, rounds = ladder.adapted(growth), rounds + 1
-            if rival.plan.work(LEVELS_NEEDED + 1) <= rival.budget and _improves_on(ladder, rival):
+            if rival.cost(rival.plan, [LEVELS_NEEDED + 1]) <= rival.budget and _improves_on(ladder, rival):
                 # Had finer cells alone gained as much, another round would gain no more than climbing does.
                 wait = 2 * int(rival.answer.error[0] > ladder.answer.error[0] / (1.5 * growth**3) and growth < 1.5)
                 ladder = rival
@@ -184,6 +190,8 @@ def _settle(ladder: Ladder) -> None:
 
 
 def _better_of(ladder: Ladder, rival: Ladder) -> Ladder:
+    if rival.first_work > rival.budget:
+        return ladder
     try:
         _settle(rival)
     except ScenarioError:  # its coordinates overflow on a domain this wide

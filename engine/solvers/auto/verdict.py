@@ -27,8 +27,8 @@ _GRADIENT_BLOWS_UP = (
     "maturity longer than about {longest:.2g}."
 )
 _ATOMS = (
-    "With no diffusion, paths end exactly on a jump of the terminal value, and a grid cannot tell on which side. "
-    "That may move Y₀ by {doubt:.2g}: move the jump a little, to the side that you mean."
+    "With no diffusion, paths land exactly on a barrier or on a jump of the terminal value, and a grid cannot tell on "
+    "which side. That may move Y₀ by {doubt:.2g}: move the level a little, to the side that you mean."
 )
 _UNTRUSTED = "This number cannot be trusted: {why}, so its error cannot be estimated."
 _UNFOLLOWED = (

@@ -1,6 +1,7 @@
 """Regimes, systems, jumps, obstacles, dates, and coupled and second-order equations."""
 
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import engine
 from engine.chain.jump_block import JumpBlock
 from engine.grids.tensor import Grid
 from engine.models.closed_forms import black_scholes
+from engine.scenario import build
 from tests.manufactured import KINDS, manufactured
 from tests.reference_cases import assert_passes, equations
 
@@ -295,12 +297,15 @@ def test_the_solution_jumps_on_a_date_and_not_before_or_after():
 
 
 def test_the_jump_block_grows_in_proportion_to_the_nodes():
-    term, stored = engine.Jumps(1, lambda t, x, J: x + J[:, None], engine.Jumps.Normal(0, 0.5)), []
+    model = {"drift": ["0"], "diffusion": ["1"], "driver": "0", "terminal": "0", "type": "custom"}
+    jumps = {"rate": 1, "law": "normal", "mean": 0, "sd": 0.5, "to": ["x + J"]}
+    term, stored = build({"model": {**model, "jumps": jumps}, "contract": {"maturity": 1}, "at": [0]}).bsde.jumps, []
     for count in (5_000, 20_000):
         nodes = np.linspace(-10, 10, count)
-        block = JumpBlock(term, Grid([nodes]), None)
+        tracemalloc.start()
+        value = JumpBlock(term, Grid([nodes]), None).value(0, np.cos(nodes))
+        stored.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
         inner = np.abs(nodes) < 5
-        assert block.value(0, np.cos(nodes))[inner] == pytest.approx(np.expm1(-0.125) * np.cos(nodes[inner]), abs=1e-7)
-        matrix, _, spread = block._landings._mean
-        stored.append(matrix.nnz + spread.nnz)
+        assert value[inner] == pytest.approx(np.expm1(-0.125) * np.cos(nodes[inner]), abs=1e-7)
     assert stored[1] < 4 * stored[0]

@@ -1,4 +1,7 @@
-"""Without diffusion, a path can end exactly on a jump of the terminal value. A grid cannot tell on which side."""
+"""Without diffusion, a path can end exactly on a barrier or a jump of the terminal value.
+
+A grid cannot tell on which side.
+"""
 
 import numpy as np
 
@@ -14,4 +17,7 @@ def doubt_from_atoms(task: Task) -> float:
     with np.errstate(all="ignore"):
         gaps = [np.abs(part.terminal_at(ends + nudge) - part.terminal_at(ends - nudge)) for part in task.bsde.parts]
     gap = np.nan_to_num(np.max(gaps, axis=0), posinf=0)
+    if (barrier := task.bsde.barrier) is not None and not barrier.hit(task.at):
+        touches = (barrier.hit(task.pilot_paths + nudge) != barrier.hit(task.pilot_paths - nudge)).any(axis=0)
+        gap = np.maximum(gap, touches * max(task.scale, abs(barrier.rebate)))
     return float((gap * (gap > 1e-5 * task.scale)).mean())

@@ -17,6 +17,7 @@ from engine.solvers.auto.estimating.law import law_of, slices, stored_values
 from engine.solvers.auto.planning.plan import Plan
 
 _PICTURE = 0.02  # what the plotted window counts for, beside Y₀
+_TALL = 10  # times the scale: larger values in the window count by their relative error
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Blame:
     """At each of `times`, the error made in unit time by steps of unit length."""
 
 
-def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
+def blame(plan: Plan, pieces: Sequence[GridValues], start: Array, scale: float) -> Blame:
     """`pieces` hold one grid's values from time 0 on, and `start` is in the grid's coordinates."""
     bsde, grid = plan.on_grid, Grid(pieces[0].axes)
     states = len(bsde.parts)
@@ -44,7 +45,8 @@ def blame(plan: Plan, pieces: Sequence[GridValues], start: Array) -> Blame:
         lines = (now := system.at_time(t)).line_operators(t, u)
         jumps = np.concatenate([np.zeros(grid.size) if own.jumps is None else own.jumps.rate(t) for own in now.parts])
         killing = np.maximum(-np.nan_to_num(sum(bands.sum(axis=0) for bands in lines)), 0)
-        weight = mass.ravel() / states + picture * (1.0 if plan.fronts else _PICTURE / (1 + bsde.maturity * killing))
+        seen = picture / np.maximum(np.abs(u) / (_TALL * scale), 1)
+        weight = mass.ravel() / states + seen * (1.0 if plan.fronts else _PICTURE / (1 + bsde.maturity * killing))
         for axis, bands in enumerate(lines):
             errors = _local_error(grid, axis, bands, jumps, u)
             along[axis] += span * (grid.lines(axis, weight) * errors).sum(axis=(0, 2))

@@ -48,9 +48,8 @@ def law_of(plan: Plan, pieces: Sequence[GridValues], start: Array, growing: bool
     """`pieces` hold one grid's values from time 0 on, and `start` is in the grid's coordinates."""
     bsde, grid = plan.on_grid, Grid(pieces[0].axes)
     law, barrier = Law(grid), bsde.barrier if bsde.barrier and not bsde.barrier.knocks_in else None
-    system = system_on(
-        bsde, grid, NATURAL, 0.5 * bsde.maturity, barrier and barrier.hit(grid.points), plan.sampler(grid)
-    )
+    stopped = None if barrier is None else barrier.hit(grid.points)
+    system = system_on(bsde, grid, NATURAL, 0.5 * bsde.maturity, stopped, plan.sampler(grid))
     mass, dividends = (
         np.tile(_point_mass(grid, start), (len(bsde.parts), 1)),
         sorted(bsde.dividends, key=lambda d: d[0]),
@@ -61,7 +60,7 @@ def law_of(plan: Plan, pieces: Sequence[GridValues], start: Array, growing: bool
             paid = _Leaps(law, after_dividend(dividends.pop(0)[1], grid.points), system.parts[0])
             mass = np.array([paid.landed(own) for own in mass])
         now, values, settings = system.at_time(t), u.reshape(mass.shape), system.settings(t, u)
-        linear = [part.linear_coefficients(t, *own) for part, *own in zip(now.parts, values, settings, strict=True)]
+        linear = [part.linear_coefficients(t, values[k], settings[k]) for k, part in enumerate(now.parts)]
         growth = np.array([np.broadcast_to(slopes.y, grid.size) for slopes in linear])
         for state, (part, setting) in enumerate(zip(now.parts, settings, strict=True)):
             if part.jumps is not None:
@@ -149,7 +148,7 @@ class _Leaps:
         grid, barrier = law.grid, part.bsde.barrier
         self.points, self.chances, starts = points, chances, np.tile(grid.points, (len(points) // grid.size, 1))
         low, high = np.array([nodes[[0, -1]] for nodes in grid.axes]).T
-        alive = np.isfinite(points).all(axis=1)
+        alive = np.isfinite(points.sum(axis=1))
         alive &= barrier is None or barrier.knocks_in or ~barrier.hit(points)
         inside = np.where(alive[:, None], points.clip(low, high), starts)
         indices, weights = reading_weights(grid, inside, moved_axes(grid, starts, inside), width=2)

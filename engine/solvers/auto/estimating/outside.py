@@ -18,6 +18,7 @@ from engine.solvers.auto.planning.undefined import undefined
 _DISTANCES = np.geomspace(1, 1e9, 400)  # as multiples of that from the start to the edge
 _NEAR, _MARGIN = 4, 10  # of those samples: just outside, and how far past a change a grid must go
 _STREAM = {1: 1e-3, 2: 3e-3}  # so much mass at a cut-off moves it, whatever lies beyond
+_FARTHEST = 1e12  # times the size of a coordinate
 _MOST_POINTS = 5000
 
 
@@ -61,18 +62,14 @@ class Outside:
         return self._weighty(groups)
 
     def undefined_risk(self) -> float:
-        """From the nodes at which a term was left out because it has no value there."""
-        bsde, law = self._plan.on_grid, self._law
-        if not (self._task.guarded or bsde.jumps is not None) or self._plan.chart is not None:
+        """From the regions in which a guarded driver is left out, because it has no value there."""
+        task, law = self._task, self._law
+        if not task.guarded or self._plan.chart is not None:
             return 0.0
-        looks = range(0, len(law.times), max(len(law.times) // 6, 1))
-        return self._task.scale * max(
-            float(
-                law.masses[look][part.start]
-                @ undefined(part, law.times[look] * (1 - 1e-9), law.grid.points, self._task.units)
-            )
-            for part in self._task.given.parts
-            for look in looks
+        looks, x = range(0, len(law.times), max(len(law.times) // 6, 1)), task.units.nudged(law.grid.points, 1e-6)
+        return task.scale * max(
+            float(law.masses[look][part.start] @ undefined(part, law.times[look] * (1 - 1e-9), x, task.units))
+            for part, look in product(task.bsde.parts, looks)
         )
 
     def wanted(self) -> Wanted:
@@ -109,8 +106,11 @@ class Outside:
         """
         flat = start + _DISTANCES[:, None] * ray
         limits = np.array([axis.limits for axis in self._plan.axes])
-        usable = (flat > limits[:, 0]) & (flat < limits[:, 1]) & ((np.abs(flat) < 60) | np.array(self._powers, bool))
-        points = np.transpose([*map(unflatten, flat[(usable | (ray == 0)).all(axis=1)].T, self._powers)])
+        points = np.transpose([*map(unflatten, flat.T, self._powers)])
+        x = points if self._plan.chart is None else self._plan.chart.to_model(0.0, points)
+        usable = ((flat > limits[:, 0]) & (flat < limits[:, 1]) | (ray == 0)).all(axis=1)
+        usable &= (np.abs(x) < _FARTHEST * (np.abs(self._task.at) + self._task.lengths)).all(axis=1)
+        points = points[: np.append(usable, False).argmin()]
         if len(points) <= _NEAR:
             return 1.0, 0.0
         bend = np.maximum.accumulate(self._bend(points))
@@ -123,7 +123,7 @@ class Outside:
             size = max(float(bend[last]), self._task.scale)
             if mass * size > self._harmless or self._task.may_bend:
                 flat_inside = np.ptp(self._data(self._law.grid.points), axis=1).max() <= self._harmless
-                return float(_DISTANCES[last]), max(mass * size, bend[last] * flat_inside, 1e-300)
+                return float(_DISTANCES[last]), max(mass * self._task.scale, bend[last] * flat_inside, 1e-300)
         return 1.0, 0.0
 
     def _switching(self, points: Array) -> list[int]:

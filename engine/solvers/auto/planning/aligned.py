@@ -30,6 +30,8 @@ _SPACING_BEYOND = (0.9, 2.0)
 _EVEN_SPACING = 1.6  # no axis of a typed model is known to matter less than the others
 _IDLE_SPACING = 3.0
 _STEPS = {1: 8, 2: 6}
+_FREQUENT = 60  # jumps on a path
+_FARTHEST = 25  # standard deviations
 
 
 def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Plan:
@@ -62,6 +64,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             if kink is not None:
                 layout.anchor(kink)
             kink, width = bsde.barrier.level, 0.4 * layout.reach.deviation
+        if index == 0 and (thin := _barrier_layer(task, frame, layout)) is not None:
+            kink, width = thin
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
         axes.append(layout.fitted(kink, spacing if index < active else _IDLE_SPACING, width, wide=active > 2))
@@ -78,6 +82,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     in_time = switches_in_time(task)
     if brief := task.collapse:
         in_time = replace(in_time, narrow=(*in_time.narrow, Narrow(bsde.maturity - brief, bsde.maturity, brief)))
+    steadied, jumps = bsde.f.rates is None and not bsde.second_order, _jumps_expected(task) if bsde.jumps else 0
+    frequent = steadied and len(axes) == 1 and jumps > _FREQUENT and not bsde.reflected and not task.stiff
     plan = Plan(
         bsde if in_time.followed else replace(bsde, switches=()),
         frame.chart,
@@ -85,17 +91,16 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         tuple(coordinate.label for coordinate in frame.coordinates),
         tuple(axes),
         () if on_nodes else tuple(kinked),
-        math.ceil(
-            max(_STEPS.get(active, 3) * min(max(carried / 2, 1), 10), (bsde.jumps and _jumps_expected(task)) or 0)
-        ),
+        math.ceil(max(_STEPS.get(active, 3) * min(max(carried / 2, 1), 10), 0 if frequent else jumps)),
         _window(task, bsde, frame, layouts, axes),
         tuple(switches_along(task, *each) if frame.chart is None else Switches() for each in enumerate(axes)),
         in_time,
-        steadied=bsde.f.rates is None and not bsde.second_order,
+        steadied=steadied,
         nonlinear=task.nonlinear,
         stiff=task.stiff,
         idle=frame.idle,
         fronts=len(task.front_origins) > 0,
+        frequent_jumps=frequent,
         guard=task.units if task.guarded else None,
     )
     return plan.fitted_to_switches()
@@ -112,8 +117,20 @@ def _barrier_edge(task: Task, side: Barrier) -> float | None:
     return level
 
 
+def _barrier_layer(task: Task, frame: Frame, layout: AxisLayout) -> tuple[float, float] | None:
+    """If paths drift far from a barrier, only those in a thin layer beside it ever hit it: its place and width."""
+    if task.payoff is not None or task.bsde.barrier is None or frame.chart is not None:
+        return None
+    low, middle, high = np.quantile(flatten(task.pilot_paths[-1, :, 0], layout.power), [0.16, 0.5, 0.84])
+    travel, deviation = middle - layout.reach.start, (high - low) / 2
+    if not (layout.closed[side := int(travel < 0)] and abs(travel) > 4 * deviation > 0):
+        return None
+    edge, gap = (min, max)[side](layout.anchors), abs(layout.ends[side] - layout.reach.start)
+    return (edge, deviation**2 / abs(travel)) if gap < 20 * deviation**2 / abs(travel) else None
+
+
 def _holds_at_zero(task: Task, index: int) -> bool:
-    """Typed formulas often divide by a coordinate. Their axis then stops a hair short of zero, unless that pays more."""
+    """Typed formulas often divide by a coordinate. The axis then stops a hair short, unless zero itself pays."""
     points = np.tile(task.pilot_paths[-1, :8], (2, 1))
     points[:, index] = np.repeat([0, 1e-16 * task.lengths[index]], 8)
     with np.errstate(all="ignore"):
@@ -134,17 +151,21 @@ def _landmarks(task: Task, frame: Frame) -> Array | None:
         return None
     points, chart, maturity = task.far_points, frame.chart, task.bsde.maturity
     if task.horizon < maturity:
-        ends = task.paths_until(maturity)[1:].reshape(-1, len(task.at))
-        logarithmic = np.array([own.positive and own.elasticity > 0.99 for own in task.coordinates])
-        points = np.vstack([points, np.where(logarithmic, task.at, ends)])
+        points = np.vstack([points, _undiscounted(task).T])
     return points if chart is None else np.vstack([chart.to_grid(0.0, points), chart.to_grid(maturity, points)])
 
 
+def _undiscounted(task: Task) -> Array:
+    """The range of each coordinate up to the maturity itself, as far as a picture of it makes sense."""
+    ends = np.quantile(task.paths_until(task.bsde.maturity)[1:], [0, 1], axis=(0, 1))
+    lowest = np.where([own.positive for own in task.coordinates], task.at / _FARTHEST, -np.inf)
+    return np.asarray(ends.clip(lowest, None).clip(*task.at + _FARTHEST * np.outer([-1, 1], task.lengths)).T)
+
+
 def _jumps_expected(task: Task) -> float:
-    """Jumps are stepped explicitly, so a step must not expect many."""
     maturity, points = task.bsde.maturity, task.pilot_paths[::4, :64].reshape(-1, len(task.at))
     each = [jumps for part in task.bsde.parts if (jumps := part.own("jumps")) is not None]
-    return maturity * max((jumps.rate_at(t, points).max() for jumps in each for t in (0, *task.times)), default=0)
+    return maturity * max((jumps.rate_at(t, points).max() for jumps in each for t in task.times), default=0)
 
 
 def _layouts(task: Task, frame: Frame, deviations: float) -> list[AxisLayout]:
@@ -242,6 +263,8 @@ def _window(task: Task, bsde: BSDE, frame: Frame, layouts: list[AxisLayout], axe
     window = np.empty((len(axes), 2))
     for index, (layout, axis) in enumerate(zip(layouts, axes, strict=True)):
         span = layout.bulk
+        if task.horizon < bsde.maturity and frame.chart is None:
+            span = np.sort([*span, *_undiscounted(task)[index]])[[0, -1]]
         for level in bsde.barrier.levels if bsde.barrier else ():
             if level in layout.anchors:
                 span = np.array([min(span[0], level), max(span[1], level)])

@@ -12,6 +12,7 @@ from engine.problem import BSDE
 
 _DISTANCES = np.geomspace(3, 300, 48)  # in standard deviations
 _SHARES = np.linspace(0, 1, 5)  # of the way from the value near the start to the far one
+_STEEPEST = 1e9  # times a value that already varies near the start: past that it is growth, and no front
 _SAFETY, _MARGIN = 1.3, 2.0
 
 
@@ -28,7 +29,9 @@ def front_origins(bsde: BSDE, at: Array, lengths: Array, walls: Array) -> Array:
         inside = ((points > walls[:, 0]) & (points < walls[:, 1])).all(axis=2)
         seen = np.fmax.accumulate(np.abs(rises), axis=1)
         seen = np.maximum(seen, np.nanmax(seen[:, 23] * inside[:, 23], initial=0))
-        news = inside[:, 24:] & (np.abs(rises[:, 24:]) > 1.3 * seen[:, 23:-1]) & np.isfinite(rises[:, 24:])
+        steady = np.abs(values[:, 0]).max() > 1e-3 * seen[:, 23].max() > 0
+        highest = _STEEPEST * np.abs(values[:, 0]).max() if steady else np.inf
+        news = inside[:, 24:] & (np.abs(rises[:, 24:]) > 1.3 * seen[:, 23:-1]) & (np.abs(rises[:, 24:]) < highest)
         way, place = np.nonzero(news)
         if not len(way):
             return np.empty((0, dimension))

@@ -74,7 +74,7 @@ def _after_jumps(bsde: BSDE, t: float, h: float, x: Array, random: np.random.Gen
     """However rare jumps are, the grid must reach where they land, so some paths are `forced` to take one."""
     if (jumps := bsde.own("jumps")) is None:
         return x
-    finite, x = np.isfinite(x).all(axis=1), x.copy()
+    finite, x = np.isfinite(x.sum(axis=1)), x.copy()
     counts = np.zeros(len(x), dtype=int)
     counts[finite] = random.poisson(np.minimum(h * jumps.rate_at(t, x[finite]), _MOST_JUMPS))
     if forced:

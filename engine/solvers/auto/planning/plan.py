@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Array
+from engine.chain.footprint import Footprint
 from engine.coordinates import Chart
 from engine.grids.tensor import Grid
 from engine.problem import BSDE
@@ -46,6 +47,8 @@ class Plan:
     """Whether a front may arrive from beyond where paths go."""
     idle: int = 0
     """Along how many of the axes, the last ones, nothing changes."""
+    frequent_jumps: bool = False
+    """Whether they are solved for in each step. Otherwise a step must not expect many."""
     guard: Units | None = None
     """Given if the driver has no value in places."""
 
@@ -91,6 +94,17 @@ class Plan:
         for axis, switches in enumerate(self.switches):
             shape[axis] += POINTS_PER_SWITCH * len(switches.places)
         return len(self.bsde.parts) * math.prod(shape) * self.unit_steps * _time_refinement(refinement)
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        return Footprint(self.on_grid, [axis.nodes(1) for axis in self.axes])
+
+    def bytes(self, *refinement: float) -> float:
+        return self.footprint.bytes(self._shape(refinement), matrices=False)
+
+    def jump_seconds(self, *refinement: float) -> float:
+        steps = self.unit_steps * _time_refinement(refinement)
+        return self.footprint.jump_seconds(self._shape(refinement), steps, self.frequent_jumps)
 
     def sampler(self, grid: Grid) -> CellAverages | None:
         places = [switches.places for switches in self.switches]

@@ -4,6 +4,7 @@ The solution is constant along them, so axes laid that way are idle: they keep a
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,8 @@ def ridge_frame(task: Task) -> Frame | None:
     with np.errstate(all="ignore"):
         start = chart.to_grid(0.0, at)
         points = start + 1.5 * (chart.to_grid(0.0, task.pilot_paths[1::2].reshape(-1, len(at))) - start)
-        found = _directions(chart.transform(bsde), points[np.isfinite(points).all(axis=1)])
+        everything = partial(_everything, chart.transform(bsde), task, chart)
+        found = _directions(chart.transform(bsde), everything, points[np.isfinite(points).all(axis=1)])
     if found is None:
         return None
     turn, idle = found
@@ -45,7 +47,7 @@ def ridge_frame(task: Task) -> Frame | None:
     return Frame(Chart(turn @ whitening, np.zeros(len(at)), logarithmic), description, directions, len(at), idle)
 
 
-def _directions(bsde: BSDE, points: Array) -> tuple[Array, int] | None:
+def _directions(bsde: BSDE, everything: Callable[[Array], Array], points: Array) -> tuple[Array, int] | None:
     """An orthonormal basis, a row for each direction, and how many at its end are idle.
 
     Slopes at a few points suggest them, and long moves from thousands of points must then change nothing.
@@ -53,11 +55,11 @@ def _directions(bsde: BSDE, points: Array) -> tuple[Array, int] | None:
     few, dimension = points[:: max(1, len(points) // 64)], points.shape[1]
     if not len(few) or _spanned(lambda x: bsde.terminal_at(x)[None], few)[1] == dimension:
         return None
-    turn, rank = _spanned(lambda x: _everything(bsde, x), few)
+    turn, rank = _spanned(everything, few)
     if not 0 < rank < dimension:
         return None
     moves = 2 * np.random.default_rng(0).standard_normal((len(points), dimension - rank)) @ turn[rank:]
-    here, there = _everything(bsde, points), _everything(bsde, points + moves)
+    here, there = everything(points), everything(points + moves)
     allowed = _SAME * (np.abs(here) + np.abs(here).mean(axis=1, keepdims=True))
     return (turn, dimension - rank) if ((here == there) | (np.abs(here - there) <= allowed)).all() else None
 
@@ -72,7 +74,7 @@ def _spanned(function: Callable[[Array], Array], points: Array) -> tuple[Array, 
     return directions, int((strengths > _FLAT * max(strengths[0], 1.0)).sum())
 
 
-def _everything(bsde: BSDE, x: Array) -> Array:
+def _everything(bsde: BSDE, task: Task, chart: Chart, x: Array) -> Array:
     """A row for each thing that the equation says at these points. The same points get the same y and gradient."""
     random, diffusion = np.random.default_rng(0), bsde.diffusion_at(0.0, x)
     sizes = np.geomspace(1e-3, 1e3, len(x))[:, None]
@@ -85,4 +87,6 @@ def _everything(bsde: BSDE, x: Array) -> Array:
         values = driver(t, np.abs(unknowns[:, 0]), unknowns[:, 1:]), driver(t, -np.abs(unknowns[:, 0]), unknowns[:, 1:])
         rows += [np.arcsinh(value) for value in values]
         rows += [bsde.obstacle_at(t, x), bsde.lower_at(t, x), bsde.upper_at(t, x)]
+    # A switch shows a feature however thin or far off it is, which no sample of values does.
+    rows += [switch.at(task.times[0], chart.to_model(0.0, x)) for switch in task.switches]
     return np.nan_to_num(np.array(rows), nan=0.0, posinf=0.0, neginf=0.0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -120,8 +121,8 @@ class ExtendedAxis(StretchedAxis):
 def extended(axis: StretchedAxis, low: float, high: float) -> StretchedAxis:
     """Out to these places on the flattened scale, or as far as it can go."""
     if not isinstance(axis, ExtendedAxis):
-        own = {field.name: getattr(axis, field.name) for field in fields(StretchedAxis)}
-        axis = ExtendedAxis(**own | {"core": (axis.first, axis.last), "growth": 0.3, "inner": axis})
+        own: dict[str, Any] = {field.name: getattr(axis, field.name) for field in fields(StretchedAxis)}
+        axis = replace(ExtendedAxis(**own), core=(axis.first, axis.last), growth=0.3, inner=axis)
     cells = np.arange(200.0)
     below, above = axis._flattened(axis.first - cells) > low, axis._flattened(axis.last + cells) < high
     return axis.widened(int(below.sum()), int(above.sum()))

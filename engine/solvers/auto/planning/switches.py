@@ -3,10 +3,12 @@
 A grid sees a function only at its nodes and steps. Several grids can all miss a narrow window, and then agree.
 """
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from engine.solvers.auto.planning.knots import Narrow
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.comparisons import compared_times, unexplained
+from engine.solvers.schedule import SLIVER
 from engine.zeros import distinct, zeros
 
 _LINES = 4  # in each of two groups
@@ -25,7 +28,7 @@ _MOST_ON_AXIS = {1: 1000, 2: 40, 3: 4, 4: 2}  # each one adds points at which th
 _CELLS_IN_BUMP = 4  # at unit refinement, as is the next
 _HALF_CYCLES_IN_STEP, _HALF_CYCLES_IN_CELL = 1.5, 0.7
 _COEFFICIENTS = "drift", "diffusion", "driver", "jumps"
-_MOST_SIZES, _MOST_DATES = 8, 16  # that are scanned
+_MOST_SIZES, _MOST_DATES, _MOST_POLES = 8, 16, 16  # that are scanned
 _SAME = 1e-8  # of the range scanned
 
 
@@ -42,6 +45,8 @@ class Switches:
     """False if there are too many, and they have been set aside."""
     unwatched: tuple[float, ...] = ()
     """The times at which a Python function jumps that only the scan found."""
+    left_out: float = 0.0
+    """The share of a singular coefficient's integral that lies closer to its pole than any step can go."""
 
 
 def switches_in_time(task: Task) -> Switches:
@@ -61,7 +66,10 @@ def switches_in_time(task: Task) -> Switches:
     scanned = unexplained(found.breaks, known, maturity) if task.model is None else []
     unwatched = tuple(t for t in scanned if all(group.jumps_at(t) for group in groups))
     narrow = _narrow(found, _HALF_CYCLES_IN_STEP, lambda ends: ends)
-    return Switches(times, (), narrow, found.complete and whole, unwatched)
+    poles, gap = groups[0].poles(times), SLIVER * maturity
+    narrow += tuple(Narrow(max(t - 100 * gap, 0), min(t + 100 * gap, maturity), 100 * gap) for t in poles)
+    left_out = sum(SLIVER**power for power in poles.values())
+    return Switches(tuple({*times, *poles}), (), narrow, found.complete and whole, unwatched, left_out)
 
 
 def switches_along(task: Task, index: int, axis: StretchedAxis) -> Switches:
@@ -156,6 +164,18 @@ class _Lines:
         near, wide = np.abs(values[2] - values[1]), np.abs(values[3] - values[0])
         return bool((near > wide / 2 + 1e-6 * np.abs(values).max(axis=0)).any())
 
+    def poles(self, switches: Sequence[float]) -> dict[float, float]:
+        """The times beside which something grows like distance^(power − 1), each with that power."""
+        maturity, found = self._bsde.maturity, dict[float, float]()
+        for t, way in product((0.0, maturity, *switches[:_MOST_POLES]), (-1, 1)):
+            if 0 < (times := t + way * maturity * np.array([1e-7, 1e-9, 1e-11]))[0] < maturity:
+                far, near = np.abs(np.diff(values := self._in_turn(times), axis=0))
+                grows = (near > 1.2 * far) & (far > 1e-3 * np.abs(values[0]))
+                power = 1 - math.log((near[grows] / far[grows]).max(initial=1), 100)
+                if 0.02 < power < 0.97:  # a pole of order one, as in a bridge's drift, damps its own errors
+                    found[t] = min(power, found.get(t, 1))
+        return found
+
     def scan_axis(self, index: int, axis: StretchedAxis, low: float, high: float, payoffs: bool = False) -> Scan:
         def table(k: Array) -> Array:
             columns, along = [], axis.at(k)
@@ -213,7 +233,7 @@ class _Lines:
         diffusion = bsde.diffusion_at(time, x, y)
         columns = [
             bsde.drift_at(time, x, y),
-            diffusion,
+            diffusion * np.abs(diffusion),
             bsde.gradient_driver(x, diffusion)(time, y, self._gradient[lines]),
         ]
         if (jumps := bsde.own("jumps")) is not None:

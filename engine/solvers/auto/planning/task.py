@@ -206,7 +206,7 @@ class Task:
     @property
     def meets_undefined(self) -> bool:
         """Whether pilot paths go where the driver has no value."""
-        points = self.pilot_paths[1:].reshape(-1, len(self.at))
+        points = self.units.nudged(self.pilot_paths[1:].reshape(-1, len(self.at)), 1e-6)
         return any(undefined(part, t, points, self.units).any() for part, t in product(self.bsde.parts, self.times))
 
     @cached_property

@@ -22,6 +22,10 @@ class Units:
     value: float
     lengths: Array
 
+    def nudged(self, x: Array, share: float) -> Array:
+        """By unequal shares, or x1 − x2 would stay at zero."""
+        return np.asarray(x + share * self.lengths * np.sqrt(1 + np.arange(x.shape[1])))
+
     def jet(self, bsde: BSDE, count: int, y: float, slope: float, bend: float) -> Around:
         """At `count` points, these multiples of the usual value and derivatives."""
         gradient = np.tile(slope * self.value / self.lengths, (count, 1))
@@ -30,7 +34,7 @@ class Units:
 
 
 def undefined(bsde: BSDE, t: float, x: Array, units: Units) -> Array:
-    """Where the rate of jumps is not a rate, or the driver has no value whatever the solution is."""
+    """Where the driver has no value whatever the solution is."""
     with np.errstate(all="ignore"):
         driver, found = bsde.gradient_driver(x, bsde.diffusion_at(t, x)), np.ones(len(x), dtype=bool)
         for signs in _SIGNS:
@@ -38,15 +42,16 @@ def undefined(bsde: BSDE, t: float, x: Array, units: Units) -> Array:
             for y in (around.y, 0.01 * around.y, bsde.terminal_at(x)):
                 if found.any():
                     found &= ~np.isfinite(driver(t, y, around.gradient, around.changed(y=y)))
-        jumps = bsde.own("jumps")
-        return found if jumps is None else found | ~(_unchecked_rate(jumps, t, x) >= 0)
+        return found
 
 
 def with_idle_jumps(bsde: BSDE) -> BSDE:
     """With no jumps wherever their rate is not a rate."""
 
     def rate(jumps: Jumps, t: float, x: Array) -> Array:
-        return np.fmax(_unchecked_rate(jumps, t, x), 0)
+        with np.errstate(all="ignore"):
+            given = shaped(jumps.rate(t, x), x.shape[:1], "jumps.rate")  # type: ignore[operator]
+        return np.where((given > 0) & (given < np.inf), given, 0.0)
 
     def idle(part: BSDE) -> Jumps | None:
         jumps: Jumps | None = part.own("jumps")
@@ -58,12 +63,6 @@ def with_idle_jumps(bsde: BSDE) -> BSDE:
 def with_guarded_driver(bsde: BSDE, units: Units) -> BSDE:
     """With the driver's limit where it is 0/0, and no driver wherever it is `undefined`."""
     return replace(bsde, driver=bsde.in_each_state(lambda part: _Guarded(part, units)))
-
-
-def _unchecked_rate(jumps: Jumps, t: float, x: Array) -> Array:
-    with np.errstate(all="ignore"):
-        rate = shaped(jumps.rate(t, x) if callable(jumps.rate) else jumps.rate, x.shape[:1], "jumps.rate")
-    return np.where(np.isfinite(rate), rate, np.nan)
 
 
 class _Guarded(Driver):
@@ -90,9 +89,7 @@ class _Guarded(Driver):
         return value
 
     def _nudged(self, t: float, x: Array, around: Around, nudge: float) -> Array:
-        # Unequal shares, or x1 − x2 would stay at zero.
-        x = x + nudge * self._units.lengths * np.sqrt(1 + np.arange(x.shape[1]))
-        step = self._units.jet(self._bsde, len(x), nudge, nudge, nudge)
+        x, step = self._units.nudged(x, nudge), self._units.jet(self._bsde, len(x), nudge, nudge, nudge)
         y, gradient = around.y + step.y, around.gradient + step.gradient
         moved = around.changed(y=y, gradient=gradient, _hessian=around.hessian + step.hessian)
         return self._bsde.gradient_driver(x, self._bsde.diffusion_at(t, x, y))(t, y, gradient, moved)

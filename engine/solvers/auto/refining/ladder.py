@@ -26,6 +26,8 @@ from engine.solvers.auto.refining.one_grid import GridSolve, solve_grid
 from engine.solvers.solution import Solution, jet_at_start
 
 _WIDENINGS = 8
+_MOST_BYTES = 1.55e9  # for one grid; with those before it and the libraries, under 2 GB
+_MOST_JUMP_SECONDS = 12
 CUT_OFF_SHARE, _PHI_SHARE, _SHORT_LADDER_SHARE = 0.3, 0.002, 0.6  # of the tolerance
 _ROUGH_MARGIN = 4
 _FRONT_SHARE = 0.03  # of its height
@@ -98,7 +100,7 @@ class Ladder:
             "space and time": error if math.isfinite(error) else math.inf,
             "domain cut-off": self.cut_off if math.isfinite(self.cut_off) else math.inf,
             "phi and rounding": 3 * self.accuracy.phi + rounding,
-        }
+        } | ({"a pole in time": left_out} if (left_out := self.plan.in_time.left_out * self.task.scale) else {})
 
     @property
     def pole(self) -> float | None:
@@ -126,8 +128,10 @@ class Ladder:
         return self.cost(self.plan, self._coarsest())
 
     def cost(self, plan: Plan, refinement: Sequence[float]) -> float:
-        """Its work, or infinity if it would not fit in memory."""
-        return plan.work(*refinement) if plan.size(*refinement) <= MAX_NODES else math.inf
+        """Its work, with the jumps' counted as a share of the budget; or infinity if it would not fit in memory."""
+        if plan.size(*refinement) > MAX_NODES or plan.bytes(*refinement) > _MOST_BYTES:
+            return math.inf
+        return max(plan.work(*refinement), self.budget * plan.jump_seconds(*refinement) / _MOST_JUMP_SECONDS)
 
     def probes(self) -> Iterator[tuple[Sequence[int], list[list[float]]]]:
         """Axes whose extent is to be tested together, and a coarse and a fine refinement to do that at."""
@@ -179,12 +183,13 @@ class Ladder:
         refinement, solve, _ = self._rungs[-1]
         fourth = next(islice(_refinements(self.plan.active), LEVELS_NEEDED - 1, None))
         with np.errstate(all="ignore"):
-            plan = adapted(self.plan, blame(self.plan, solve.pieces, self._start), growth * refinement / fourth)
+            errors = blame(self.plan, solve.pieces, self._start, self.task.scale)
+            plan = adapted(self.plan, errors, growth * refinement / fourth)
         return Ladder(self.task, plan, self.tolerance, self._meter)
 
     @property
-    def last_work(self) -> int:
-        return self.plan.work(self._rungs[-1][0])
+    def last_work(self) -> float:
+        return self.cost(self.plan, [self._rungs[-1][0]])
 
     @property
     def _start(self) -> Array:
@@ -221,6 +226,8 @@ class Ladder:
         return [4.0 if index == axis else min(own, 1.0) for index, own in enumerate(coarsest)]
 
     def _y_on(self, refinement: Sequence[float], plan: Plan) -> float:
+        if math.isinf(self.cost(plan, refinement)):
+            return math.nan
         value = self.solve(plan, refinement)[1]
         if not plan.bsde.coupled:
             return float(value[0])

@@ -30,6 +30,7 @@ class Upwinding:
     def __init__(self, grid: Grid, terminal: Array, scale: float, plan: Plan) -> None:
         self.grid, self.nonlinear, self._scale = grid, plan.nonlinear, scale
         self.stiff = plan.stiff and grid.dimension > 1
+        self.jumps = plan.frequent_jumps
         self._known: tuple[Any, ...] = (None,)
         self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
         self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
@@ -148,10 +149,11 @@ class _Upwinded:
             for bands in self._added[0].values() if self.live is not None else ():
                 bands *= self.live
         weights, kind = self._added[0], _Damped if self._upwinding.stiff else Linearised
-        if not weights and kind is Linearised:
+        if not weights and kind is Linearised and not self._upwinding.jumps:
             return self.plain
         lines = [bands + weights[axis] if axis in weights else bands for axis, bands in enumerate(self.plain.lines)]
-        return kind(self.plain.grid, lines, self.plain.across)
+        jumps = self._system.jump_matrix(self._time or t) if self._upwinding.jumps else None
+        return kind(self.plain.grid, lines, self.plain.across, jumps)
 
     def rate(self, t: float, u: Array) -> Array:
         assert self._added is not None
@@ -194,7 +196,7 @@ class Steadied(Stepper):
     ) -> tuple[Array, bool | None]:
         """The values a step earlier, and whether they are sound: None if they are only in doubt."""
         # A driver may be infinite at either end of time.
-        middle = self._first or (last and not np.isfinite(system.driver(0.0, u)).all())
+        middle = self._first or (last and not np.isfinite(system.driver(max(t - h, 0.0), u)).all())
         known = self._latest[2] if self._latest and self._latest[0] is system and self._latest[1] is u else None
         upwinded = self._upwinded(system, h, t - h / 2 if middle else None, None if middle else known)
         after = self._inner.step(upwinded, t, h, u, source)

@@ -1,0 +1,231 @@
+"""Equations that go where no first guess of a grid does, or whose formulas fail where they do not go."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.special import gammainc, gammaincc, ndtr
+from scipy.stats import norm, poisson
+
+import engine
+from engine import memory
+from engine.chain.footprint import Footprint
+from engine.scenario import build
+from engine.solvers.auto import domain
+from tests.manufactured import ROUTES, manufactured
+from tests.reference_cases import REPAIRS
+
+
+def scenario(terminal, driver="0", drift="0", diffusion="1", at=0, maturity=1, tolerance=1e-3, contract=None, **more):
+    def listed(given):
+        return given if isinstance(given, list) else [given]
+
+    model = {"drift": listed(drift), "diffusion": listed(diffusion), "driver": driver, "terminal": terminal, **more}
+    return {
+        "model": {"type": "custom", **model},
+        "contract": {"maturity": maturity, **(contract or {})},
+        "at": listed(at),
+        "method": {"tolerance": tolerance},
+    }
+
+
+def fixed(rate, *to):
+    return {"rate": rate, "law": "discrete", "values": [1], "to": list(to)}
+
+
+def claims(up, mean):
+    return {"law": "double-exponential", "p": up, "up": 1 / mean, "down": 1 / mean, "to": ["x + J"]}
+
+
+def out(kind, level, rebate=1):
+    return {"barrier": {"kind": f"{kind}-out", "level": level, "rebate": rebate}}
+
+
+def merton(aversion, maturity, wealth=2):
+    """With consumption, at a rate of 0.03, a Sharpe ratio of 0.4 and a discount of 0.04."""
+    nu = (0.04 - (1 - aversion) * (0.03 + 0.08 / aversion)) / aversion
+    value = ((1 + (nu - 1) * math.exp(-nu * maturity)) / nu) ** aversion * wealth ** (1 - aversion) / (1 - aversion)
+    driver = f"{aversion / (1 - aversion)}*y_x^{1 - 1 / aversion} - 0.08*y_x^2/y_xx - 0.04*y"
+    terminal = f"x^{1 - aversion}/{1 - aversion}"
+    return scenario(terminal, driver, "0.03*x", "0", wealth, maturity, 1e-3 * abs(value)), value
+
+
+def assert_right(result, exact, accuracy=0.0):
+    tolerance = result.choices.get("tolerance") or result.scenario["method"]["tolerance"]
+    assert result.stable and not result.warnings and result.error_estimate <= tolerance
+    assert abs(result.y - exact) - accuracy <= min(tolerance, 3 * result.error_estimate)
+
+
+@pytest.mark.parametrize("name", REPAIRS)
+def test_reference_case(name):
+    case, result = REPAIRS[name], engine.run(REPAIRS[name]["scenario"])
+    if case.get("may_warn") and result.warnings:
+        assert result.stable and abs(result.y - case["value"]) <= 3 * result.error_estimate + case["value_accuracy"]
+    else:
+        assert_right(result, case["value"], case["value_accuracy"])
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_payoff_that_one_term_alone_reaches(route):
+    problem, exact = manufactured(route, 1)
+    assert_right(engine.run(problem), exact)
+
+
+KNOWN = {
+    "absorbed at zero": (scenario("x > 0", diffusion="2*x^0.75", at=1), gammainc(2, 2)),
+    "a rebate on absorption": (scenario("0", diffusion="sqrt(x)", at=1, contract=out("down", 0)), math.exp(-2)),
+    "a jump onto a barrier at zero": (
+        scenario("0", diffusion="0.3*x", at=1, contract=out("down", 0), jumps=fixed(0.3, "0")),
+        1 - math.exp(-0.3),
+    ),
+    "ruined by a dividend": (
+        scenario("x > 0", diffusion="0.3*x", at=100, contract={"dividends": [[0.5, 70]]}),
+        ndtr((math.log(100 / 70) - 0.0225) / math.sqrt(0.045)),
+    ),
+    "default in the tail of the sizes": (
+        scenario(
+            "x > 0",
+            diffusion="0.3*x",
+            at=1,
+            tolerance=1e-5,
+            jumps={"rate": 2, "law": "normal", "mean": 0, "sd": 1, "to": ["x*(J > -3)"]},
+        ),
+        math.exp(-2 * ndtr(-3)),
+    ),
+    "a large payoff seven deviations out": (scenario("1e12*(x > 7)", tolerance=1e-2), 1e12 * ndtr(-7)),
+    "no noise, and a drift in the driver": (scenario("(x - 1.5)^+", "2*|y_x|", diffusion="0", tolerance=1e-2), 0.5),
+    "a rate that steps in another coordinate": (
+        scenario("x2", "0", ["0", "0"], ["1", "0"], [0, 0], jumps=fixed("2*(x1 > 0.3)", "x1", "x2 + 1")),
+        2 * quad(lambda t: ndtr(-0.3 / math.sqrt(t)), 0, 1)[0],
+    ),
+    "a rate that is negative past the last death": (
+        scenario("x", diffusion="0", at=5, jumps=fixed("x", "x - 1")),
+        5 / math.e,
+    ),
+    "a source that is 0/0 at the start": (
+        scenario("0", "sin(x)/x"),
+        quad(lambda t: math.sqrt(math.pi / 2 / t) * math.erf(math.sqrt(t / 2)), 0, 1)[0],
+    ),
+    "a driver that is 0/0 where the payoff is flat": (
+        scenario("x^+", "0.5*z^2/|z|"),
+        0.5 * ndtr(0.5) + norm.pdf(0.5),
+    ),
+    "a driver with no value in a corner": (
+        scenario("0", "sqrt(x1 - x2)^2", ["0", "0"], ["1", "1"], [9, 0]),
+        9,
+    ),
+    "a driver that divides by y": (scenario("exp(x)", "0.5*z^2/y"), math.e),
+    "Merton, bold": merton(0.5, 5),
+    "Merton, cautious and for long": merton(3, 20),
+    "liquidation from 1e8": (
+        scenario("1e8", "-y^2/x", "0.3*x", "0.4*x", 1, tolerance=None),
+        1 / (1e-8 * math.exp(-0.3) + (1 - math.exp(-0.3)) / 0.3),
+    ),
+    "exponential jumps over a level": (
+        scenario(
+            "0", diffusion="0", at=0.5, tolerance=1e-4, contract=out("up", 2), jumps={"rate": 3, **claims(1, 0.5)}
+        ),
+        sum(poisson.pmf(n, 3) * gammaincc(n, 3) for n in range(1, 60)),
+    ),
+    "ruin at any time": (
+        scenario("0", "0", "1.2", "0", 2, 5000, contract=out("down", 0), jumps={"rate": 1, **claims(0, 1)}),
+        math.exp(-1 / 3) / 1.2,
+    ),
+    "ever hitting a level, against the drift": (
+        scenario("0", drift="0.5", at=1, maturity=1e6, contract=out("down", 0)),
+        math.exp(-1),
+    ),
+    "a perpetual put": (
+        scenario("(1 - x)^+", "-0.045*y", "0.045*x", "0.3*x", 1, 1e5, 1e-4, {"exercise": "american"}),
+        0.25,
+    ),
+    "a hazard that is infinite at first": (scenario("1", "-0.5*y/sqrt(t)", tolerance=1e-5), math.exp(-1)),
+    "a rate of jumps that is infinite at first": (
+        scenario("x > 0", diffusion="0.2*x", at=1, jumps=fixed("0.5/sqrt(t)", "0")),
+        math.exp(-1),
+    ),
+    "one jump for three coordinates": (
+        scenario("cos(sum(x))", at=[0] * 3, tolerance=0.05, dimension=3, jumps=fixed(1, "x + 0.3*J")),
+        math.exp(-2.5 + math.cos(0.9)) * math.cos(math.sin(0.9)),
+    ),
+}
+SAYS_SO = {"one jump for three coordinates": "share"}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_answer(name):
+    result = engine.run(KNOWN[name][0])
+    result.warnings[:] = [warning for warning in result.warnings if SAYS_SO.get(name, "\0") not in warning]
+    assert_right(result, KNOWN[name][1])
+
+
+WARNED = {
+    "a pole in time": (scenario("1", "-0.2*t^-0.8*y", tolerance=1e-5), math.exp(-1)),
+    "land exactly on a barrier": (
+        scenario("0", diffusion="0", maturity=2, tolerance=0.1, contract=out("up", 1), jumps=fixed(3, "x + 0.25")),
+        poisson.sf(3, 6),
+    ),
+}
+
+
+@pytest.mark.parametrize("words", WARNED)
+def test_what_cannot_be_resolved_is_covered_and_said(words):
+    result = engine.run(WARNED[words][0])
+    assert words in " ".join(result.warnings) and abs(result.y - WARNED[words][1]) <= result.error_estimate < 1
+
+
+def test_a_domain_that_cannot_be_put_right_is_warned_of(monkeypatch):
+    monkeypatch.setattr(domain, "_solved", lambda ladder, plan, m: ladder.solve(plan, m)[0] if near(plan) else None)
+
+    def near(plan):
+        return plan.axes[0].nodes(1)[-1] < 2
+
+    result = engine.run(scenario("(x - 3)^+", "jumps(29*dy^+)", diffusion="0.1", jumps=fixed(1, "x + 0.1")))
+    assert "domain cut-off" in result.warnings[0] and result.error_estimate > 0.04
+
+
+@pytest.mark.parametrize(
+    ("given", "field"),
+    [({"driver": "log(x)", "at": 1}, "model.driver"), ({"jumps": fixed("x", "x + 1"), "at": 1}, "model.jumps.rate")],
+)
+def test_a_formula_with_no_value_where_paths_go_is_refused(given, field):
+    with pytest.raises(engine.ScenarioError) as error:
+        engine.run(scenario("x", **given))
+    assert error.value.field == field
+
+
+def test_a_failure_without_evidence_is_the_methods():
+    (warning,) = engine.run(scenario("1", "-3 + sqrt(y)")).warnings
+    assert warning.startswith("The method failed") and "may have no solution" not in warning
+
+
+def test_a_thin_feature_keeps_an_axis_from_idling():
+    result = engine.run(scenario("x1 + x2 + 5e4*(|x1 - 0.5| < 1e-5)", "0", ["0", "0"], ["1", "1"], [0, 0], 1, 1e-2))
+    assert_right(result, norm.pdf(0.5))
+
+
+def test_jumps_that_no_grid_can_hold_are_refused_before_any_is_built():
+    jumps = {"rate": 1, "law": "normal", "mean": 0, "sd": 0.3, "to": "x + J*mean(x)"}
+    with pytest.raises(engine.ScenarioError, match="cannot fit a grid with these jumps in 5 dimensions"):
+        engine.run(scenario("cos(sum(x))", at=[1] * 5, dimension=5, jumps=jumps))
+
+
+def test_jumps_that_move_each_coordinate_by_itself_take_no_more_memory_than_the_grid():
+    def needed(to):
+        jumps = {"rate": 1, "law": "normal", "mean": 0, "sd": 0.3, "to": to}
+        bsde = build(scenario("0", at=[1] * 5, dimension=5, jumps=jumps)).bsde
+        return Footprint(bsde, [np.linspace(0, 2, 9)] * 5).bytes([9] * 5, matrices=False)
+
+    assert needed("x*exp(J)") < 0.2e9 and needed("x + J*mean(x)") > 8e9
+
+
+@pytest.mark.parametrize(
+    ("nodes", "integrator", "field"), [(100, "hochost4", "axes"), (30, "crank-nicolson", "integrator")]
+)
+def test_a_hand_set_size_that_the_machine_cannot_hold_is_refused(monkeypatch, nodes, integrator, field):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 4e8)
+    bsde = build(scenario("cos(sum(x))", at=[0] * 3, dimension=3, correlation=0.3)).bsde
+    with pytest.raises(engine.ScenarioError, match=r"would need about .* GB") as error:
+        engine.solve(bsde, [np.linspace(-4, 4, nodes)] * 3, integrator=integrator)
+    assert error.value.field == field
