@@ -20,7 +20,9 @@ from engine.solvers.solution import Solution
 
 _CELLS = {1: (64,), 2: (32, 12), 3: (32, 8), 4: (32, 4)}
 _ADDED = {1: 8, 2: 5, 3: 3, 4: 2}
-_STEPS = 6
+FIRST_STEPS = 3
+"""The copies take multiples of this."""
+_STEPS = 2 * FIRST_STEPS
 _LARGEST = 200_000
 _NOTICEABLE = 5e-4  # as a share of the answer
 
@@ -100,7 +102,7 @@ def _widened(nodes: Array, floor: float, count: int) -> Array:
 
 def _price(task: Task, axes: Sequence[Array], boundary: str, chart: Chart | None, steps: int) -> float:
     bsde, grid = task.given, Grid(axes)
-    schedule = Schedule(bsde.maturity, steps)
+    schedule = Schedule(bsde.maturity, FIRST_STEPS, switches=tuple(bsde.switches), cuts=steps // FIRST_STEPS)
     with single_threaded():
         on_grid = bsde if chart is None else chart.transform(bsde)
         marched = march(on_grid, grid, boundary, stepper_for(bsde), schedule, 2, watched=False)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from engine.progress import Progress, report
-from engine.solvers.boundary_check import Copies
+from engine.solvers.boundary_check import FIRST_STEPS, Copies
 
 # Along the first axis, and along each other. The second copy is the one that the boundary's check has solved.
 _FIRST_CELLS = {1: (32,), 2: (16, 6), 3: (16, 4), 4: (8, 4)}
-_FIRST_STEPS = 3
 _MOST_COPIES = 6
 _AFFORDABLE = 400_000  # nodes times steps
 _NOTICEABLE = 2e-3  # as a share of the answer
@@ -42,10 +41,11 @@ def measure_miss(copies: Copies, y: float, progress: Progress | None = None) -> 
     points, steps, doubt = 0, 0, math.inf
     for doubling in range(_MOST_COPIES):
         sizes = [1 + (first[0 if index == 0 else -1] << doubling) for index in range(len(own))]
-        if math.prod(sizes) * (_FIRST_STEPS << doubling) > budget:
+        stretches = len(copies.task.given.stops) // 4 * (doubling > 2)  # each takes steps of its own
+        if math.prod(sizes) * (max(FIRST_STEPS, stretches) << doubling) > budget:
             break
         report(progress, doubling / _MOST_COPIES)
-        points, steps = math.prod(sizes), _FIRST_STEPS << doubling
+        points, steps = math.prod(sizes), FIRST_STEPS << doubling
         values.append(copies.price(sizes, steps))
         if doubling == 0:
             continue

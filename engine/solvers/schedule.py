@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -49,6 +49,10 @@ class Schedule:
     stops: tuple[float, ...] = ()
     kinks: bool = False
     """Whether a stop can leave the solution with a new kink."""
+    switches: tuple[float, ...] = field(default=(), kw_only=True)
+    """A short pulse between two of these may do as much as all the rest, so it gets an equal share of the steps."""
+    cuts: int = field(default=1, kw_only=True)
+    """What each step is cut into. Unlike a higher density, this refines the shortest stretch too."""
 
     def stopping_at(self, stops: Sequence[float], kinks: bool) -> "Schedule":
         return replace(self, stops=tuple(sorted({*self.stops, *stops})), kinks=kinks)
@@ -106,7 +110,12 @@ class Schedule:
 
     def _spacing(self, start: float, end: float) -> tuple[int, float, tuple[float, ...]]:
         """How many steps there are from `start` back to `end`, their evenness, and any marks."""
-        return max(1, math.ceil(self.density * (start - end) / self.maturity - 1e-6)), 1.0, ()
+        share, equal = (start - end) / self.maturity, 1 / (len(self._groups) - 1)
+        if self.switches and share < equal / 2:
+            edges = np.array([0, *self.switches, self.maturity])
+            is_pulse = all(np.abs(edges - time).min() <= 2 * SLIVER * self.maturity for time in (start, end))
+            share = equal if is_pulse else share
+        return self.cuts * max(1, math.ceil(self.density * share - 1e-6)), 1.0, ()
 
 
 @dataclass(frozen=True)

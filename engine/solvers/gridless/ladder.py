@@ -77,9 +77,9 @@ class Ladder:
         paths = self._affordable(mesh.steps, paths)
 
         def tick() -> None:
-            self._spend(self.path_work(1) * paths)
+            self.spend(self.path_work(1) * paths)
 
-        made = fit(self.equation, mesh, paths, earlier, np.random.default_rng(self._stream()), tick)
+        made = fit(self.equation, mesh, paths, earlier, np.random.default_rng(self.stream()), tick)
         self._features = len(made.surrogates[0].features)
         return made
 
@@ -87,8 +87,7 @@ class Ladder:
         """Makes it the present fit, unless its first paths diverge."""
         watched = max(self._affordable(4 * made.mesh.steps, _WATCHED_PATHS, fewest=0), 32)
         tasks = [
-            partial(replay, self.equation, made, _TRIAL_PATHS // 2, self._stream(), True, watched // 2)
-            for _ in range(2)
+            partial(replay, self.equation, made, _TRIAL_PATHS // 2, self.stream(), True, watched // 2) for _ in range(2)
         ]
         batches = self._run(tasks, 1.5 * self.path_work(made.mesh.steps) * _TRIAL_PATHS, lambda _: None)
         self.fit, self.batch = made, joined(batches)
@@ -104,9 +103,7 @@ class Ladder:
         count = 2 * math.ceil(paths / max(_BATCH_WORK / work, 256, paths / 32) / 2)
         period = 1 if reading.step_noise > reading.sampling / 8 else 4
         tasks = [
-            partial(
-                replay, self.equation, self.fit, -(-paths // count), self._stream(), index % period == period - 1, 0
-            )
+            partial(replay, self.equation, self.fit, -(-paths // count), self.stream(), index % period == period - 1, 0)
             for index in range(count)
         ]
 
@@ -133,10 +130,10 @@ class Ladder:
         if executor is None and work > worthwhile and self._portable:
             executor = local_pool()
         arrived, taken = dict[int, Batch](), list[Batch]()
-        with closing(completed(tasks, executor, lambda: self._spend(0))) as results:
+        with closing(completed(tasks, executor, lambda: self.spend(0))) as results:
             for index, batch in results:
                 arrived[index] = batch
-                self._spend(work / len(tasks))
+                self.spend(work / len(tasks))
                 while len(taken) in arrived:
                     taken.append(arrived.pop(len(taken)))
                     take(taken[-1])
@@ -151,11 +148,11 @@ class Ladder:
         kept = steps * max(len(dynamics.at), dynamics.motions.count) + 4 * dynamics.entries
         return min(paths, max(int(_MOST_VALUES_KEPT / kept), fewest))
 
-    def _stream(self) -> tuple[int, int]:
+    def stream(self) -> tuple[int, int]:
         self._streams += 1
         return self._seed, self._streams
 
-    def _spend(self, work: float) -> None:
+    def spend(self, work: float) -> None:
         """The bar never goes back: work fills its share of what is left of it."""
         self._shown += (0.97 - self._shown) * work / max(self.expected - self.work, 2 * work, 1)
         self.work += work

@@ -34,9 +34,9 @@ class Visit(NamedTuple):
 
 
 class Walk:
-    def __init__(self, equation: Equation, fit: Fit, paths: int, stride: int) -> None:
+    def __init__(self, equation: Equation, fit: Fit, paths: int, stride: int, offsets: Array | float = 0.0) -> None:
         self._equation, self._fit, self._stride, self._node = equation, fit, stride, 0
-        self.x = np.tile(equation.dynamics.at, (paths, 1))
+        self.x = np.tile(equation.dynamics.at, (paths, 1)) + offsets
         self.weight, self.gains, self.hedge = np.ones(paths), np.zeros(paths), np.zeros(paths)
         self._look(fit.mesh.inside(0, stride)[0])
 

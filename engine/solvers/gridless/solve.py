@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +14,10 @@ from engine.problem import BSDE
 from engine.progress import Progress, report
 from engine.solvers.blas import single_threaded
 from engine.solvers.gridless.equation import Diverged, Equation, Mesh
-from engine.solvers.gridless.estimating import Reading, z_and_delta
+from engine.solvers.gridless.estimating import STANDARD_ERRORS, Reading, z_and_delta
 from engine.solvers.gridless.fitting import Fit
 from engine.solvers.gridless.ladder import Ladder, Mark
+from engine.solvers.gridless.shifting import MOST_SHIFTED, quiet_at_start, shifted_delta
 
 RELATIVE_TOLERANCE = 3e-3
 _BUDGET = 5e8  # of work, up to 100 dimensions; beyond, it grows with them
@@ -63,8 +65,9 @@ def solve_gridless(
             _sample(ladder, tolerance, budget)
         except Diverged as diverged:
             return _failure(ladder, diverged.args[0])
+        estimate = _finished(ladder, tolerance, before)
         report(progress, 1.0)
-        return _finished(ladder, tolerance, before)
+        return estimate
 
 
 def _refit(ladder: Ladder, wanted: float | None, budget: float) -> tuple[float, Reading | None]:
@@ -141,6 +144,11 @@ def _finished(ladder: Ladder, tolerance: float, before: Reading | None) -> Gridl
         parts["approximation"] += max(abs(reading.y - before.y) - 1.2 * (reading.error + before.error), 0)
     error, visits = sum(parts.values()), ladder.batch.visits
     z, delta, z_noise = z_and_delta(ladder.equation, ladder.fit, ladder.batch)
+    warnings = _warnings(ladder, tolerance, parts)
+    if (quiet := quiet_at_start(ladder.equation, ladder.batch)).any():
+        warnings += _mend_delta(ladder, quiet, delta)
+        at = ladder.equation.dynamics.at[None]
+        z = np.where(np.isnan(mended := ladder.equation.dynamics.loading(0.0, at).z(delta[None])[0]), z, mended)
     choices = {
         "method": "gridless",
         "tolerance": tolerance,
@@ -156,9 +164,20 @@ def _finished(ladder: Ladder, tolerance: float, before: Reading | None) -> Gridl
         "terminal": visits[-1].y.tolist(),
         "misses": ((reading.y - visits[-1].banked) / visits[-1].weight - visits[-1].y).tolist(),
     }
-    return GridlessEstimate(
-        reading.y, z, delta, error, True, _warnings(ladder, tolerance, parts), reading.paths, choices
-    )
+    return GridlessEstimate(reading.y, z, delta, error, True, warnings, reading.paths, choices)
+
+
+def _mend_delta(ladder: Ladder, quiet: Array, delta: Array) -> tuple[str, ...]:
+    """In place, with a warning if it stays rough or unknown."""
+    delta[quiet], noise = np.nan, None
+    if quiet.sum() <= MOST_SHIFTED:
+        with suppress(Diverged):
+            delta[quiet], noise = shifted_delta(ladder, quiet)
+    if noise is None:
+        return ("Delta is unknown along coordinates that have no noise of their own at the starting point.",)
+    if (rough := STANDARD_ERRORS * noise.max()) <= 0.1 * np.abs(delta).max() + 1e-9 * _scale(ladder):
+        return ()
+    return (f"Delta is known only to about {rough:.1g} along coordinates with no noise of their own at the start.",)
 
 
 def _warnings(ladder: Ladder, tolerance: float, parts: dict[str, float]) -> tuple[str, ...]:
@@ -198,10 +217,10 @@ def _failure(ladder: Ladder, field: str) -> GridlessEstimate:
     if field == "terminal":
         raise ScenarioError("terminal", "is not a finite number at some of the points where the paths end")
     cause = {
-        "drift": "The paths blow up with every time step tried. The drift or the diffusion may grow too fast or be "
-        "undefined, or the driver's slope in z may be too steep to follow.",
-        "driver": "The solution blows up with every time step tried. The equation may have none up to this maturity, "
-        "or the driver may be undefined where the solution goes.",
+        "drift": "The method failed: its paths blow up with every time step tried. The drift or the diffusion may "
+        "grow too fast or be undefined, or the driver's slope in z may be too steep to follow.",
+        "driver": "The method failed: its fit of Y blows up with every time step tried. The driver may be too steep "
+        "for it, or undefined where the fit goes.",
     }[field]
     dynamics = ladder.equation.dynamics
     z, delta = np.full(dynamics.motions.count, np.nan), np.full(len(dynamics.at), np.nan)

@@ -129,7 +129,7 @@ def solve_lsmc(
         samples, delta = np.array([run.y for run in runs]), np.mean([run.delta for run in runs], axis=0)
         std = float(samples.std(ddof=1)) if repeats > 1 else runs[0].noise
         diffusion = bsde.diffusion_at(0.0, point[None])[0]
-        z = delta @ diffusion
+        z = bsde.z_from(diffusion[None], delta[None])[0]
 
     mean, error = float(samples.mean()), std / math.sqrt(repeats)
     warnings = [BIAS_WARNING, *_step_warning(mean, std, finer)]
