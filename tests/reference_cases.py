@@ -11,7 +11,7 @@ def _cases(name):
 
 
 PAPER, MARKET = _cases("paper"), _cases("market")
-EQUATIONS, MATRICES = _cases("equations"), _cases("matrices")
+EQUATIONS, MATRICES, TABLES = _cases("equations"), _cases("matrices"), _cases("tables")
 
 
 def equations(group):

@@ -33,6 +33,19 @@ class Path:
         return self.states[np.searchsorted(self.times, t, side="right") - 1]
 
 
+def path_in_periods(
+    probabilities: Array, start: int, times: Array, horizon: float, random: np.random.Generator
+) -> Path:
+    """Of a chain that moves only at these times, by the table itself."""
+    running, moved, states = np.cumsum(probabilities, axis=1).tolist(), [0.0], [start]
+    for t, pick in zip(times.tolist(), random.random(len(times)).tolist(), strict=True):
+        row = running[states[-1]]
+        if (state := bisect(row, pick * row[-1])) != states[-1]:
+            moved.append(t)
+            states.append(state)
+    return Path(np.array(moved), np.array(states), horizon, False)
+
+
 def sample_paths(
     Q: Any,
     start: int,

@@ -14,6 +14,16 @@ Bound = Callable[[float], Array]
 
 
 @dataclass(frozen=True, eq=False)
+class Moves:
+    """A chain that moves at set times only, by one table of probabilities."""
+
+    times: frozenset[float]
+    probabilities: Array
+    gain: Callable[[float, Array], Array] | None = None
+    """What the driver adds to Y at a move, from the values after it."""
+
+
+@dataclass(frozen=True, eq=False)
 class ChainProblem:
     """U′ + Q·U + driver(t, U) = 0 with U(maturity) = terminal. Its functions return an entry for each state."""
 
@@ -29,6 +39,7 @@ class ChainProblem:
     """What exercise pays, at any time or on `dates`."""
     dates: tuple[float, ...] | None = None
     switches: tuple[float, ...] = ()
+    moves: Moves | None = None
     steady: bool = False
     """Whether it is known that nothing in it changes with time."""
     states: tuple[str, ...] = ()
@@ -49,7 +60,8 @@ class ChainProblem:
     @cached_property
     def stops(self) -> tuple[float, ...]:
         """The times at which stepping stops and starts afresh, in increasing order."""
-        return tuple(sorted({t for t in (*self.switches, *(self.dates or ())) if 0 <= t <= self.maturity}))
+        times = (*self.switches, *(self.dates or ()), *(self.moves.times if self.moves else ()))
+        return tuple(sorted({t for t in times if 0 <= t <= self.maturity}))
 
     @cached_property
     def reflected(self) -> bool:
@@ -77,6 +89,12 @@ class ChainProblem:
         if self.obstacle is not None and t in (self.dates or ()):
             u = np.maximum(u, self.obstacle(t))
         return self.held(t, u)
+
+    def before_move(self, t: float, u: Array) -> Array:
+        """Y just before t from its value at t, when the chain is already in its new state."""
+        if self.moves is None or t not in self.moves.times:
+            return u
+        return self.moves.probabilities @ u + (self.moves.gain(t, u) if self.moves.gain else 0.0)
 
     def name(self, state: int) -> str:
         return self.states[state] if self.states else str(state)

@@ -10,8 +10,8 @@ from engine.arrays import Array
 from engine.errors import ScenarioError, shown
 from engine.spelling import as_number
 
-_DECIMAL = r"[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?"
-_NUMBER = re.compile(rf"[+-]? ?{_DECIMAL}(?: ?%| ?/ ?{_DECIMAL})?|\({_DECIMAL} ?%?\)|[+-]?(?:nan|inf)", re.IGNORECASE)
+DECIMAL = r"[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?"
+_NUMBER = re.compile(rf"[+-]? ?{DECIMAL}(?: ?%| ?/ ?{DECIMAL})?|\({DECIMAL} ?%?\)|[+-]?(?:nan|inf)", re.IGNORECASE)
 _DASH = re.compile(r"-{1,3}|[.·]")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3} ?%?")
 
@@ -22,6 +22,11 @@ def is_number(cell: str) -> bool:
 
 def is_dash(cell: str) -> bool:
     return _DASH.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """As R and pandas print it."""
+    return cell in ("NA", "<NA>")
 
 
 def is_entry(cell: str) -> bool:

@@ -1,27 +1,31 @@
 """Rows that should sum to 0 or to 1: what rounding explains is repaired, and the rest is refused by name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.chain.embedding import balanced, generator_of
+from engine.chain.embedding import balanced
 from engine.errors import ScenarioError
 
 _SINGLE_PRECISION = 2.4e-7
 _NOISE = 1e-12
 _SHORTFALL = 0.2
 _ROUNDED_ZEROS = 8  # in a row; a large sparse table's zeros are exact
-_POOR_FIT = 0.02
+TRANSPOSE = "transpose it, so that each row holds what leaves one state"
 
 
 class OtherKind(ScenarioError):
     """Probabilities given as rates, or the reverse."""
 
 
+class ByColumns(ScenarioError):
+    """A table in which each column, and not each row, holds what leaves one state."""
+
+
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """A row for each state but perhaps the last; a column for each of `count` states, and perhaps for withdrawals."""
+    """A row for each state but perhaps the last few; a column for each of `count` states, and any withdrawals."""
 
     values: Array
     rounding: Array
@@ -54,14 +58,36 @@ class Entries:
             place = f"{self.field}, from {self.headings[row]} to {self.headings[column]}"
             raise ScenarioError(place, problem.format(self.values[row, column]))
 
+    def refuse_by_columns(self, totals: tuple[float, ...]) -> None:
+        """If the columns make up one of `totals` more nearly than the rows do: exactly, or else within rounding."""
+        if self.formulas or not np.diag(self.values).any() or np.diag(self.blank).all():
+            return
+        rounding = self.rounding * (totals != (0,) or (self.values != np.round(self.values)).any())
+        turned = replace(self, values=self.values.T, rounding=rounding.T)
+        for total in totals:
+            rows, columns = (side._fit(total) for side in (replace(self, rounding=rounding), turned))
+            if columns > rows:
+                problem = f"its columns sum to {total:g}, and its rows do not"
+                raise ByColumns(self.field, f"{problem}; {TRANSPOSE}")
+
+    def _fit(self, total: float) -> int:
+        """2 if the rows sum to `total`, 1 if they do but for rounding, else 0. Zeros may be an absorbing row."""
+        miss = (self.values.sum(axis=1) - total) * self.values.any(axis=1)
+        near = self.explained(miss, self.rounding).all()
+        return (
+            2
+            if self.explained(miss, 0 * self.rounding).all()
+            else int(near and np.abs(miss).max() <= 0.1 * (total or np.inf) + _NOISE)
+        )
+
     def refuse_row(self, row: int, total: float, advice: str) -> None:
         square = self.values[:, : len(self.values)]
         near = 0.01 * np.abs(square).max()
         if self.count > len(square) and (np.abs(square.sum(axis=1) - total) <= near).all():
             problem = f"column '{self.headings[len(square)]}' is extra: the rows sum to {total:g} without it. Delete it"
             raise ScenarioError(self.field, problem)
-        if (np.abs(square.sum(axis=0) - total) <= 0.1 * near).all():
-            advice = "The columns do: transpose it, so that each row holds what leaves one state"
+        if len(square) > 1 and (np.abs(square.sum(axis=0) - total) <= 0.1 * near).all():
+            raise ByColumns(self.field, f"its columns sum to {total:g}, and its rows do not; {TRANSPOSE}")
         problem = f"every row must sum to {total:g}, and this one sums to {self.values[row].sum():.6g}"
         raise ScenarioError(
             f"{self.field}, row {self.headings[row]}", f"{problem}, which is more than rounding. {advice}"
@@ -92,8 +118,8 @@ def from_rates(entries: Entries) -> tuple[Array, list[str]]:
     return balanced(rates), notes
 
 
-def from_probabilities(entries: Entries, period: float) -> tuple[Array, Array, list[str]]:
-    """The generator, the table as it was understood, and the notes."""
+def from_probabilities(entries: Entries) -> tuple[Array, list[str]]:
+    """The table as it was understood, and the notes."""
     values, diagonal, sums = entries.values, np.diag(entries.values), entries.values.sum(axis=1)
     open_ended, total = np.diag(entries.blank), _total(sums)
     if values[entries.between].min(initial=0) >= 0 >= diagonal.max() and total is None and not open_ended.all():
@@ -102,14 +128,18 @@ def from_probabilities(entries: Entries, period: float) -> tuple[Array, Array, l
     entries.refuse_first(values < 0, "is a probability, so it must be at least 0, not {:g}")
     total = entries.per or total or (100.0 if np.median(sums) > 10 or (open_ended.all() and sums.max() > 1) else 1.0)
     # Agencies print the row of an absorbing state as zeros, or leave it blank.
-    filled = (open_ended & (sums <= total)) | ((sums == 0) & (np.arange(len(sums)) == entries.count - 1))
+    filled = (open_ended & (sums <= total)) | (np.cumsum(sums[::-1])[::-1] == 0)
     miss = sums - total
     rounded = ~filled & entries.explained(miss, entries.rounding * (total > 1 or values.max() < 1 or sums.max() < 2))
     rounded &= diagonal >= miss
     short = ~filled & ~rounded & (miss < 0) & (miss >= -_SHORTFALL * total * (1 + _NOISE))
     scaled = ~filled & ~rounded & ~short & entries.explained(miss, entries.rounding) & (miss < 0.05 * total)
     for row in np.flatnonzero(~(filled | rounded | short | scaled))[:1]:
-        entries.refuse_row(row, total, f"Only a shortfall of up to {_SHORTFALL:.0%} is spread over the row")
+        advice = f"Only a shortfall of up to {_SHORTFALL:.0%} is spread over the row"
+        may_be_counts = values.max() > 1 and (values == np.round(values)).all()
+        entries.refuse_row(
+            row, total, advice + ". If these are counts, write Counts on a line above" * bool(may_be_counts)
+        )
     notes = _repair_note(entries, (rounded | scaled) & (np.abs(miss) > _NOISE * total), miss, total)
     table = np.eye(entries.count)
     table[: len(values)] = (values - np.eye(*values.shape) * ((filled | rounded) * miss)[:, None])[:, : entries.count]
@@ -120,9 +150,7 @@ def from_probabilities(entries: Entries, period: float) -> tuple[Array, Array, l
     if short.any():
         gap = f"up to {-100 * miss[short].min() / total:.3g}%"
         notes.append(f"A shortfall of {gap} in {entries.listed(short)} is spread over the row in proportion.")
-    table /= table.sum(axis=1, keepdims=True)
-    generator, gap_left = generator_of(table)
-    return generator / period, table, [*notes, _fit_note(gap_left)]
+    return table / table.sum(axis=1, keepdims=True), notes
 
 
 def _total(sums: Array) -> float | None:
@@ -137,11 +165,3 @@ def _repair_note(entries: Entries, rows: Array, miss: Array, total: float) -> li
         return []
     cause = f"rounding had left the sum up to {np.abs(miss[rows]).max():.2g} from {total:g}"
     return [f"The diagonal is repaired in {entries.listed(rows)}: {cause}."]
-
-
-def _fit_note(gap: float) -> str:
-    if gap < 1e-10:
-        return "The generator is the logarithm of the probabilities, and gives the table back to within 1e-10."
-    note = "The generator is the logarithm of the probabilities, repaired to have no negative rate. "
-    note += f"It gives the table back to within {gap:.2g}."
-    return note + " That is poor: no chain in continuous time fits this table well." * (gap > _POOR_FIT)

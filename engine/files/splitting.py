@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from engine.errors import ScenarioError
-from engine.files.cells import is_entry
-from engine.files.labels import same_state
+from engine.files.cells import is_entry, is_missing, is_number
+from engine.files.labels import only_count, same_state
+from engine.files.masking import with_repeated_names_masked
 from engine.files.units import without_units
 from engine.spelling import plain
 
@@ -59,10 +60,10 @@ def splittings(lines: list[str], field: str) -> Iterator[Rows]:
         if separator == " ":
             yield _by_spaces(lines, field)
         else:
-            yield _without_row_numbers(_without_empty_columns(_without_prose(_split(lines, separator, field))))
+            yield _without_row_numbers(_without_spacers(_without_prose(split(lines, separator, field)), field))
 
 
-def _split(lines: list[str], separator: str, field: str) -> Rows:
+def split(lines: list[str], separator: str, field: str) -> Rows:
     try:
         table = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
@@ -103,10 +104,17 @@ def _is_sentence(row: list[str], widest: int) -> bool:
     return not is_entry(row[0]) and sum(map(is_entry, row)) == 1 and len(row) != widest and len(row) != widest - 1
 
 
-def _without_empty_columns(rows: Rows) -> Rows:
-    """pandas names such a column itself."""
+def _without_spacers(rows: Rows, field: str) -> Rows:
+    """Less the columns with no name and no entry; pandas names those itself. Amid bare numbers one may be a state's."""
     used = {index for row in rows for index, cell in enumerate(row) if cell and not cell.startswith("Unnamed: ")}
+    if 0 < len(rows) <= len(used) and all(len(row) > max(used) and all(is_entry(row[i]) for i in used) for row in rows):
+        for index in sorted(set(range(min(used), max(used))) - used)[:1]:
+            raise empty_column(f"column {index - min(used) + 1}", field)
     return [[cell for index, cell in enumerate(row) if index in used] for row in rows]
+
+
+def empty_column(name: str, field: str) -> ScenarioError:
+    return ScenarioError(field, f"{name} is empty; delete it, or fill it in if it is a state")
 
 
 def _without_row_numbers(rows: Rows) -> Rows:
@@ -127,7 +135,8 @@ def _without_row_numbers(rows: Rows) -> Rows:
 
 def _by_spaces(lines: list[str], field: str) -> Rows:
     """Spaces also stand inside labels, such as ``State 1``, which the header then tells from the entries."""
-    rows = _split([re.sub(r"(?<=[0-9]) %", "%", plain(line)) for line in lines], " ", field)
+    lines = with_repeated_names_masked(lines)
+    rows = split([re.sub(r"(?<=[0-9]) %", "%", plain(line)) for line in lines], " ", field)
     rows = _unwrapped(rows)
     data = [index for index, row in enumerate(rows) if _trailing_entries(row) >= min(2, len(row))]
     if not data:
@@ -146,6 +155,10 @@ def _by_spaces(lines: list[str], field: str) -> Rows:
             return [header, *([" ".join(label), *row[-width:]] for label, row in zip(labels, body, strict=True))]
     for width in (len(rows), len(rows) + 1):
         if all(width <= _trailing_entries(row) < len(row) for row in rows) and _trailing_entries(top) <= width + 1:
+            ends = [row[-width - 1] for row in rows]
+            named_apart = len({row[0] for row in rows if len(row) == width + 2}) == len(rows) > 1
+            if width == len(rows) and named_apart and all(map(is_entry, ends)) and not only_count(ends):
+                continue  # those are entries, and no part of a name such as Age 20
             return [[" ".join(row[:-width]), *row[-width:]] for row in rows]
     if not body or _trailing_entries(top) or most <= len(top) <= max(map(len, body)):
         return rows
@@ -154,7 +167,11 @@ def _by_spaces(lines: list[str], field: str) -> Rows:
 
 
 def _trailing_entries(row: list[str]) -> int:
-    return next((count for count, cell in enumerate(reversed(row)) if not is_entry(cell)), len(row))
+    numeric = any(map(is_number, row))  # in a header, NA is a name
+    others = (
+        count for count, cell in enumerate(reversed(row)) if not (is_entry(cell) or (numeric and is_missing(cell)))
+    )
+    return next(others, len(row))
 
 
 def _header_for(top: list[str], labels: Rows, width: int, lines: list[str]) -> list[str] | None:
@@ -165,6 +182,8 @@ def _header_for(top: list[str], labels: Rows, width: int, lines: list[str]) -> l
             rest, missing = top[start + len(words) :], width - len(labels)
             if len(rest) == missing or (missing == 1 and rest):
                 return [" ".join(label) for label in labels] + ([" ".join(rest)] if missing == 1 else rest)
+            if len(rest) == 2 * missing and set(rest[::2]) == {words[0].title()}:  # State 3, State 4
+                return [" ".join(label) for label in (*labels, *zip(rest[::2], rest[1::2], strict=True))]
     if len({tuple(label) for label in labels}) < len(labels):
         return None
     if _trailing_entries(top) >= width and not all(map(str.isdigit, top)):

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import TypeVar
 
 from engine.errors import ScenarioError, shown
-from engine.files.cells import is_entry, is_number
+from engine.files.cells import is_entry, is_missing, is_number
 from engine.files.labels import UNREADABLE, only_count, require_readable, same_state
-from engine.files.splitting import Rows, data_lines, splittings
+from engine.files.masking import unmasked, with_names_masked, without_intervals
+from engine.files.splitting import Rows, data_lines, empty_column, splittings
 from engine.files.text import table_text
 from engine.files.units import Unit, unit_of
 
@@ -26,6 +28,12 @@ class Table:
     down: list[str] | None = None
     unit: Unit | None = None
     """That of the entries with no % sign of their own, if the text around them names one."""
+    heading: str = ""
+    """The text above the entries."""
+    notes: tuple[str, ...] = ()
+    """What was assumed about the layout."""
+    listed: bool = False
+    """Whether it was given as a line for each move."""
 
     @property
     def width(self) -> int:
@@ -35,12 +43,24 @@ class Table:
         across = self.across and self.across[:index] + self.across[index + 1 :]
         return replace(self, cells=[row[:index] + row[index + 1 :] for row in self.cells], across=across)
 
+    def transposed_text(self) -> str:
+        rows = (
+            self.cells if self.down is None else [[name, *row] for name, row in zip(self.down, self.cells, strict=True)]
+        )
+        if self.across is not None:
+            rows = [[""] * (self.down is not None) + self.across, *rows]
+        title = [f"In {self.unit.words}"] if self.unit else []
+        return "\n".join([*title, *map("\t".join, zip(*rows, strict=True))])
+
     def column_name(self, index: int) -> str:
         return f"column {shown(self.across[index]) if self.across else index + 1}"
 
 
-def read_table(data: bytes | str, field: str, read: Callable[[Table], Read]) -> Read:
-    """What `read` makes of the table. A wrong separator stays inside the cells, so that `read` refuses them."""
+def read_table(data: bytes | str, field: str, read: Callable[[Table], Read], layouts: str = "") -> Read:
+    """What `read` makes of the table. A wrong separator stays inside the cells, so that `read` refuses them.
+
+    `layouts` is added to an error that comes of the table's layout, and not of one of its entries.
+    """
     errors = []
     for table in _tables(data, field):
         try:
@@ -48,8 +68,12 @@ def read_table(data: bytes | str, field: str, read: Callable[[Table], Read]) -> 
                 raise table
             return read(table)
         except ScenarioError as fault:
-            errors.append((isinstance(table, ScenarioError) or not _is_numeric(table), fault))
-    error = min(errors, key=lambda failure: failure[0])[1]
+            errors.append((isinstance(table, ScenarioError) or not _is_numeric(table), fault, table))
+    _, error, table = min(errors, key=lambda failure: failure[0])
+    problem = unmasked(error.problem)
+    if layouts and type(error) is ScenarioError and " is empty" not in problem and _is_misread(table):
+        problem = f"{problem}. {layouts}"
+    error.problem, error.args = problem, (error.field, problem)
     if UNREADABLE in table_text(data, field) and "UTF-8" not in error.problem:
         error = ScenarioError(error.field, f"{error.problem}. It is also not in UTF-8, which may be the cause")
     raise error
@@ -59,18 +83,25 @@ def too_large(field: str) -> ScenarioError:
     return ScenarioError(field, f"has more rows than the limit of {MAX_STATES} states")
 
 
-def empty_column(name: str, field: str) -> ScenarioError:
-    return ScenarioError(field, f"{name} is empty; delete it, or fill it in if it is a state")
+def _words(table: Table) -> int:
+    return sum(not (is_entry(cell) or is_missing(cell)) for row in table.cells for cell in row if cell)
 
 
 def _is_numeric(table: Table) -> bool:
-    return all(is_entry(cell) or not cell for row in table.cells for cell in row)
+    return not _words(table)
+
+
+def _is_misread(table: Table | ScenarioError) -> bool:
+    if isinstance(table, ScenarioError):
+        return True
+    count = len(table.cells)
+    return _words(table) >= max(count, 2) or table.width < count or (table.width > count + 1 and not table.across)
 
 
 def _tables(data: bytes | str, field: str) -> Iterator[Table | ScenarioError]:
     """One for each way to split the lines; those of numbers alone come first."""
     text = table_text(data, field)
-    lines = data_lines(text)
+    lines = data_lines(without_intervals(with_names_masked(text)))
     if len(lines) > MAX_STATES + 10:
         raise too_large(field)
     if any(re.search(r"(^|[\s,])(\.\.\.|…)([\s,]|$)", line) for line in lines):
@@ -78,9 +109,10 @@ def _tables(data: bytes | str, field: str) -> Iterator[Table | ScenarioError]:
     if left_out := re.search(r"(?m)^#.*?(\d+ more (row|variable)s?)", text):
         raise ScenarioError(field, f"has {left_out[1]} left out; print the table in full, or save it as CSV")
     others: list[Table | ScenarioError] = []
+    heading = "\n".join(takewhile(lambda line: not re.search(r"[0-9]{2,3}\W+[0-9]+\W*$", line), text.split("\n")[:8]))
     for rows in splittings(lines, field):
         try:
-            table = _with_unit(_laid_out(rows, field), text, field)
+            table = with_unit(replace(_laid_out(rows, field), heading=heading), text, field)
         except ScenarioError as error:
             others.append(error)
             continue
@@ -91,7 +123,7 @@ def _tables(data: bytes | str, field: str) -> Iterator[Table | ScenarioError]:
     yield from others
 
 
-def _with_unit(table: Table, text: str, field: str) -> Table:
+def with_unit(table: Table, text: str, field: str) -> Table:
     cells = [cell for row in table.cells for cell in row if re.search(r"[1-9]|[^\W\d]", cell)]
     if all("%" in cell for cell in cells):
         return table
@@ -115,7 +147,7 @@ def _laid_out(rows: Rows, field: str) -> Table:
     require_readable([*(header or ()), *(side or ())], field)
     if header and side and header == side == [f"V{index + 1}" for index in range(width)]:
         return Table(cells)
-    return Table(cells, header, side)
+    return Table(cells, header and list(map(unmasked, header)), side and list(map(unmasked, side)))
 
 
 def _check_header(header: list[str], side: list[str] | None, width: int, field: str) -> None:
@@ -173,7 +205,7 @@ def _are_numbered_names(rows: Rows) -> bool:
 
 def _has_side(header: list[str] | None, rows: Rows) -> bool:
     first, width = [row[0] for row in rows], len(rows[0])
-    if all(cell and not is_entry(cell) for cell in first):
+    if all(cell and not is_entry(cell) for cell in first) and (len(rows) > 1 or not is_missing(first[0])):
         return True
     if header is None:
         return width == len(rows) + 1 > 2 and only_count(first)

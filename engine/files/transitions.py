@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,17 +11,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array
+from engine.chain.embedding import generator_of
 from engine.errors import ScenarioError, shown
 from engine.files.cells import has_decimal_commas, is_dash, is_entry, rounding, value_of
+from engine.files.counts import are_counts, as_shares, without_totals
 from engine.files.labels import agreed, distinct, only_count, require_readable, same_state
-from engine.files.row_sums import Entries, from_probabilities, from_rates
-from engine.files.table import MAX_STATES, Table, empty_column, read_table, too_large
+from engine.files.moves import table_of_moves
+from engine.files.row_sums import ByColumns, Entries, OtherKind, from_probabilities, from_rates
+from engine.files.splitting import empty_column
+from engine.files.table import MAX_STATES, Table, read_table, too_large
+from engine.files.text import table_text
 from engine.files.units import Unit
 from engine.spelling import as_number, plain
 
 _WITHDRAWN = re.compile(r"(n\.?/?r|w\.?r|wd)\.?|withdrawn( ratings?)?|(ratings? )?withdrawals?|not.rated|unrated", re.I)
-_NO_STATE = re.compile(r"(row.?|grand )?(totals?|sums?)|σ|all|check|count|n|obs\.?|issuers|notes?|comments?|", re.I)
-_NO_VALUE = re.compile(r"|\*|n/?a|nan|none", re.I)
+_NO_STATE = re.compile(
+    r"(row.?|grand )?(totals?|sums?)|σ|all|check|count|n|obs\.?|issuers|notes?|comments?|remarks?|", re.I
+)
+_NO_VALUE = re.compile(r"|\*|n/?a|<na>|nan|none", re.I)
+_POOR_FIT = 0.02
+_LAYOUTS = (
+    "The layout may not be one that is read: give a row for each state and a column for each state, "
+    "or a line for each move under the header from, to, rate"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +51,11 @@ class Transitions:
     """The numbers typed on the diagonal of rows that hold formulas."""
     probabilities: Array | None
     """If the table is of those: as they were understood."""
+    period: float = 1.0
+    in_periods: bool = False
+    """Whether the chain moves by `probabilities` at each multiple of `period`, and not at the rates of `generator`."""
+    misfit: float = 0.0
+    """By how much the generator misses the probabilities, if no generator gives them back. The last note says so."""
 
     def place(self, row: int, column: int) -> str:
         return f"{self.field}, from {self.states[row]} to {self.states[column]}"
@@ -67,11 +85,29 @@ class Transitions:
 
 
 def read_transitions(
-    given: Any, key: str = "rates", states: Sequence[str] | None = None, period: float = 1.0
+    given: Any, key: str = "rates", states: Sequence[str] | None = None, period: float = 1.0, in_periods: bool = False
 ) -> Transitions:
     """`given` is a table as text or bytes, or rows of numbers and formulas. `key` is rates or probabilities."""
-    read = partial(_transitions, key=key, states=states, period=period)
-    return read_table(given, key, read) if isinstance(given, str | bytes) else read(Table(_as_cells(given, key)))
+    read = partial(_transitions, key=key, states=states, period=period, in_periods=in_periods)
+    if not isinstance(given, str | bytes):
+        return read(Table(_as_cells(given, key)))
+    moves = table_of_moves(table_text(given, key), key)
+    return read_table(given, key, read, _LAYOUTS) if moves is None else read(moves)
+
+
+def transposed(given: Any, key: str) -> Any:
+    """A table that is refused as written by columns, written by rows with the same digits."""
+    if not isinstance(given, str | bytes):
+        return [list(column) for column in zip(*as_rows(given, key), strict=True)]
+
+    def turned(table: Table) -> str:
+        try:
+            _transitions(table, key, None, 1.0, True)
+        except ByColumns:
+            return table.transposed_text()
+        raise ScenarioError(key, "is not written by columns")
+
+    return read_table(given, key, turned)
 
 
 def read_states(given: Any, field: str = "states") -> list[str]:
@@ -122,7 +158,12 @@ def as_rows(rows: Any, field: str) -> list[list[float | str | None]]:
     return [[cell(value, i, j) for j, value in enumerate(row)] for i, row in enumerate(rows)]
 
 
-def _transitions(table: Table, key: str, states: Sequence[str] | None, period: float) -> Transitions:
+def _transitions(table: Table, key: str, states: Sequence[str] | None, period: float, in_periods: bool) -> Transitions:
+    table = without_totals(table) if key == "probabilities" else table
+    _refuse_by_columns(table, key)
+    if filled := _with_rows_between(table):
+        with suppress(ScenarioError):  # if the sums do not bear that out, the column is refused below as extra
+            return _transitions(filled, key, states, period, in_periods)
     withdrawn = _withdrawn_column(table)
     kept = table if withdrawn is None else table.without_column(withdrawn)
     _check_shape(kept, key)
@@ -134,25 +175,94 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
         headings.append(table.across[withdrawn])
     entries = _entries(cells, headings, len(names), key)
     entries = _in_unit(entries, cells, table.unit) if table.unit else entries
+    _refuse_empty_columns(entries, table)
+    _refuse_by_columns(table, key, entries)
+    _refuse_other_kind(entries, table)
+    probabilities, misfit = None, 0.0
     if key == "rates":
-        (generator, notes), probabilities = from_rates(entries), None
+        generator, notes = from_rates(entries)
     else:
-        generator, probabilities, notes = from_probabilities(entries, period)
+        entries, counted = as_shares(entries, table) if are_counts(entries, table) else (entries, [])
+        probabilities, notes = from_probabilities(entries)
+        generator, gap = generator_of(probabilities)
+        generator, misfit = generator / period, gap * (gap >= 1e-10 and not in_periods)
+        notes = [*counted, *notes, *[_fit_note(misfit)] * (not in_periods)]
     if table.unit and entries.per:
         notes.insert(0, f"The table says {shown(table.unit.words)}, so its entries are divided by {entries.per:,.0f}.")
     if len(cells) < len(names):
-        notes.insert(0, f"The table has no row for {names[-1]}, which is taken as absorbing: the chain stays there.")
+        notes.insert(0, _absorbing_note(names[len(cells) :]))
+    numbers = [int(match[0]) for name in names if (match := re.search(r"[0-9]+$", name))]
+    if table.listed and states is None and len(numbers) == len(names) and numbers != sorted(numbers):
+        notes.insert(0, f"The states are in order of first appearance, {shown(names)}; set states for another order.")
     new = np.argsort(order).tolist()
     typed = {row for row, _ in entries.formulas if entries.values[row, row]}
     return Transitions(
         tuple(names[index] for index in order),
         generator[np.ix_(order, order)],
         {(new[row], new[column]): text for (row, column), text in entries.formulas.items()},
-        tuple(notes),
+        (*table.notes, *notes),
         key,
         {new[row]: float(entries.values[row, row]) for row in typed},
         None if probabilities is None else probabilities[np.ix_(order, order)],
+        period,
+        in_periods,
+        misfit,
     )
+
+
+def _absorbing_note(names: list[str]) -> str:
+    which = f"{', '.join(names)}, which {'are' if names[1:] else 'is'}"
+    return f"The table has no row for {which} taken as absorbing: the chain stays there."
+
+
+def _with_rows_between(table: Table) -> Table | None:
+    """With a blank row for each named column that has none, if sorting has put such a column before the last."""
+    across, rows = table.across or [], dict(zip(table.down or (), table.cells, strict=False))
+    names = [name for name in across if name in rows or not _WITHDRAWN.fullmatch(name)]
+    absent = [name for name in names if name not in rows]
+    if not rows or [name for name in names if name in rows] != table.down or names[: len(rows)] == table.down:
+        return None
+    diagonal = (row[across.index(name)] for name, row in rows.items())
+    if any(map(_NO_STATE.fullmatch, absent)) or not all(re.search("[1-9]", cell) for cell in diagonal):
+        return None
+    cells = [rows.get(name, [""] * table.width) for name in names]
+    return replace(table, cells=cells, down=names, notes=(*table.notes, _absorbing_note(absent)))
+
+
+def _fit_note(misfit: float) -> str:
+    if not misfit:
+        return "The generator is the logarithm of the probabilities, and gives the table back to within 1e-10."
+    note = "The generator is the logarithm of the probabilities, repaired to have no negative rate. "
+    note += f"It gives the table back to within {misfit:.2g}."
+    return note + " That is poor: no chain in continuous time fits this table well." * (misfit > _POOR_FIT)
+
+
+def _refuse_by_columns(table: Table, key: str, entries: Entries | None = None) -> None:
+    """By columns, an absorbing state may have a row and no column. Faults in such a table's entries are told later."""
+    if entries is None and table.width < len(table.cells) <= 2 * table.width:
+        with suppress(ScenarioError):
+            entries = _entries(table.cells, [""] * len(table.cells), table.width, key)
+    if entries is not None and table.width <= len(table.cells) and not table.listed:
+        entries.refuse_by_columns((0,) if key == "rates" else (1, table.unit.per if table.unit else 100))
+
+
+def _refuse_empty_columns(entries: Entries, table: Table) -> None:
+    """Blanks for zeros may fill the first column of a triangle, or one that only absorbing states could lead to."""
+    blank = entries.blank
+    if not table.listed and (blank & ~blank.all(axis=1, keepdims=True) & entries.between).any():
+        triangle = blank[np.tril_indices(len(blank), m=blank.shape[1])].all()
+        for index in np.flatnonzero(blank.all(axis=0))[int(triangle) :][:1]:
+            raise empty_column(f"column {shown(entries.headings[index])}", entries.field)
+
+
+def _refuse_other_kind(entries: Entries, table: Table) -> None:
+    """What the sums of the rows cannot tell."""
+    said = table.heading.casefold() if table.listed else ""
+    if entries.field == "probabilities":
+        if re.search("intensit|hazard", said) and "prob" not in said:
+            raise OtherKind("probabilities", "its heading says that these are rates; give them as rates")
+    elif re.match(r"prob|(p|n|counts?|freq)$", said) or are_counts(entries, replace(table, heading="")):
+        raise OtherKind("rates", "these look like probabilities or counts; give them as probabilities")
 
 
 def _in_unit(entries: Entries, cells: list[list[str]], unit: Unit) -> Entries:
@@ -176,7 +286,7 @@ def _withdrawn_column(table: Table) -> int | None:
 
 
 def _check_shape(table: Table, field: str) -> None:
-    """One column more than there are rows is an absorbing last state, unless its name says otherwise."""
+    """Last columns with no row are absorbing states, unless their names say otherwise."""
     count, across, down = len(table.cells), table.across, table.down
     if table.width < count:
         name = shown(down[table.width]) if down else table.width + 1
@@ -194,7 +304,11 @@ def _check_shape(table: Table, field: str) -> None:
     worded = {index for row in table.cells for index, cell in enumerate(row) if cell and not is_entry(cell)}
     if worded == {count} and any(re.match(r"-[0-9.]", row[index]) for index, row in enumerate(table.cells)):
         stray.append(count)  # remarks, and not formulas: a diagonal of numbers could not balance those
-    if len(extra) == table.width - count and (stray or extra != [count]):
+    # Several with no names may be entries that decimal commas have split, unless a diagonal vouches for them.
+    first = table.cells[0][0]
+    named = across and (down or (first not in across and re.search("[1-9]", first)))
+    vouched = named or table.width == count + 1 or re.search(r"\.[0-9]*[1-9]", first)
+    if len(extra) == table.width - count and (stray or extra[0] < count or not vouched):
         early = [index for index in extra if index < count]
         name = table.column_name((stray or early or extra[-1:])[0])
         raise ScenarioError(field, f"{name} is extra: it has no row. Delete it, or add a row if it is a state")
@@ -229,7 +343,7 @@ def _names(
 
 def _entries(cells: list[list[str]], headings: list[str], count: int, field: str) -> Entries:
     comma = has_decimal_commas(cell for row in cells for cell in row)
-    values, blank = np.zeros((len(cells), len(headings))), np.zeros((len(cells), len(headings)), dtype=bool)
+    values, blank = np.zeros((len(cells), len(cells[0]))), np.zeros((len(cells), len(cells[0])), dtype=bool)
     formulas = {}
     for i, row in enumerate(cells):
         for j, cell in enumerate(row):

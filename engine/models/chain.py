@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.chain.problem import ChainProblem
+from engine.chain.embedding import balanced
+from engine.chain.problem import ChainProblem, Moves
 from engine.errors import ScenarioError
 from engine.formulas import Formula
 from engine.formulas.batch import InTime, batches
@@ -17,6 +18,7 @@ from engine.models.base import Coordinate, Model
 from engine.models.custom import keys
 from engine.models.states import CHAIN_KEYS, TypedRates, read_chain
 from engine.problem import BSDE
+from engine.zeros import zeros
 
 _DRIVER = replace(keys.DRIVER, help="In t, y, y[Name] and jumps(expr), which sums rate × expr over the jumps dy in Y.")
 _TERMINAL = replace(keys.TERMINAL, help="Paid at maturity; also what early exercise pays at time t.", default="1")
@@ -24,6 +26,7 @@ _LOWER = replace(keys.LOWER, help="In t. Y is pushed up so as to stay above it."
 _UPPER = replace(keys.UPPER, help="In t. Y is pushed down so as to stay below it.")
 _EXACT = replace(keys.EXACT, help="If known, in t. The error is then measured against it.")
 _AROUND = frozenset(("y[]", "jumps"))
+MOST_PERIODS = 20_000
 _PER_STATE = (_DRIVER, _TERMINAL, _LOWER, _UPPER, _EXACT)
 
 
@@ -81,13 +84,30 @@ class Chain(Model):
     def driver_without_jumps(self, maturity: float) -> Callable[[float, Array], Array] | None:
         """With each jumps(expr) taken as 0, if there are any."""
         formulas = self._bound("driver", maturity)
-        at_rest = TypedRates(None, {}, self.names, maturity)
-        return _Driver(formulas, at_rest) if any("jumps" in formula.uses for formula in formulas) else None
+        return self._driver_at(formulas, 0.0) if any("jumps" in formula.uses for formula in formulas) else None
+
+    def _driver_at(self, formulas: list[Formula], factor: float) -> "_Driver":
+        """With this multiple of the probabilities, if there are any, as the rates in jumps(expr)."""
+        table = self.transitions
+        if table is None or table.probabilities is None or not factor:
+            return _Driver(formulas, TypedRates(None, {}, self.names, np.nan))
+        scaled = replace(table, generator=balanced(factor * table.probabilities))
+        return _Driver(formulas, TypedRates(scaled, {}, self.names, np.nan))
+
+    def _in_periods(self, problem: ChainProblem, formulas: list[Formula]) -> ChainProblem:
+        assert self.transitions and self.transitions.probabilities is not None
+        times = _period_ends(self.transitions.period, problem)
+        at_rest, gain = self._driver_at(formulas, 0.0), None
+        if any("jumps" in formula.uses for formula in formulas):
+            gain = _Gain(at_rest, self._driver_at(formulas, 1.0), self._driver_at(formulas, _Gain.FACTOR))
+        moves = Moves(times, self.transitions.probabilities, gain)
+        return replace(problem, Q=np.zeros_like(moves.probabilities), driver=at_rest, moves=moves)
 
     def chain(self, maturity: float, early_exercise: bool, dates: Sequence[float] | None) -> ChainProblem:
         each = {key: self._bound(key, maturity) for key in ("driver", "terminal", "lower", "upper")}
         rates, pays = self._rates(maturity), InTime(each["terminal"])
         lasting = [*rates.formulas, *each["driver"], *each["lower"], *each["upper"], *each["terminal"] * early_exercise]
+        timed = tuple(dict.fromkeys(formula for formula in lasting if "t" in formula.uses))
         problem = ChainProblem(
             rates if rates.varies else rates(0.0),
             pays(maturity),
@@ -97,12 +117,13 @@ class Chain(Model):
             upper=InTime(each["upper"]) if each["upper"] else None,
             obstacle=pays if early_exercise else None,
             dates=None if dates is None else tuple(dates),
-            switches=switch_times(dict.fromkeys(formula for formula in lasting if "t" in formula.uses), maturity),
+            switches=(*switch_times(timed, maturity), *_pole_times(timed, maturity)),
             states=self.states,
             start=self.start,
         )
         problem.require_finite(problem.terminal, "terminal")
-        return problem
+        in_periods = self.transitions is not None and self.transitions.in_periods
+        return self._in_periods(problem, each["driver"]) if in_periods else problem
 
     def exact(self, maturity: float) -> Any:
         formulas = self._bound("exact", maturity)
@@ -117,6 +138,50 @@ class Chain(Model):
 
     def _rates(self, maturity: float) -> TypedRates:
         return TypedRates(self.transitions, self.typed, self.names, maturity)
+
+
+def _period_ends(period: float, problem: ChainProblem) -> frozenset[float]:
+    """One that only rounding parts from the maturity, a date or a switch falls on it: 0.0833333 is a month."""
+    maturity = problem.maturity
+    if (count := maturity / period) > MOST_PERIODS:
+        advice = "at most {:,} can be taken one by one; use a longer period, or the timing continuous"
+        raise ScenarioError("period", f"fits {count:,.0f} times into the maturity, and {advice.format(MOST_PERIODS)}")
+    times = period * np.arange(1, int(count) + 2)
+    for stops, slack in ((problem.switches, 1e-12), ((*(problem.dates or ()), maturity), 1e-6)):
+        for stop in stops:
+            if 1 <= (nearest := round(stop / period)) <= len(times) and abs(stop / period / nearest - 1) <= slack:
+                times[nearest - 1] = stop
+    return frozenset(times[times <= maturity].tolist())
+
+
+def _pole_times(formulas: Sequence[Formula], maturity: float) -> list[float]:
+    """Where a denominator, or the base of a power that may be negative, vanishes between the two ends."""
+    parts = (
+        formula.part(step.args[step.op == "/"])
+        for formula in formulas
+        for step in formula.program
+        if step.op == "/" or (step.op == "^" and not formula.program[step.args[1]].value > 0)
+    )
+    levels = [part.at for part in dict.fromkeys(parts) if part.uses == {"t"}]
+    return [t for t in zeros(levels, np.linspace(0, maturity, 257)) if 0 < t < maturity] if levels else []
+
+
+@dataclass(frozen=True)
+class _Gain:
+    """What jumps(expr) adds at a move. All its mass is at that instant, so the driver must be in proportion to it."""
+
+    FACTOR = 1024.0
+    at_rest: "_Driver"
+    moving: "_Driver"
+    faster: "_Driver"
+
+    def __call__(self, t: float, u: Array) -> Array:
+        rest = self.at_rest(t, u)
+        gain, scaled = self.moving(t, u) - rest, (self.faster(t, u) - rest) / self.FACTOR
+        if (np.abs(gain - scaled) > 1e-9 * (np.abs(rest) + np.abs(gain) + np.abs(u).max())).any():
+            problem = "with the timing periods jumps(...) acts only at the instant of a move, so it must be a term"
+            raise ScenarioError("model.driver", f"{problem} such as k*jumps(...); put any other function inside it")
+        return gain
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,16 @@ PROBABILITIES = _Table(
     kind="table",
 )
 PERIOD = Parameter("period", "Period", "The time that the probabilities span; 1 unless set.", low=0, above=True)
+TIMING = Parameter(
+    "timing",
+    "Timing",
+    "With periods the chain moves by the probabilities themselves, at the end of each period. "
+    "Unless set it is continuous: at any time, at rates fitted to them.",
+    kind="choice",
+    choices=("continuous", "periods"),
+)
 START = _State("start", "Start state", "Where Y₀ is read; the first state unless set.", kind="name")
-CHAIN_KEYS = (STATES, RATES, PROBABILITIES, PERIOD, START)
+CHAIN_KEYS = (STATES, RATES, PROBABILITIES, PERIOD, TIMING, START)
 
 
 def read_chain(values: Mapping[str, Any]) -> tuple[tuple[str, ...], int, Transitions | None]:
@@ -83,10 +91,17 @@ def read_chain(values: Mapping[str, Any]) -> tuple[tuple[str, ...], int, Transit
         raise ScenarioError("probabilities", "stands instead of rates; give only one of them")
     if values.get("period") is not None and keys != ["probabilities"]:
         raise ScenarioError("period", "is the time that probabilities span, and none are given")
+    in_periods = values.get("timing") == "periods"
+    if in_periods and "drift" in values:
+        raise ScenarioError(
+            "timing", "periods is for a chain alone; beside a diffusion, regimes switch in continuous time"
+        )
+    if in_periods and keys != ["probabilities"]:
+        raise ScenarioError("timing", "periods needs probabilities, by which the chain moves; rates act continuously")
     names, transitions = tuple(values.get("states") or ()), None
     for key in keys:
         table = values[key] if isinstance(values[key], str) else tuple(map(tuple, values[key]))
-        transitions = _remembered(table, key, names or None, values.get("period") or 1.0)
+        transitions = _remembered(table, key, names or None, values.get("period") or 1.0, in_periods)
         names = transitions.states
     start = values.get("start")
     matches = [index for index, name in enumerate(names) if start is None or name.casefold() == start.casefold()]

@@ -7,13 +7,15 @@ from engine.errors import suggestion
 from engine.formulas.doubts import doubts_about
 from engine.integrators import INTEGRATORS
 from engine.scenario import keys
+from engine.scenario.misfit import table_notes
+from engine.scenario.misreadings import idle_tests, shared_jump
 from engine.scenario.presets import PRESETS
 from engine.scenario.setup import Setup
 from engine.scenario.typed.edits import unused
 
 
 def scenario_warnings(setup: Setup) -> list[str]:
-    warnings = list(setup.model.transitions.notes if setup.model.transitions else ())
+    warnings = table_notes(setup)
     warnings += _about_formulas(setup)
     if setup.model.forward and setup.market and setup.market.dividend.any():
         warnings.append("market.dividend has no effect: the model's state is a forward, which already allows for it.")
@@ -34,6 +36,8 @@ def _about_formulas(setup: Setup) -> Iterator[str]:
     texts |= {f"definitions.{name}": text for name, text in names.scope.definitions}
     for field, text in texts.items():
         yield from doubts_about(text, names.scope, f"model.{field}")
+    yield from idle_tests(setup)
+    yield from shared_jump(setup)
     idle = unused(setup.model.values)
     for name, entry in (setup.model.values.get("parameters") or {}).items():
         # What a preset left behind when its formula was replaced is no slip.

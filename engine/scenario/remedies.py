@@ -11,12 +11,16 @@ import numpy as np
 
 from engine.advice import Advised
 from engine.errors import ScenarioError
+from engine.files.row_sums import ByColumns
+from engine.files.transitions import transposed
 from engine.scenario import keys
 from engine.scenario.declared import Path
 from engine.scenario.editing import drafted, edit
+from engine.scenario.misfit import Misfit
 from engine.scenario.refitting import make_room, refined, widened
 from engine.scenario.schema import Document
 from engine.scenario.setup import build
+from engine.scenario.typed.table import TABLE
 
 AUTOMATIC = "Go automatic"
 _METHOD_TYPE = ("method", "type")
@@ -34,6 +38,12 @@ class Remedy:
 
 def for_warning(scenario: Document, warning: str) -> list[Remedy]:
     """Any warning of a method that was set by hand can be left to the automatic one."""
+    if isinstance(warning, Misfit):  # it may be stale
+        model = scenario["model"]
+        applies = model["type"] == "chain" and model["probabilities"] is not None
+        return [
+            Remedy("Move by the table itself", partial(drafted, scenario, ("model", "timing"), "periods"))
+        ] * applies
     method = scenario["method"]
     by_hand = "integrator" in method
     remedies = list(_cures(scenario, warning)) if isinstance(warning, Advised) and by_hand else []
@@ -49,6 +59,8 @@ def for_failure(scenario: Document) -> list[Remedy]:
 
 def for_refusal(scenario: Document, path: Path, value: Any, error: ScenarioError) -> list[Remedy]:
     """Each keeps the value that was refused at `path`, or the nearest allowed, and changes what stood in its way."""
+    if isinstance(error, ByColumns):
+        return list(_valid([Remedy("Transpose the table", partial(_transposed, scenario, path, value))]))
     try:
         draft = drafted(scenario, path, value)
     except (ScenarioError, LookupError, TypeError):
@@ -95,6 +107,12 @@ def _valid(remedies: Iterable[Remedy]) -> Iterator[Remedy]:
         with suppress(ScenarioError, TypeError, ValueError):  # the refused value may be any text
             remedy.scenario()
             yield remedy
+
+
+def _transposed(scenario: Document, path: Path, value: Any) -> Document:
+    if path == TABLE:
+        return drafted(scenario, path, value | {"text": transposed(value.get("text"), value["key"])})
+    return drafted(scenario, path, transposed(value, str(path[-1])))
 
 
 def _with_method(scenario: Document, **changes: Any) -> Document:

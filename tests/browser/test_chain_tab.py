@@ -47,3 +47,15 @@ def test_a_table_is_edited_pasted_and_uploaded(lab_at):
         editor.locator("input[type=file]").set_input_files(file)
         expect(editor).to_contain_text(words, timeout=60_000)
     assert lab.settle().curves("The law")["Sain"][1][-1] == pytest.approx(np.exp(-1), rel=1e-5)
+
+
+@pytest.mark.long
+def test_a_table_by_columns_is_transposed_and_then_taken_in_whole_periods(lab_at):
+    lab = lab_at("preset=rating-migration&tab=chain&contract.maturity=3")
+    editor = lab.click("Probabilities").click("Paste").field("model.table")
+    editor.locator("textarea").fill("0.75 0.1 0\n0.25 0.75 0\n0 0.15 1")
+    editor.locator("textarea").blur()
+    lab.settle().click("Transpose the table").click("Move by the table itself")
+    expect(editor.get_by_label("From 1 to 2")).to_have_value("0.25")
+    assert lab.settle().curves("The law")["3"][1][-1] == pytest.approx(0.09375)
+    expect(lab.field("model.timing")).to_be_visible()

@@ -106,9 +106,8 @@ def meanings(n: Notation) -> list[str]:
     ]
     lines += [r", \quad ".join(values[i : i + _PER_LINE]) for i in range(0, len(values), _PER_LINE)]
     if any("jumps" in formula.uses for formula in n.model.typed.values()):
-        lines.append(
-            r"\textstyle\int \cdot\ \mathrm{d}\nu \text{ sums rate} \times \text{value over all jumps } \Delta y"
-        )
+        weight = r"\text{ sums, at each move, probability}" if n.in_periods else r"\text{ sums rate}"
+        lines.append(rf"\textstyle\int \cdot\ \mathrm{{d}}\nu {weight} \times \text{{value over all jumps }} \Delta y")
     if n.jumps or n.has_rates:
         lines.append(r"\tilde N \text{ counts the jumps, less their expected number}")
     return lines

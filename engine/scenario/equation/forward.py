@@ -100,6 +100,9 @@ def _jumps(n: Notation) -> list[str]:
         law = rf"J \sim \mathrm{{Exp}}({own('up')}) \text{{ with probability }} {own('p')}"
         law += rf" \text{{, or else }} {{-J}} \sim \mathrm{{Exp}}({own('down')})"
     moves = r", \ ".join(rf"{old} \to {new}" for old, new in zip(n.place(), landing(n), strict=False) if old != new)
+    moves += r" \text{, every coordinate at once and with the same } J" * (
+        n.dimension > 1 and "jumps.to" in n.model.typed
+    )
     return [rf"N \text{{ jumps at the rate }} {own('rate')} \text{{, and then }} {moves}", law]
 
 
@@ -118,8 +121,14 @@ def _chain(n: Notation) -> list[str]:
         return [rf"i \in {names} \text{{ numbers the equations of a system; }} Y_0 \text{{ is that of }} {start}"]
     line, table, count = rf"I_t \in {names}, \quad I_0 = {start}", n.model.transitions, len(n.states)
     meaning = r"I \text{ jumps from } i \text{ to } j \text{ at the rate } q_{ij}"
+    if n.in_periods:
+        meaning = r"I \text{ moves from } i \text{ to } j \text{ with probability } p_{ij}"
+        meaning += rf" \text{{ at each multiple of }} {number(table.period)}"
     if count > MOST_LISTED:
         return [line, rf"{meaning} \text{{, an entry of the {count} by {count} table}}"]
+    if n.in_periods:
+        rows = [[number(float(f"{p:.4g}")) for p in row] for row in table.probabilities]
+        return [line, meaning, "p = " + matrix(rows)]
 
     def rate(i: int, j: int) -> str:
         if (i, j) in table.formulas and i != j:

@@ -32,6 +32,7 @@ class Notation:
         self.dimension, self.states = self.scope.dimension, self.scope.states
         self.jumps = self.values.get("jumps")
         self.has_rates = model.transitions is not None
+        self.in_periods = self.has_rates and model.transitions.in_periods
         self.is_vector = self.dimension > 1 and not self.scope.coordinates
 
     def coordinate(self, index: int, time: str = "") -> str:

@@ -15,7 +15,7 @@ def pde(n: Notation) -> list[str]:
     if n.jumps:
         rate = n.written("jumps.rate", factor=True) if isinstance(n.jumps["rate"], str) else number(n.jumps["rate"])
         terms.append((rate, rf"\mathrm{{E}}\left[{n.u}(t, {', '.join(landing(n))}) - {n.u}\right]"))
-    if n.has_rates:
+    if n.has_rates and not n.in_periods:
         terms.append(("1", r"\sum_j q_{ij}\,(u_j - u_i)"))
     operator, (lower, upper) = summed([*terms, (_driver(n), "")]), bounds(n)
     if lower:
@@ -30,6 +30,9 @@ def pde(n: Notation) -> list[str]:
     conditions = [f"{call(n, 'u', 'T')} = {end}", *(rf"u = {edge} \text{{ where }} {beyond(n)}" for edge in edges)]
     if n.contract["exercise"] == "bermudan":
         conditions.append(rf"u = \max\left(u(t+), {exercise(n, 't')}\right) \text{{ on the dates}}")
+    if n.in_periods:
+        gain = r" + \text{the part of } f \text{ in } \nu" * any("jumps" in f.uses for f in n.model.typed.values())
+        notes = [rf"u_i(t-) = \sum_j p_{{ij}}\,u_j(t){gain} \text{{ at each move}}"]
     if n.contract.get("dividends"):
         conditions.append(rf"u(t-, {n.coordinate(0)}) = u(t, {n.coordinate(0)} - D) \text{{ at a dividend }} D")
     links = [f"Y_t = {call(n, 'u', 't', time='t')}", *([f"Z_t = {_z(n, 't')}"] if n.dimension else [])]

@@ -18,7 +18,7 @@ from engine.files.transitions import read_states, read_transitions
 from engine.models.base import Model
 from engine.models.custom.keys import PER_STATE
 from engine.models.custom.reshaping import Values
-from engine.models.states import PERIOD, PROBABILITIES, RATES, START, STATES
+from engine.models.states import PERIOD, PROBABILITIES, RATES, START, STATES, TIMING
 from engine.parameters import Parameter, choice
 from engine.scenario.entry import Declared, Path
 from engine.spelling import as_number
@@ -48,6 +48,13 @@ def table_controls(model: Model) -> Iterator[Declared]:
     )
     if value["key"] == "probabilities":
         yield Declared(("model", "period"), PERIOD, model.values["period"], "Model", fallback=1.0)
+        if not model.coordinates:
+            yield Declared(
+                ("model", "timing"),
+                replace(TIMING, required=True),
+                model.values["timing"] or TIMING.choices[0],
+                "Model",
+            )
     start = replace(START, kind="choice", choices=model.states, help="Where Y₀ is read.")
     yield Declared(("model", "start"), start, model.states[model.start], "Model")
 
@@ -85,8 +92,9 @@ def edit_table(values: Values, model: Model, given: Any) -> None:
     else:
         states, named = read_states(given.get("states", old), "model.states"), False
         table = None if key == NO_TABLE else _rows(given["cells"], key) if "cells" in given else _converted(model, key)
-    period = values["period"] if key == "probabilities" else None
-    values |= dict.fromkeys(_KEYS) | {"period": period, STATES.name: None if named else list(states)}
+    if key != "probabilities":
+        values |= {"period": None, "timing": None}
+    values |= dict.fromkeys(_KEYS) | {STATES.name: None if named else list(states)}
     if table is not None:
         values[key] = table
     _follow_states(values, model, states)

@@ -37,8 +37,17 @@ class _March:
         self._problem, self._stepping, self._schedule = problem, stepping, schedule
         self.converged = True
         self.system = _System(problem, csr_array(problem.Q_at(schedule.time(0))))
-        self.u = self.before = problem.at_instant(problem.maturity, problem.terminal)
+        self.u = self.before = problem.terminal
+        self.at_maturity = self.pass_instants(schedule.stops_after(0) or (problem.maturity,))
         self.start_afresh(0)
+
+    def pass_instants(self, times: tuple[float, ...]) -> Array:
+        """Returns Y at the stop itself, and goes on to its value just before."""
+        at_stop = self.u
+        for t in times:
+            at_stop = self._problem.at_instant(t, self.u)
+            self.u = self._problem.before_move(t, at_stop)
+        return at_stop
 
     def start_afresh(self, step: int) -> None:
         self.stepper: Stepper = self._stepping.stepper()
@@ -63,12 +72,14 @@ def solve_in_steps(problem: ChainProblem, stepping: Stepping, progress: Progress
     if problem.maturity == 0:
         return ChainSolution.expired(problem)
     schedule = Schedule(problem.maturity, stepping.steps, problem.stops)
-    kept = np.unique(np.linspace(0, schedule.steps, slice_count(problem.size)).round().astype(int))[::-1]
+    kept = np.unique(np.linspace(0, schedule.steps, slice_count(problem.size)).round().astype(int))
+    kept = (np.union1d(kept, schedule.ends) if problem.moves else kept)[::-1]
     row_of = {int(step): row for row, step in enumerate(kept)}
     values = np.full((len(kept), problem.size), np.nan)
     with single_threaded(), np.errstate(all="ignore"):
         march = _March(problem, stepping, schedule)
-        values[-1] = march.before
+        values[-1] = march.at_maturity
+        before_stops = {problem.maturity: march.u}
         problem.require_finite(march.system.driver(schedule.time(0), march.u), "driver")
         watch = Watch(None, march, schedule)
         for step in range(1, schedule.steps + 1):
@@ -76,15 +87,21 @@ def solve_in_steps(problem: ChainProblem, stepping: Stepping, progress: Progress
             if due := step % (schedule.steps // _CHECKS + 1) == 0 or step == schedule.steps:
                 report(progress, step / schedule.steps)
             hopeless = due and watch.has_blown_up(step)
-            for stop in schedule.stops_after(step):
-                march.u = problem.at_instant(stop, march.u)
+            at_stop = march.pass_instants(schedule.stops_after(step))
             if step in row_of:
-                values[row_of[step]] = march.u
+                values[row_of[step]] = at_stop
             if hopeless:
                 break
             if schedule.stops_after(step) and step < schedule.steps:
                 march.start_afresh(step)
-    times = np.array([*map(schedule.time, kept[:-1].tolist()), problem.maturity])
+                if problem.moves:
+                    before_stops[schedule.stops_after(step)[-1]] = march.u
+    times = np.array([(*schedule.stops_after(step), schedule.time(step))[0] for step in kept[:-1].tolist()])
+    times = np.append(times * (kept[:-1] < schedule.steps), problem.maturity)
+    if problem.moves:  # Y jumps at each, and is not to be interpolated across that
+        times = np.append(times, np.array(list(before_stops)) - 1e-9 * problem.maturity)
+        values = np.vstack([values, *before_stops.values()])[np.argsort(times)]
+        times.sort()
     warnings = (*problem.warnings, *_warnings(watch, march, stepping))
     return ChainSolution(
         times, values, watch.stable, warnings, None, schedule.steps, problem.stops, problem.states, problem.start

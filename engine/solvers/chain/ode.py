@@ -23,8 +23,11 @@ if TYPE_CHECKING:
 _MOST_DENSE = 300
 _WIDEST_BAND = 12
 _MILD = 200  # jumps out of the fastest state before maturity, up to which explicit steps are the cheapest
+_MANY_STOPS = 100
 _HUGE = 1e100
 _NUDGE = 1e-7
+SOME_TIMES = np.linspace(0.01, 0.9913, 9)
+"""Shares of the maturity that miss its middle, where a rate may be infinite."""
 
 # Before 1.17 LSODA kept its state in Fortran's common blocks.
 _LSODA_TURN: AbstractContextManager[Any] = (
@@ -38,20 +41,35 @@ class Run:
     The unknown w runs free through the obstacles, and Y is w held between them.
     """
 
+    stiffness = 0.0
+    """A bound on the rates in s, where those sampled over the whole horizon are none."""
+    frozen = False
+    """Whether t stands still."""
+
     def __init__(self, problem: ChainProblem, origin: float, end: float, margin: float) -> None:
         self.problem, self.origin, self.end = problem, origin, end
         self.span = (origin - end) / problem.maturity
         margin = min(margin * problem.maturity, (origin - end) / 2)
         self._first, self._last = end + margin, origin - margin
 
+    def t_at(self, s: float) -> float:
+        return self.origin - s * self.problem.maturity
+
+    def s_at(self, t: float) -> float:
+        return (self.origin - t) / self.problem.maturity
+
     def time(self, s: float) -> float:
         """Kept a margin from both ends, so that the functions are seen from this side of a switch."""
-        return min(max(self.origin - s * self.problem.maturity, self._first), self._last)
+        return min(max(self.t_at(s), self._first), self._last)
+
+    def pace(self, s: float) -> float:
+        """−dt/ds."""
+        return self.problem.maturity
 
     def rate(self, s: float, w: Array) -> Array:
         problem, t = self.problem, self.time(s)
         u = problem.held(t, w)
-        rate = problem.maturity * (problem.Q_at(t) @ u + problem.driver(t, u))
+        rate = self.pace(s) * (problem.Q_at(t) @ u + problem.driver(t, u))
         # LSODA would accept a NaN, but refuses a trial step that meets a huge value.
         return rate if rate @ rate < np.inf else np.nan_to_num(rate, nan=_HUGE, posinf=_HUGE, neginf=-_HUGE)
 
@@ -61,7 +79,7 @@ class Solvers:
 
     def __init__(self, problem: ChainProblem, scale: float) -> None:
         self._problem, self._scale = problem, scale
-        times = problem.maturity * (np.linspace(0.01, 0.99, 9) if problem.varies else np.zeros(1))
+        times = problem.maturity * (SOME_TIMES if problem.varies else np.zeros(1))
         generators = [problem.Q_at(t) for t in times.tolist()]
         self._stiffness = problem.maturity * max(float(np.abs(Q.diagonal()).max()) for Q in generators)
         self._pattern = abs(generators[0])
@@ -74,8 +92,13 @@ class Solvers:
     def solver(self, run: Run, w: Array, settings: dict[str, float], robust: bool) -> Iterator["OdeSolver"]:
         """`robust` asks for the slower choice, after the usual one has failed."""
         size = self._problem.size
-        first_step = min(run.span, 1e-3 * settings["max_step"], 1e-3 / (1 + self._stiffness))
+        first_step = min(run.span, 1e-3 * settings["max_step"], 1e-3 / (1 + (run.stiffness or self._stiffness)))
         options: dict[str, Any] = {**settings, "first_step": first_step}
+        if len(self._problem.stops) > _MANY_STOPS and run.span * self._stiffness < 1 and not (robust or run.stiffness):
+            # LSODA starts at first order after each stop, and so many small errors would pile up unseen.
+            options["first_step"] = min(run.span / (1 + 3 * self._problem.reflected), settings["max_step"])
+            yield scipy.integrate.RK45(run.rate, 0, w, run.span, **options)
+            return
         if size <= _MOST_DENSE:
             options["jac"] = lambda s, w: self._jacobian(run, s, w)
         elif robust or bandwidth(self._links) > _WIDEST_BAND:
@@ -116,14 +139,14 @@ class Solvers:
         if slopes is None:
             columns = [problem.driver(t, u + nudge) - base for nudge in np.diag(nudges)]
             slopes = self._driver_slopes = np.nan_to_num(np.transpose(columns) / nudges, posinf=0, neginf=0)
-        return problem.maturity * (Q + slopes) * (u == w)
+        return run.pace(s) * (Q + slopes) * (u == w)
 
     def _sparse_bdf(self, run: Run, w: Array, options: dict[str, Any]) -> "OdeSolver":
         problem, links = self._problem, self._links
         if np.diff(links.indptr).max() <= 2 * _WIDEST_BAND:
             options["jac_sparsity"] = links
         else:  # differences would need a call for each entry of the fullest row
-            options["jac"] = lambda s, w: problem.maturity * csr_array(problem.Q_at(run.time(s)))
+            options["jac"] = lambda s, w: run.pace(s) * csr_array(problem.Q_at(run.time(s)))
         solver = scipy.integrate.BDF(run.rate, 0, w, run.span, **options)
         solver.lu, solver.solve_lu = self._solver_for, lambda solve, b: solve(b)
         return solver

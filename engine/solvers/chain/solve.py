@@ -18,6 +18,7 @@ from engine.problem import MATURITY
 from engine.progress import Progress
 from engine.solvers.chain.automatic import scale_of, solve_automatically
 from engine.solvers.chain.by_hand import solve_in_steps
+from engine.solvers.chain.ode import SOME_TIMES
 from engine.solvers.chain.solution import ChainSolution
 from engine.solvers.chain.switches import with_switches
 
@@ -60,7 +61,7 @@ def solve_chain(
         raise ScenarioError("tolerance", "chooses the steps and the integrator itself; give it or them, not both")
     maturity = MATURITY.read(maturity, "maturity")
     generator: Any = _checked_in_time(Q, maturity) if callable(Q) else _compact(as_generator(Q))
-    count, terminal = (generator(maturity / 2) if callable(Q) else generator).shape[0], as_array(G, "G")
+    count, terminal = (generator(maturity * SOME_TIMES[4]) if callable(Q) else generator).shape[0], as_array(G, "G")
     if terminal.shape != (count,):
         raise ScenarioError("G", f"must have one value for each of {count} states, not shape {terminal.shape}")
     if driver is not None and not callable(driver):
@@ -92,7 +93,7 @@ def _compact(Q: csr_array) -> Any:
 
 def _checked_in_time(Q: Callable[[float], Any], maturity: float) -> Callable[[float], Any]:
     """Q, checked at every call. These first looks catch a bad matrix before the search for switches passes over it."""
-    shapes = {as_generator(Q(t), f"Q({t:.6g})").shape for t in (maturity * np.linspace(0.01, 0.99, 9)).tolist()}
+    shapes = {as_generator(Q(t), f"Q({t:.6g})").shape for t in (maturity * SOME_TIMES).tolist()}
     return partial(_generator_at, Q, min(shapes))
 
 

@@ -11,6 +11,7 @@ from engine.chain.problem import ChainProblem
 from engine.progress import Progress, report
 from engine.solvers.chain.ode import Run, Solvers
 from engine.solvers.chain.release import Releases
+from engine.solvers.chain.singular import Pole, pieces
 from engine.solvers.marching import slice_count
 
 _OVERFLOWING = 1e90
@@ -36,10 +37,10 @@ class _Step:
 
     @property
     def reaches(self) -> float:
-        return self.run.end if self.end >= self.run.span else self.run.origin - self.end * self.run.problem.maturity
+        return self.run.end if self.end >= self.run.span else self.run.t_at(self.end)
 
     def y(self, t: float) -> Array:
-        s = (self.run.origin - t) / self.run.problem.maturity
+        s = self.run.s_at(t)
         return self.run.problem.held(self.run.time(s), self.w(s))
 
 
@@ -69,12 +70,16 @@ class Sweep:
         self._row = len(self.times) - 1
         self._whole, self._robust = whole, False
         self._kept: list[_Step] | None = [] if whole else None
-        self.steps, self.stuck_at, self.size_when_stuck = 0, None, 0.0
+        self.steps, self.stuck_at, self.when_stuck = 0, None, problem.terminal
+        self.poles: list[Pole] = []
         self._milestone = 0.0
         u: Array | None = self._instant(problem.maturity, problem.terminal)
         for origin, end in pairwise(sorted({0.0, problem.maturity, *problem.stops}, reverse=True)):
-            while u is not None and origin > end:
-                origin, u = self._follow(Run(problem, origin, end, accuracy.margin), u)
+            poles, stretch = pieces(problem, origin, end, accuracy.margin)
+            self.poles += poles
+            for until, run_from in stretch:
+                while u is not None and origin > until:
+                    origin, u = self._follow(run_from(origin), u)
             if u is None:
                 self.stuck_at = origin
                 return
@@ -85,7 +90,7 @@ class Sweep:
         if self._kept is None:
             return None
         # Only the obstacles are needed from here on; a caller's driver would keep the solution from being pickled.
-        bare = replace(self._problem, Q=None, driver=np.multiply)
+        bare = replace(self._problem, Q=None, driver=np.multiply, moves=None)
         for step in self._kept:
             step.run.problem = bare
         return Steps(self._kept, bare.size)
@@ -95,7 +100,7 @@ class Sweep:
         if self.times[self._row] == t:
             self.values[self._row] = u
             self._row -= 1
-        return u
+        return self._problem.before_move(t, u)
 
     def _follow(self, run: Run, u: Array) -> tuple[float, Array | None]:
         """To the run's end, or to where it must start afresh: the time reached, and Y there unless it is hopeless."""
@@ -104,7 +109,7 @@ class Sweep:
         if run.span < 4 * accuracy.margin:
             return run.end, w
         settings = {"rtol": accuracy.relative, "atol": accuracy.absolute, "max_step": accuracy.longest_step}
-        releases = Releases(run, w, accuracy.absolute) if problem.reflected else None
+        releases = Releases(run, w, accuracy.absolute) if problem.reflected and not run.frozen else None
         recent: list[_Step] = []
 
         def curve(s: float) -> Array:
@@ -132,13 +137,13 @@ class Sweep:
         t, u = _Step(run, reached, curve).reaches, problem.held(run.time(reached), w)
         if release is not None or reached >= run.span:
             return t, u
-        self.size_when_stuck = float(np.abs(u).max())
-        hopeless, self._robust = self._robust or self.size_when_stuck > 1e-10 * _OVERFLOWING, True
+        self.when_stuck = u
+        hopeless, self._robust = self._robust or np.abs(u).max() > 1e-10 * _OVERFLOWING, True
         return t, None if hopeless else u
 
     def _stalls(self, run: Run, s: float) -> bool:
         self.steps += 1
-        done = 1 - run.origin / self._problem.maturity + s
+        done = 1 - run.t_at(s) / self._problem.maturity
         if self.steps % 50 == 0 or self._problem.size > 10_000:
             report(self._progress, min(done, 1.0))
         if self.steps % _TRIAL:
