@@ -134,7 +134,7 @@ class _Equation:
         """The change that solves the linearised equation between the obstacles, and the nodes that they hold."""
         if self.bounds is None:
             return linear.solver(self.gamma)(target), side
-        if compiled(policy_iteration) and linear.across is None and len(linear.lines[0]) == 3:
+        if compiled(policy_iteration) and linear.across is None and linear.jumps is None and len(linear.lines[0]) == 3:
             rows, chosen = np.empty((2, len(values))), side.astype(float)
             given = linear.lines[0], self.gamma, target, values, *self._limits, self.noise
             if policy_iteration(*given, chosen, rows, _MOST_PASSES):

@@ -75,7 +75,7 @@ class Result:
 
 @inside("model", only=_MODEL_FIELDS)
 @inside("contract", only=("exercise", "barrier", "dates", "dividends"))
-@inside("method", only=("krylov_size", "degree", "paths"))
+@inside("method", only=("krylov_size", "degree", "paths", "axes", "integrator"))
 def run(
     scenario: Mapping[str, Any] | str,
     *,

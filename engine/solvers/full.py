@@ -3,26 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-
-import numpy as np
 
 from engine.advice import Advised
 from engine.arrays import Array
 from engine.coordinates import Chart
 from engine.errors import ScenarioError
-from engine.grids.axes import checked_nodes, require_node_limit
+from engine.grids.axes import checked_nodes, nodes_of, require_node_limit
 from engine.grids.differences import BOUNDARY
 from engine.grids.tensor import Grid
 from engine.integrators.stepping import Stepping
-from engine.problem import BSDE, Barrier, isolated
+from engine.problem import BSDE, isolated
 from engine.progress import Progress
+from engine.solvers.barrier_nodes import with_barrier_nodes
 from engine.solvers.blas import single_threaded
 from engine.solvers.expired import solve_expired
 from engine.solvers.marching import Marched, march, slice_count
 from engine.solvers.schedule import Schedule
 from engine.solvers.solution import Solution
-from engine.zeros import zeros
 
 _BASIS_VALUES = 250_000_000
 
@@ -46,44 +43,10 @@ def solve(
     """
     stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance, linear_part)
     nodes, boundary = checked_nodes(axes), BOUNDARY.read(boundary, "boundary")
-    bsde, warnings = isolated(bsde), list[str]()
-    require_node_limit(math.prod(map(len, nodes)), "axes")
-    for side in bsde.barrier.sides if bsde.barrier else ():
-        nodes, warning = _onto_barrier(nodes, side)
-        warnings += [warning] * bool(warning)
-    solution = solve_full(bsde, nodes, boundary, stepping, progress=progress)
-    return replace(solution, warnings=(*solution.warnings, *dict.fromkeys(warnings)))
-
-
-def _onto_barrier(axes: tuple[Array, ...], side: Barrier) -> tuple[tuple[Array, ...], str]:
-    """The axes with a node wherever one crosses the level, and a warning if that leaves it between nodes."""
-    middle = np.array([nodes[len(nodes) // 2] for nodes in axes])
-    moved = [nodes.copy() for nodes in axes]
-    for axis, nodes in enumerate(moved):
-        # Through the middle, and through two corners for a level of the least or the greatest coordinate.
-        lines = [
-            partial(_distance_along, side, through, axis)
-            for through in (middle, *np.transpose([a[[0, -1]] for a in axes]))
-        ]
-        crossings = {point for line in lines if np.ptp(line(nodes)) for point in zeros([line], nodes)}
-        for point in crossings if len(crossings) == 1 or len(axes) == 1 else ():
-            if len(nodes) > 2 and nodes[0] < point < nodes[-1]:
-                nodes[1 + np.argmin(np.abs(nodes[1:-1] - point))] = point
-    grid = Grid(moved, narrow=True)
-    hit, beyond = (grid.unflatten(values) for values in (side.hit(grid.points), side.distance(grid.points)))
-    if not hit.any():
-        return axes, f"The barrier at {side.level:g} lies outside the grid, and has no effect on it. Widen the axes."
-    past = beyond > 1e-9 * np.ptp(beyond)
-    if any(np.abs(np.diff(hit.astype(int) + past, axis=axis)).max(initial=0) == 2 for axis in range(len(axes))):
-        warning = "The barrier passes between nodes, so its error falls only in proportion to their spacing."
-        return axes, f"{warning} Take coordinates in which it lies across one axis."
-    return tuple(moved), ""
-
-
-def _distance_along(side: Barrier, through: Array, axis: int, places: Array) -> Array:
-    points = np.tile(through, (len(places), 1))
-    points[:, axis] = places
-    return side.distance(points)
+    bsde = isolated(bsde)
+    maps, warnings = with_barrier_nodes(nodes, bsde.barrier)
+    solution = solve_full(bsde, tuple(map(nodes_of, maps)), boundary, stepping, progress=progress)
+    return replace(solution, warnings=(*solution.warnings, *warnings))
 
 
 def solve_full(

@@ -9,12 +9,15 @@ import numpy as np
 
 from engine.arrays import Array, require_finite
 from engine.chain.coefficients import Sampler
+from engine.chain.footprint import Footprint
 from engine.chain.states import system_on
+from engine.grids.differences import NATURAL
 from engine.grids.interpolation import GridValues, Spliced
 from engine.grids.tensor import Grid
 from engine.integrators.base import Stepper
 from engine.integrators.implicit import Bdf2
 from engine.integrators.splitting import SplittingStepper
+from engine.memory import require_memory
 from engine.problem import BSDE
 from engine.progress import Progress, report
 from engine.solvers.layers import Layer
@@ -76,6 +79,8 @@ def march(
 
     Unless it is `watched`, the only instability that is noticed is a value that is not finite.
     """
+    needed = Footprint(bsde, grid.axes).bytes(grid.shape, matrices=True) if boundary != NATURAL else 0
+    require_memory(needed, "axes", f"this equation on {grid.size:,} nodes", "take fewer nodes")
     held = bsde.reflected or bsde.obstacle is not None
     schedule = schedule.stopping_at(bsde.stops, kinks=held or bool(bsde.dividends))
     barrier, maturity = bsde.barrier, bsde.maturity

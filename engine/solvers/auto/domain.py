@@ -23,7 +23,7 @@ from engine.solvers.auto.planning.task import Task
 from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.auto.refining.one_grid import GridSolve
 
-_MOST_EXTENSIONS = 12
+_MOST_EXTENSIONS, _ON_SPEC = 12, 2
 _MOST_LEAPS = 1_000_000  # nodes times the corners of a cell, each of which the law keeps for every size of jump
 _FLOOD = 0.2  # with so much mass at a cut-off the plan is wrong, even if Y₀ happens not to feel it
 
@@ -54,7 +54,7 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
     ) is None:
         return Survey(None, 0.0)
     far, doubt, flooded = near, 0.0, False
-    for _ in range(_MOST_EXTENSIONS):
+    for extension in range(_MOST_EXTENSIONS):
         surface = solve.knocked_in or solve.surface
         law = law_of(far, surface.pieces if isinstance(surface, Spliced) else [surface], far.start(task.at))  # type: ignore[list-item]
         outside = Outside(task, far, law, axes, harmless)
@@ -62,7 +62,8 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
         if risk:
             return Survey(_informed(task, far, law, strays), risk)
         flooded |= far is near and outside.stream > _FLOOD
-        ends, risk = outside.wanted()
+        # The law of a nonlinear equation is no bound: a far payoff may itself bring the drift that reaches it.
+        ends, risk = outside.wanted(regardless=task.may_bend and extension < _ON_SPEC)
         wider = replace(far, axes=tuple(extended(axis, *own) for axis, own in zip(far.axes, ends, strict=True)))
         if wider.size(*coarse) == far.size(*coarse):
             break

@@ -10,13 +10,14 @@ from functools import partial
 from engine.arrays import Array
 from engine.coordinates import Chart
 from engine.errors import ScenarioError
-from engine.grids.axes import Axis, Listed, checked_nodes, nodes_of
+from engine.grids.axes import Axis, checked_nodes, nodes_of
 from engine.grids.combination import LEVEL, MIN_LEVELS, Levels, combination, shape_of, size_of
 from engine.grids.differences import BOUNDARY
 from engine.grids.interpolation import WeightedSum
 from engine.integrators.stepping import Stepping
 from engine.problem import BSDE, isolated
 from engine.progress import Progress, report
+from engine.solvers.barrier_nodes import with_barrier_nodes
 from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
 from engine.solvers.expired import solve_expired
 from engine.solvers.full import march_evenly, warnings_of
@@ -82,11 +83,11 @@ def solve_sparse(
     safe = isolated(bsde)
     if safe.maturity == 0:
         return SparseSolution(**vars(solve_expired(safe, nodes)))
-    maps = [Listed(axis) for axis in nodes]
+    maps, warnings = with_barrier_nodes(nodes, safe.barrier)
     solution = solve_combination(
         safe, maps, coefficients, boundary, stepping, executor=executor, reuse=reuse, progress=progress
     )
-    return replace(solution, _settings=settings)
+    return replace(solution, warnings=(*solution.warnings, *warnings), _settings=settings)
 
 
 def solve_combination(

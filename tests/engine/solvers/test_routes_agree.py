@@ -90,3 +90,9 @@ def test_a_short_burst_of_switching_is_resolved_or_warned_of(integrator, steps):
     if steps == 20 and integrator != "euler":
         assert error < 3e-3
     assert error > 2e-3 if result.warnings else error < 1e-2
+
+
+def test_solve_sparse_puts_a_node_on_the_barrier():
+    axes = [np.linspace(-5, 5, 257)] * 2
+    solution = engine.solve_sparse(knocked_out(engine.Barrier("up-out", 0.93), 2), axes, 8)
+    assert solution.y(0, [0, 0]) == pytest.approx(math.erf(0.93 / 2**0.5), abs=1e-4)

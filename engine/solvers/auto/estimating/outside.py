@@ -72,8 +72,8 @@ class Outside:
             for part, look in product(task.bsde.parts, looks)
         )
 
-    def wanted(self) -> Wanted:
-        """How far a grid must reach to show what the outside does to Y₀."""
+    def wanted(self, regardless: bool) -> Wanted:
+        """How far a grid must reach to show what the outside does to Y₀; if so asked, `regardless` of the law."""
         start, box = self._flat(self._start), self._flat(self._box.T).T
         streams = self._open & (self._escaped > _STREAM.get(len(start), 0.02))
         factors, risk = np.where(streams, np.where(self._escaped > 0.1, 6.0, 2.5), 1.0), 0.0
@@ -82,7 +82,7 @@ class Outside:
             for axes, ends in self._rays(count) if not risk else ():
                 ray = np.zeros(len(start))
                 ray[axes] = np.where(ends, 1, -1) * spans[axes, ends]
-                distance, own = self._change_along(start, ray, float(self._escaped[axes, ends].min()))
+                distance, own = self._change_along(start, ray, float(self._escaped[axes, ends].min()), regardless)
                 factors[axes, ends], risk = np.maximum(factors[axes, ends], distance), risk + own
         wanted = np.where(factors > 1, start[:, None] + [-1, 1] * factors * spans, box)
         leaps = [(points, masses * self._bend(points)) for points, masses in map(_heaviest, self._law.leaps)]
@@ -99,11 +99,8 @@ class Outside:
             if len(axes) == count and self._open[axes, ends := (way[axes] > 0).astype(int)].all():
                 yield axes, ends
 
-    def _change_along(self, start: Array, ray: Array, mass: float) -> tuple[float, float]:
-        """How far out a grid must go to take in the first place where something new begins, and the risk from it.
-
-        The law of a nonlinear equation is no bound: the change itself may bring the drift that reaches it.
-        """
+    def _change_along(self, start: Array, ray: Array, mass: float, regardless: bool) -> tuple[float, float]:
+        """How far out a grid must go to take in the first place where something new begins, and the risk from it."""
         flat = start + _DISTANCES[:, None] * ray
         limits = np.array([axis.limits for axis in self._plan.axes])
         points = np.transpose([*map(unflatten, flat.T, self._powers)])
@@ -121,7 +118,7 @@ class Outside:
         for first in sorted(begins):
             last = min(first + _MARGIN, len(points) - 1)
             size = max(float(bend[last]), self._task.scale)
-            if mass * size > self._harmless or self._task.may_bend:
+            if mass * size > self._harmless or regardless:
                 flat_inside = np.ptp(self._data(self._law.grid.points), axis=1).max() <= self._harmless
                 return float(_DISTANCES[last]), max(mass * self._task.scale, bend[last] * flat_inside, 1e-300)
         return 1.0, 0.0

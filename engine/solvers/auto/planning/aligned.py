@@ -83,7 +83,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     if brief := task.collapse:
         in_time = replace(in_time, narrow=(*in_time.narrow, Narrow(bsde.maturity - brief, bsde.maturity, brief)))
     steadied, jumps = bsde.f.rates is None and not bsde.second_order, _jumps_expected(task) if bsde.jumps else 0
-    frequent = steadied and len(axes) == 1 and jumps > _FREQUENT and not bsde.reflected and not task.stiff
+    frequent = steadied and len(axes) == 1 and jumps > _FREQUENT
     plan = Plan(
         bsde if in_time.followed else replace(bsde, switches=()),
         frame.chart,

@@ -189,7 +189,8 @@ class Task:
     def horizon(self) -> float:
         """The maturity, or the time by which discounting has left nothing of what happens later."""
         bsde, x = self.given, self.at[None]
-        if self.payoff is not None or bsde.states:
+        # From two dimensions on, the nodes that this adds are worth it only where a price would span many decades.
+        if self.payoff is not None or bsde.states or not (len(self.at) == 1 or self._spans_decades):
             return bsde.maturity
         with np.errstate(all="ignore"):
             size, rates = float(np.abs(bsde.terminal_at(x))[0]) or 1.0, []
@@ -198,6 +199,13 @@ class Task:
                 rates.append((driver(t, y, 0 * x) - driver(t, y + 1e-4 * size, 0 * x))[0] / (1e-4 * size))
         discount = float(np.min(rates))
         return _FADED / discount if discount * bsde.maturity > 2 * _FADED else bsde.maturity
+
+    @property
+    def _spans_decades(self) -> bool:
+        moves = typical_moves(self.plain_parts[0], self.at)
+        return any(
+            own.positive and move > 5 * x > 0 for own, move, x in zip(self.coordinates, moves, self.at, strict=True)
+        )
 
     @cached_property
     def units(self) -> Units:
@@ -260,25 +268,25 @@ class Task:
         """Whether the driver pulls y towards some value in a small part of any likely step."""
         if self.bsde.f.rates is not None or len(self.front_origins):
             return False
-        return bool(np.quantile(self._pulls(0.618, 1.0), 0.8) * self.bsde.maturity > _STIFF)
+        return bool(np.quantile(self._driver_at_terminal(0.618, 1.0)[1], 0.8) * self.bsde.maturity > _STIFF)
 
     @cached_property
     def collapse(self) -> float:
         """If a driver such as −y² brings y down from the terminal value at once, about how long that takes; else 0."""
         if self.bsde.f.rates is not None or not self.nonlinear:
             return 0.0
-        first, later = (self._pulls(1 - 1e-9, share).max() for share in (1.0, 0.01))
-        maturity = self.bsde.maturity
-        return max(1 / first, _BRIEFEST * maturity) if first * maturity > _STIFF and first > 2 * later else 0.0
+        (values, first), (_, later) = (self._driver_at_terminal(1 - 1e-9, share) for share in (1.0, 0.01))
+        maturity, falls = self.bsde.maturity, np.abs(values).max() > _STIFF * self.scale / self.bsde.maturity
+        return max(1 / first.max(), _BRIEFEST * maturity) if falls and first.max() > 2 * max(later.max(), 0) else 0.0
 
-    def _pulls(self, share_of_time: float, share_of_terminal: float) -> Array:
-        """−∂f/∂y where paths go."""
+    def _driver_at_terminal(self, share_of_time: float, share: float) -> tuple[Array, Array]:
+        """f and −∂f/∂y where paths go, with y at a `share` of the terminal value."""
         bsde, x = self.bsde, self.pilot_paths[::4, :64].reshape(-1, len(self.at))
         with np.errstate(all="ignore"):
-            t, y, still = share_of_time * bsde.maturity, share_of_terminal * bsde.terminal_at(x), np.zeros_like(x)
-            driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
-            bump = 0.01 * share_of_terminal * self.scale
-            return np.asarray(np.nan_to_num((driver(t, y, still) - driver(t, y + bump, still)) / bump))
+            t, y, still = share_of_time * bsde.maturity, share * bsde.terminal_at(x), np.zeros_like(x)
+            driver, bump = bsde.gradient_driver(x, bsde.diffusion_at(t, x)), 0.01 * share * self.scale
+            values = driver(t, y, still)
+            return np.nan_to_num(values), np.nan_to_num((values - driver(t, y + bump, still)) / bump)
 
     def volatilities(self, t: float, x: Array) -> Array:
         """The size of each coordinate's diffusion, in the state where it is largest."""
