@@ -61,7 +61,7 @@ def verdict(ladder: Ladder, left_out: float) -> tuple[Solution, float]:
             f"; the error may be up to {estimate:.2g}."
             + ("" if answer.settled else " Too few grids fitted in the budget for that estimate to be sharp.")
         )
-    if atoms := doubt_from_atoms(ladder.task):
+    if atoms := doubt_from_atoms(ladder.task, plan.lattices):
         doubts.append(_ATOMS.format(doubt=atoms))
     return replace(solution, warnings=tuple(doubts)), estimate + atoms
 

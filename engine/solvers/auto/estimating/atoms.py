@@ -3,17 +3,19 @@
 A grid cannot tell on which side.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from engine.solvers.auto.planning.task import Task
 
 
-def doubt_from_atoms(task: Task) -> float:
-    """About how much Y₀ depends on the terminal value at single points."""
+def doubt_from_atoms(task: Task, lattices: Sequence[int]) -> float:
+    """About how much Y₀ depends on values at single points. Along the `lattices` those points are nodes."""
     if task.bsde.jumps is None or task.volatilities(0.0, task.at[None]).all():
         return 0.0
     ends = task.pilot_paths[-1]
-    nudge = 1e-9 * (np.ptp(ends, axis=0) + np.abs(task.at))
+    nudge = 1e-9 * (np.ptp(ends, axis=0) + np.abs(task.at)) * np.isin(range(len(task.at)), lattices, invert=True)
     with np.errstate(all="ignore"):
         gaps = [np.abs(part.terminal_at(ends + nudge) - part.terminal_at(ends - nudge)) for part in task.bsde.parts]
     gap = np.nan_to_num(np.max(gaps, axis=0), posinf=0)

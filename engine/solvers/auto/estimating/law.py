@@ -40,6 +40,8 @@ class Law:
     """A row for each state."""
     escaped: dict[tuple[int, int], Array] = field(default_factory=dict)
     """By the axis and its end, the mass that has left from each node there."""
+    sunk: dict[int, Array] = field(default_factory=dict)
+    """The part of it that left a logarithmic axis at a pace that takes it all the way to zero."""
     leaps: list[tuple[Array, Array]] = field(default_factory=list)
     """The points outside the grid that jumps and dividends land on, with the mass that does."""
 
@@ -83,6 +85,8 @@ def law_of(plan: Plan, pieces: Sequence[GridValues], start: Array, growing: bool
                 for end, rate in ((0, down), (-1, up)):
                     left = span * grid.lines(axis, rate * mass[state])[:, end]
                     law.escaped[axis, -end] = law.escaped.get((axis, -end), 0) + left
+                    if end == 0 and plan.axes[axis].power == 0:
+                        law.sunk[axis] = law.sunk.get(axis, 0) + left * _sinks(grid, axis, *coefficients)
         mass = np.clip(mass * np.exp(np.clip(span * growth, 0, 30)), 0, _MOST_GROWTH)
         law.times.append(t + span / 2)
         law.masses.append(mass.copy())
@@ -133,6 +137,13 @@ def _rates(grid: Grid, axis: int, drift: Array, variance: Array, closed: tuple[b
     down, up = (variance - drift * after) / (before + after), (variance + drift * before) / (before + after)
     upwinded = np.maximum(down, 0) + np.maximum(-up, 0), np.maximum(up, 0) + np.maximum(-down, 0)
     return finite_part(np.array([upwinded[0] / before, upwinded[1] / after])).reshape(2, -1)
+
+
+def _sinks(grid: Grid, axis: int, drift: Array, variance: Array) -> Array:
+    """For each line, whether the noise or the downward drift of the logarithm grows like a power towards zero."""
+    x, rows = grid.axes[axis], [1, len(grid.axes[axis]) // 4 + 2]
+    paces = np.maximum(grid.lines(axis, variance) / x[:, None] ** 2, -grid.lines(axis, drift) / x[:, None])[:, rows]
+    return np.asarray(paces[:, 0] > paces[:, 1] * (x[rows[1]] / x[1]) ** 0.2)
 
 
 def _switched(grid: Grid, mass: Array, across: Array, span: float) -> Array:

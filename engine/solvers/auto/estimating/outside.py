@@ -133,12 +133,21 @@ class Outside:
         return found
 
     def _past_walls(self) -> Iterator[tuple[Array, Array]]:
-        grid = self._law.grid
+        """Just past each end that should hold; or on a wall that an open end stops short of, to have that tested."""
+        grid, task = self._law.grid, self._task
         for axis, end in product(self._axes, (0, 1)):
-            if self._plan.axes[axis].closed[end]:
-                points = np.column_stack([grid.lines(axis, own)[:, -end].ravel() for own in grid.points.T])
-                points[:, axis] += (2 * end - 1) * 0.1 * self._task.lengths[axis]
-                yield points, self._law.escaped[axis, end].ravel() * self._task.scale
+            own, masses = self._plan.axes[axis], self._law.escaped[axis, end].ravel()
+            points = np.column_stack([grid.lines(axis, values)[:, -end].ravel() for values in grid.points.T])
+            if own.closed[end]:
+                points[:, axis] += (2 * end - 1) * 0.1 * task.lengths[axis]
+            elif own.power == end == 0:
+                points[:, axis] = 0
+                masses = self._law.sunk[axis].ravel() * np.isfinite(self._plan.on_grid.terminal_at(points))
+            elif np.isfinite(own.limits[end]) and masses.sum() > _STREAM[1]:
+                points[:, axis] = unflatten(own.limits[end], own.power)
+            else:
+                continue
+            yield points, masses * task.scale
 
     def _in_thin_features(self, planned: Plan) -> Iterator[tuple[Array, Array]]:
         grid = self._law.grid

@@ -15,6 +15,7 @@ from engine.solvers.auto.planning.edges import edge_of_definition
 from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
 from engine.solvers.auto.planning.kinks import KinkSearch, axes_to_smooth
 from engine.solvers.auto.planning.knots import Narrow
+from engine.solvers.auto.planning.lattices import on_lattice
 from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
 from engine.solvers.auto.planning.plan import Plan, deviations_for
 from engine.solvers.auto.planning.reach import lognormal_reach, sampled_reach
@@ -72,12 +73,16 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         if task.payoff is None and bsde.jumps is None:
             axes[-1] = replace(axes[-1], core=(axes[-1].first, axes[-1].last))
 
-    kinked = axes_to_smooth(searches) if task.payoff is None else underlying
+    steps = task.lattice_steps if frame.chart is None else [0.0] * len(axes)
+    exact = [on_lattice(*own, len(axes)) for own in zip(axes, task.at, steps, strict=True)]
+    axes, lattices = [own or axis for own, axis in zip(exact, axes, strict=True)], np.flatnonzero(exact).tolist()
+    kinked = axes_to_smooth([own for own in searches if own.axis not in lattices]) if searches else underlying
     if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks
         kinked = tuple(axis for axis in kinked if searches[axis].found.any() or bsde.states)
     on_nodes = task.underlying.on == "basket" and not isinstance(frame.chart, ShearedChart) and _on_nodes(task, axes[0])
     # Where the drift carries a kink across many deviations, time needs resolving as finely as space.
-    sharp = [index for index in kinked if not layer and (task.payoff or searches[index].found.any())]
+    lasts = not layer and task.horizon == bsde.maturity
+    sharp = [index for index in kinked if lasts and (task.payoff or searches[index].found.any())]
     carried = max((layouts[index].reach.travel / layouts[index].reach.deviation for index in sharp), default=0)
     in_time = switches_in_time(task)
     if brief := task.collapse:
@@ -93,7 +98,10 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         () if on_nodes else tuple(kinked),
         math.ceil(max(_STEPS.get(active, 3) * min(max(carried / 2, 1), 10), 0 if frequent else jumps)),
         _window(task, bsde, frame, layouts, axes),
-        tuple(switches_along(task, *each) if frame.chart is None else Switches() for each in enumerate(axes)),
+        tuple(
+            Switches() if frame.chart or exact[index] else switches_along(task, index, axis)
+            for index, axis in enumerate(axes)
+        ),
         in_time,
         steadied=steadied,
         nonlinear=task.nonlinear,
@@ -101,6 +109,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         idle=frame.idle,
         fronts=len(task.front_origins) > 0,
         frequent_jumps=frequent,
+        lattices=tuple(lattices),
         guard=task.units if task.guarded else None,
     )
     return plan.fitted_to_switches()
@@ -112,7 +121,7 @@ def _barrier_edge(task: Task, side: Barrier) -> float | None:
         return None
     way, level = 1 if side.up else -1, float(side.level)
     tested = task.payoff is None and task.underlying.weights == (1.0,) and not side.hit(task.far_points).any()
-    if tested and only_leapt(task.plain_parts, task.at, level, way):
+    if tested and only_leapt(task.plain_parts, task.at, level, way, task.times):
         return level - way * 4e-12 * (abs(level) or min(1e-3, task.lengths[0]))
     return level
 

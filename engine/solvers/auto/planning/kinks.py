@@ -83,8 +83,10 @@ def axes_to_smooth(searches: Sequence[KinkSearch]) -> tuple[int, ...]:
 
     Smoothing also catches narrow features that the search missed, but in many dimensions that is too dear.
     """
+    if not searches:
+        return ()
     best, *rest = sorted(searches, key=lambda search: -search.found.any(axis=1).sum())
-    cheap = len(searches) < 3
+    cheap = best.bases.shape[1] < 3
     chosen = [best.axis] if cheap or best.found.any() else []
     for search in rest:
         if search.found.any():

@@ -49,6 +49,8 @@ class Plan:
     """Along how many of the axes, the last ones, nothing changes."""
     frequent_jumps: bool = False
     """Whether they are solved for in each step. Otherwise a step must not expect many."""
+    lattices: tuple[int, ...] = ()
+    """The axes with a node on every value that paths take."""
     guard: Units | None = None
     """Given if the driver has no value in places."""
 

@@ -13,6 +13,7 @@ from engine.models.base import Coordinate, Model
 from engine.models.payoffs import Payoff, Underlying
 from engine.problem import BSDE
 from engine.solvers.auto.planning.fronts import front_origins
+from engine.solvers.auto.planning.lattices import lattice_step
 from engine.solvers.auto.planning.pilot import pilot_paths
 from engine.solvers.auto.planning.stand_in import stand_in
 from engine.solvers.auto.planning.undefined import Units, undefined, with_idle_jumps
@@ -156,7 +157,7 @@ class Task:
     def walls(self) -> Array:
         """The lowest and the highest value that each coordinate can take."""
         if self.payoff is None:
-            return walls(self.plain_parts, self.at, self.far_points)
+            return walls(self.plain_parts, self.at, self.far_points, self.times)
         return np.array([[0 if own.positive else -np.inf, np.inf] for own in self.coordinates])
 
     @property
@@ -206,6 +207,14 @@ class Task:
         return any(
             own.positive and move > 5 * x > 0 for own, move, x in zip(self.coordinates, moves, self.at, strict=True)
         )
+
+    @cached_property
+    def lattice_steps(self) -> list[float]:
+        """For each coordinate, the step of the lattice that its paths keep to, or 0."""
+        if self.payoff is not None or self.bsde.jumps is None:
+            return [0.0] * len(self.at)
+        paths = self.pilot_paths if self.visited is None else replace(self, visited=None).pilot_paths
+        return [lattice_step(paths[..., axis], start) for axis, start in enumerate(self.at)]
 
     @cached_property
     def units(self) -> Units:

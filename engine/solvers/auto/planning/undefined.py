@@ -81,7 +81,8 @@ class _Guarded(Driver):
                 if len(rows := np.flatnonzero(~np.isfinite(values))):
                     near, far = (self._nudged(t, x[rows], around.at_rows(rows), k * nudge) for k in (1, 4))
                     allowed = _REMOVABLE * (np.abs(near) + self._units.value / self._bsde.maturity)
-                    values[rows] = np.where(np.abs(far - near) <= allowed, near, np.nan)
+                    vanishes = np.abs(far) > 1.5 * np.abs(near)
+                    values[rows] = np.where(np.abs(far - near) <= allowed, near * ~vanishes, np.nan)
             if len(rows := np.flatnonzero(~np.isfinite(values))):
                 values[rows[undefined(self._bsde, t, x[rows], self._units)]] = 0
             return values

@@ -28,29 +28,32 @@ def typical_moves(bsde: BSDE, at: Array) -> Array:
     return np.where(moves > 0, moves, np.where(at != 0, np.abs(at), 1.0))
 
 
-def walls(parts: Sequence[BSDE], at: Array, reached: Array) -> Array:
+def walls(parts: Sequence[BSDE], at: Array, reached: Array, times: Sequence[float]) -> Array:
     """A guess at the lowest and the highest value of each coordinate, which the points `reached` must bear out."""
     moves = typical_moves(parts[0], at)
     with np.errstate(all="ignore"):
-        lines = [_Line(parts, at, moves, axis) for axis in range(len(at))]
+        lines = [_Line(parts, at, moves, axis, times) for axis in range(len(at))]
         return np.array([[line.wall(way, own) for way in (-1, 1)] for line, own in zip(lines, reached.T, strict=True)])
 
 
-def only_leapt(parts: Sequence[BSDE], at: Array, level: float, way: int) -> bool:
+def only_leapt(parts: Sequence[BSDE], at: Array, level: float, way: int, times: Sequence[float]) -> bool:
     """Whether only a jump can take the first coordinate to this level, which lies that `way` from the start."""
     moves = typical_moves(parts[0], at)
     with np.errstate(all="ignore"):
-        drift, variance = _Line(parts, at, moves, 0)._coefficients(level - way * moves[0] * np.array([0, 1e-6, 1e-3]))
+        drift, variance = _Line(parts, at, moves, 0, times)._coefficients(
+            level - way * moves[0] * np.array([0, 1e-6, 1e-3])
+        )
     return bool((variance == 0).all() and (way * drift <= 0).all())
 
 
 class _Line:
-    """One coordinate's drift and variance along it: at two times, in every state, and for two values of the others."""
+    """One coordinate's drift and variance along it: at several times, in every state, and for two values of the others."""
 
-    def __init__(self, parts: Sequence[BSDE], at: Array, moves: Array, axis: int) -> None:
+    def __init__(self, parts: Sequence[BSDE], at: Array, moves: Array, axis: int, times: Sequence[float]) -> None:
         self._parts, self._axis, self._start, self._move = parts, axis, float(at[axis]), float(moves[axis])
         others = at + 0.1 * np.minimum(moves, np.where(at != 0, np.abs(at), np.inf))
         self._cases = [(0.37 * parts[0].maturity, at), (0.81 * parts[0].maturity, others)]
+        self._cases += [(t, at) for t in times if parts[0].time_dependent and parts[0].switches]
 
     def wall(self, way: int, reached: Array) -> float:
         start = self._start

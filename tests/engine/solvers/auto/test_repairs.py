@@ -128,6 +128,19 @@ KNOWN = {
         ),
         sum(poisson.pmf(n, 3) * gammaincc(n, 3) for n in range(1, 60)),
     ),
+    "a count that lands on the barrier": (
+        scenario("0", diffusion="0", maturity=2, tolerance=1e-5, contract=out("up", 0.4), jumps=fixed(3, "x + 0.1")),
+        poisson.sf(3, 6),
+    ),
+    "a count against a strike": (
+        scenario("(x >= 2) + (x - 2)^+", diffusion="0", tolerance=1e-5, jumps=fixed(3, "x + 1")),
+        poisson.sf(1, 3) + 1 + 5 * math.exp(-3),
+    ),
+    "a price that another component pushes through zero": (
+        scenario(["30", "x < 0"], ["0", "-y[A]*y_x"], "0", "0.1*x", 1, 0.1, 0.01, states=["A", "B"], start="B"),
+        1,
+    ),
+    "a solution that is zero under a driver that is 0/0": (scenario("0", "-y_x^2/y_xx"), 0),
     "ruin at any time": (
         scenario("0", "0", "1.2", "0", 2, 5000, contract=out("down", 0), jumps={"rate": 1, **claims(0, 1)}),
         math.exp(-1 / 3) / 1.2,
@@ -146,24 +159,25 @@ KNOWN = {
         math.exp(-1),
     ),
     "one jump for three coordinates": (
-        scenario("cos(sum(x))", at=[0] * 3, tolerance=0.05, dimension=3, jumps=fixed(1, "x + 0.3*J")),
+        scenario(
+            "cos(sum(x))", at=[0] * 3, tolerance=0.05, dimension=3, jumps=fixed(1, "x1 + 0.3", "x2 + 0.3", "x3 + 0.3")
+        ),
         math.exp(-2.5 + math.cos(0.9)) * math.cos(math.sin(0.9)),
     ),
 }
-SAYS_SO = {"one jump for three coordinates": "share"}
 
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_known_answer(name):
-    result = engine.run(KNOWN[name][0])
-    result.warnings[:] = [warning for warning in result.warnings if SAYS_SO.get(name, "\0") not in warning]
-    assert_right(result, KNOWN[name][1])
+    assert_right(engine.run(KNOWN[name][0]), KNOWN[name][1])
 
 
 WARNED = {
     "a pole in time": (scenario("1", "-0.2*t^-0.8*y", tolerance=1e-5), math.exp(-1)),
     "land exactly on a barrier": (
-        scenario("0", diffusion="0", maturity=2, tolerance=0.1, contract=out("up", 1), jumps=fixed(3, "x + 0.25")),
+        scenario(
+            "0", diffusion="0", at=1, maturity=2, tolerance=0.1, contract=out("up", 1.5**4), jumps=fixed(3, "1.5*x")
+        ),
         poisson.sf(3, 6),
     ),
 }
