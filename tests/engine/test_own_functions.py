@@ -100,3 +100,11 @@ def test_a_barrier_on_a_sum_goes_with_every_kind(more):
     given = {"drift": lambda x: [0, 0], "diffusion": lambda x: np.eye(2), "driver": _nothing, "terminal": lambda x: 0.0}
     result = engine.solve_auto(engine.BSDE(**given | more, maturity=1.0, barrier=barrier), [0, 0], 0.01)
     assert abs(result.y - 2 * ndtr(-(0.5**0.5))) <= min(0.01, 3 * result.error_estimate)
+
+
+def test_a_function_that_reads_a_table_is_not_asked_to_outlast_it():
+    def driver(t, x, y, z):
+        return np.ones(101)[np.floor(x[:, 0] + 50).astype(int)]
+
+    bsde = engine.BSDE(lambda x: 0.0, lambda x: 1.0, driver, lambda x: 0.0, 1.0)
+    assert engine.solve_auto(bsde, [0], 1e-4).y == pytest.approx(1, abs=1e-4)

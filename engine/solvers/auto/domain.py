@@ -5,14 +5,12 @@ grid is extended and solved again. If Y₀ then moves, the problem is planned af
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.errors import ScenarioError
 from engine.grids.interpolation import Spliced
 from engine.solvers.auto.estimating.law import Law, law_of
 from engine.solvers.auto.estimating.outside import Outside
@@ -48,10 +46,9 @@ def survey(ladder: Ladder, harmless: float) -> Survey:
 
 def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[float]], harmless: float) -> Survey:
     """The law is taken on the first of the `refinements`, and an effect on Y₀ must show on all of them."""
-    task, coarse, near = ladder.task, refinements[0], ladder.plan.moved_out(axes)
-    if (solve := _solved(ladder, near, coarse)) is None and (
-        solve := _solved(ladder, near := ladder.plan, coarse)
-    ) is None:
+    task, coarse = ladder.task, refinements[0]
+    near, solve = _first_solved(ladder, [ladder.plan.moved_out(axes), ladder.plan], coarse)
+    if solve is None:
         return Survey(None, 0.0)
     far, doubt, flooded = near, 0.0, False
     for extension in range(_MOST_EXTENSIONS):
@@ -64,11 +61,11 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
         flooded |= far is near and outside.stream > _FLOOD
         # The law of a nonlinear equation is no bound: a far payoff may itself bring the drift that reaches it.
         ends, risk = outside.wanted(regardless=task.may_bend and extension < _ON_SPEC)
-        wider = replace(far, axes=tuple(extended(axis, *own) for axis, own in zip(far.axes, ends, strict=True)))
-        if wider.size(*coarse) == far.size(*coarse):
+        if (wider := _towards(far, ends, 1)).size(*coarse) == far.size(*coarse):
             break
-        if (further := _solved(ladder, wider, coarse)) is None:
-            doubt = risk
+        wider, further = _first_solved(ladder, [wider, _towards(far, ends, 0.3)], coarse)
+        if further is None:
+            doubt = risk + task.scale * outside.stream * (outside.stream > _FLOOD)
             break
         far, solve = wider, further
     doubt += outside.undefined_risk()
@@ -83,13 +80,27 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
     return Survey(None, doubt)
 
 
+def _towards(plan: Plan, ends: Array, share: float) -> Plan:
+    now = np.array([axis.flat_nodes(1)[[0, -1]] for axis in plan.axes])
+    return replace(plan, axes=tuple(map(extended, plan.axes, *(ends + (1 - share) * (now - ends)).T)))
+
+
+def _first_solved(ladder: Ladder, plans: Sequence[Plan], refinement: Sequence[float]) -> tuple[Plan, GridSolve | None]:
+    for plan in plans:
+        if (solve := _solved(ladder, plan, refinement)) is not None:
+            break
+    return plan, solve
+
+
 def _solved(ladder: Ladder, plan: Plan, refinement: Sequence[float]) -> GridSolve | None:
-    with suppress(ScenarioError):  # a typed formula is undefined further out
-        leaps = plan.size(*refinement) * 2 ** len(plan.axes) * (plan.bsde.jumps is not None)
-        if ladder.cost(plan, refinement) <= ladder.budget and leaps <= _MOST_LEAPS:
-            solve, value = ladder.solve(plan, refinement)
-            return solve if np.isfinite(value[0]) else None
-    return None
+    leaps = plan.size(*refinement) * 2 ** len(plan.axes) * (plan.bsde.jumps is not None)
+    try:
+        if ladder.cost(plan, refinement) > ladder.budget or leaps > _MOST_LEAPS:
+            return None
+        solve, value = ladder.solve(plan, refinement)
+    except (ValueError, ArithmeticError, LookupError):  # a formula or a function has no value so far out
+        return None
+    return solve if np.isfinite(value[0]) else None
 
 
 def _at_start(solve: GridSolve, plan: Plan, task: Task) -> Array:

@@ -1,7 +1,7 @@
-"""Solving to a tolerance: widen the domain until the cut-off is harmless, then refine and extrapolate."""
+"""Solving to a tolerance: plan, make sure of the domain, then refine and extrapolate."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,6 @@ import numpy as np
 
 from engine.errors import ScenarioError
 from engine.progress import Progress, portion, report
-from engine.solvers.auto.domain import survey
 from engine.solvers.auto.estimating.extrapolation import LEVELS_NEEDED
 from engine.solvers.auto.planning.aligned import aligned_plan
 from engine.solvers.auto.planning.frames import rival_frame, shear_is_likelier
@@ -19,9 +18,10 @@ from engine.solvers.auto.planning.plan import Plan
 from engine.solvers.auto.planning.ridges import ridge_frame
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.auto.planning.whitened import whitened_plan
-from engine.solvers.auto.refining.ladder import CUT_OFF_SHARE, Ladder
+from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.auto.refining.sparse_ladder import SparseLadder
-from engine.solvers.auto.verdict import blow_up_time, verdict
+from engine.solvers.auto.replanning import on_the_right_domain, true_size
+from engine.solvers.auto.verdict import verdict
 from engine.solvers.blas import single_threaded
 from engine.solvers.solution import Solution
 
@@ -29,8 +29,7 @@ _GREEKS_WORK = 30_000  # the most that is stepped for delta and gamma once Y₀ 
 _GREEKS_TOLERANCE = (1e-4, 1e-3)  # relative
 _HALFWAY_WORK = {1: 30_000, 2: 400_000}
 _FAR = 6  # times the tolerance: from there, starting afresh on a fitted grid is likely to be cheaper than climbing
-_MOST_ROUNDS, _MOST_PLANS = 5, 4
-_SHRUNK = 0.01
+_MOST_ROUNDS = 5
 _MOST_GROWTH = {1: 2.0, 2: 1.4, 3: 1.15, 4: 1.0}
 
 
@@ -41,9 +40,9 @@ def solve_to_tolerance(
     """The solution, an estimate of the error in Y₀, and what was chosen."""
     meter = _Meter(progress, _HALFWAY_WORK.get(len(task.at), 5_000_000))
     while True:
-        ladder, doubt = _on_the_right_domain(task, partial(_first_ladder, tolerance, meter, executor))
+        ladder, doubt = on_the_right_domain(task, partial(_first_ladder, tolerance, meter, executor))
         ladder, rounds = _refined(ladder, ladder.tolerance)
-        if not (size := _true_size(ladder)):
+        if not (size := true_size(ladder)):
             break
         task = replace(ladder.task, size=size)
     report(progress, 1.0)
@@ -69,50 +68,6 @@ def _first_ladder(given: float | None, meter: "_Meter", executor: Executor | Non
     if not good and (rival := next(plans, None)) is not None:
         ladder = _better_of(ladder, Ladder(task, rival, tolerance, meter))
     return ladder
-
-
-def _on_the_right_domain(task: Task, first_ladder: Callable[[Task], Ladder]) -> tuple[Ladder, float]:
-    """Plans afresh for as long as a solve shows the plan to be wrong. With it, the doubt that is left."""
-    if task.payoff is not None:
-        return first_ladder(task), 0.0
-    ladder = _guarded_if_need_be(task, first_ladder)
-    for plans_left in range(_MOST_PLANS, -1, -1):
-        if not math.isfinite(ladder.answer.value[0]) or ladder.pole is not None:
-            break
-        if size := _true_size(ladder):
-            ladder = first_ladder(replace(ladder.task, size=size))
-        better, doubt = survey(ladder, CUT_OFF_SHARE * ladder.tolerance)
-        if better is None or not plans_left:
-            return ladder, doubt
-        try:
-            ladder = _guarded_if_need_be(better, first_ladder)
-        except ScenarioError:
-            if doubt > 1e-3 * ladder.task.scale:  # paths really go where a formula has no value
-                raise
-            return ladder, doubt
-    return ladder, 0.0
-
-
-def _guarded_if_need_be(task: Task, first_ladder: Callable[[Task], Ladder]) -> Ladder:
-    """A guarded driver is slow, so it is kept for one that turns out to have no value at some node."""
-    try:
-        ladder = first_ladder(task)
-        failed = not math.isfinite(ladder.answer.value[0]) and ladder.pole is None and blow_up_time(ladder) is None
-        return first_ladder(replace(task, guarded=True)) if failed and not task.guarded else ladder
-    except ScenarioError as error:
-        if error.field != "driver" or task.guarded or task.meets_undefined:
-            raise
-    return first_ladder(replace(task, guarded=True))
-
-
-def _true_size(ladder: Ladder) -> float:
-    """The solution's size round the start, if Y₀ is clearly not zero and yet far below what the plan took it for."""
-    answer, task = ladder.answer, ladder.task
-    if task.payoff is not None or task.size or not 3 * answer.error[0] < abs(answer.value[0]) < _SHRUNK * task.scale:
-        return 0.0
-    x = task.pilot_paths[:2].reshape(-1, len(task.at))
-    size = float(np.nanmax(np.abs(ladder.solution(answer.weights, answer.solves).y(0.0, x, outside="nan"))))
-    return size if size < _SHRUNK * task.scale else 0.0
 
 
 def _refined(ladder: Ladder, tolerance: float) -> tuple[Ladder, int]:
@@ -159,7 +114,9 @@ def _improves_on(ladder: Ladder, rival: Ladder) -> bool:
     except ScenarioError:  # a typed formula is undefined at one of its nodes
         return False
     disagrees = abs(rival.answer.value[0] - ladder.answer.value[0]) > rival.estimate + ladder.estimate
-    return rival.answer.settled and (rival.answer.error[0] < ladder.answer.error[0] or disagrees)
+    if not rival.answer.settled:  # the budget has cut it short
+        return len(rival.history) > 2 and bool(rival.answer.error[0] < 0.1 * ladder.answer.error[0])
+    return bool(rival.answer.error[0] < ladder.answer.error[0] or disagrees)
 
 
 def _plans(task: Task, tolerance: float) -> Iterator[Plan]:

@@ -197,7 +197,7 @@ def test_a_gradient_that_blows_up_is_reported_with_its_time(model):
 
 def test_a_path_that_ends_on_a_jump_of_the_terminal_value_is_not_passed_over():
     result = engine.run(
-        typed([0], jumps=jumps(2, ["x + J"], **by(1)), diffusion=[["0"]], terminal="x >= 2", tolerance=0.02)
+        typed([1], jumps=jumps(2, ["x + J*x"], **by(0.5)), diffusion=[["0"]], terminal="x >= 2.25", tolerance=0.02)
     )
     assert abs(result.y - poisson.sf(1, 2)) <= result.error_estimate and result.warnings
 

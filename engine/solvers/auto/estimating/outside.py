@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
@@ -187,10 +188,10 @@ class Outside:
 
     def _data(self, points: Array) -> Array:
         """A row for each thing that pays: the terminal value, the driver by itself and the obstacles."""
-        rows, bsde, nothing = [], self._plan.on_grid, np.zeros_like(points)
-        for part in bsde.parts:
-            rows.append(part.terminal_at(points))
-            for t in self._task.times:
+        rows, nothing = [np.zeros(len(points))], np.zeros_like(points)
+        for part, t in product(self._plan.on_grid.parts, self._task.times):
+            with suppress(ValueError, ArithmeticError, LookupError):  # a caller's function may read a table that ends
+                rows += [part.terminal_at(points)] if t == self._task.times[0] else []
                 driver = part.gradient_driver(points, part.diffusion_at(t, points))
                 rows += [self._task.horizon * driver(t, nothing[:, 0], nothing)]
                 rows += [part.obstacle_at(t, points), part.lower_at(t, points), part.upper_at(t, points)]

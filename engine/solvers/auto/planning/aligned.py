@@ -9,21 +9,20 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.coordinates import ShearedChart
-from engine.problem import BSDE, Barrier
-from engine.solvers.auto.planning.barriers import started_alive, without_idle_barrier
-from engine.solvers.auto.planning.edges import edge_of_definition
+from engine.problem import BSDE
+from engine.solvers.auto.planning.barriers import barrier_edge, barrier_layer, started_alive, without_idle_barrier
+from engine.solvers.auto.planning.edges import edge_of_definition, holds_at_zero
 from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
 from engine.solvers.auto.planning.kinks import KinkSearch, axes_to_smooth
 from engine.solvers.auto.planning.knots import Narrow
 from engine.solvers.auto.planning.lattices import on_lattice
 from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
 from engine.solvers.auto.planning.plan import Plan, deviations_for
-from engine.solvers.auto.planning.reach import lognormal_reach, sampled_reach
+from engine.solvers.auto.planning.reach import landmarks, lognormal_reach, sampled_reach, undiscounted
+from engine.solvers.auto.planning.stiffness import collapse_time, is_stiff
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.switches import Switches, switches_along, switches_in_time
 from engine.solvers.auto.planning.task import Task
-from engine.solvers.auto.planning.undefined import undefined
-from engine.solvers.auto.planning.walls import only_leapt
 
 # The central cell at unit refinement, in standard deviations: across the payoff's kink, and along other axes.
 _SPACING = {1: (0.35, 0.35), 2: (0.5, 0.7), 3: (0.8, 1.2)}
@@ -32,7 +31,6 @@ _EVEN_SPACING = 1.6  # no axis of a typed model is known to matter less than the
 _IDLE_SPACING = 3.0
 _STEPS = {1: 8, 2: 6}
 _FREQUENT = 60  # jumps on a path
-_FARTHEST = 25  # standard deviations
 
 
 def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Plan:
@@ -44,18 +42,18 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     if active == 1:  # in one dimension a grid's cost is mostly overhead, so start near the size needed
         across *= min(max((1e7 * tolerance / task.scale) ** 0.25, 0.3), 1) * 0.8
     underlying = range(1 if task.underlying.on == "basket" else task.assets)
-    layer, landmarks = _exercise_layer(task, bsde), _landmarks(task, frame)
+    layer, far = _exercise_layer(task, bsde), landmarks(task, frame.chart)
     axes, searches = [], []
     for index, layout in enumerate(layouts):
         if bsde.barrier is not None and index in underlying:
-            layout.add_barrier(bsde.barrier, partial(_barrier_edge, task))
-        stop_short = task.payoff is None and layout.has_wall and not _holds_at_zero(task, index)
+            layout.add_barrier(bsde.barrier, partial(barrier_edge, task))
+        stop_short = task.payoff is None and layout.has_wall and not holds_at_zero(task, index)
         layout.add_walls(stop_short)
         if task.payoff is None:
             searches.append(_typed_kinks(task, frame, index, layout))
             kink = searches[-1].sharpest_point()
-            if landmarks is not None:
-                layout.cover(landmarks[:, index])
+            if far is not None:
+                layout.cover(far[:, index])
                 layout.add_walls(stop_short)
                 _cut_back(task, frame, index, layout)
         else:
@@ -65,7 +63,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             if kink is not None:
                 layout.anchor(kink)
             kink, width = bsde.barrier.level, 0.4 * layout.reach.deviation
-        if index == 0 and (thin := _barrier_layer(task, frame, layout)) is not None:
+        if index == 0 and frame.chart is None and (thin := barrier_layer(task, layout)) is not None:
             kink, width = thin
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
@@ -75,7 +73,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
 
     steps = task.lattice_steps if frame.chart is None else [0.0] * len(axes)
     exact = [on_lattice(*own, len(axes)) for own in zip(axes, task.at, steps, strict=True)]
-    axes, lattices = [own or axis for own, axis in zip(exact, axes, strict=True)], np.flatnonzero(exact).tolist()
+    axes, lattices = [own or axes[i] for i, own in enumerate(exact)], [i for i, own in enumerate(exact) if own]
     kinked = axes_to_smooth([own for own in searches if own.axis not in lattices]) if searches else underlying
     if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks
         kinked = tuple(axis for axis in kinked if searches[axis].found.any() or bsde.states)
@@ -85,7 +83,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
     sharp = [index for index in kinked if lasts and (task.payoff or searches[index].found.any())]
     carried = max((layouts[index].reach.travel / layouts[index].reach.deviation for index in sharp), default=0)
     in_time = switches_in_time(task)
-    if brief := task.collapse:
+    if brief := collapse_time(task):
         in_time = replace(in_time, narrow=(*in_time.narrow, Narrow(bsde.maturity - brief, bsde.maturity, brief)))
     steadied, jumps = bsde.f.rates is None and not bsde.second_order, _jumps_expected(task) if bsde.jumps else 0
     frequent = steadied and len(axes) == 1 and jumps > _FREQUENT
@@ -105,7 +103,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         in_time,
         steadied=steadied,
         nonlinear=task.nonlinear,
-        stiff=task.stiff,
+        stiff=is_stiff(task),
         idle=frame.idle,
         fronts=len(task.front_origins) > 0,
         frequent_jumps=frequent,
@@ -113,62 +111,6 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         guard=task.units if task.guarded else None,
     )
     return plan.fitted_to_switches()
-
-
-def _barrier_edge(task: Task, side: Barrier) -> float | None:
-    """Where only a jump can reach the barrier, Y does not tend to the rebate, so the axis ends a hair short of it."""
-    if side.knocks_in or not {"basket": True, "max": side.up, "min": not side.up}[task.underlying.on]:
-        return None
-    way, level = 1 if side.up else -1, float(side.level)
-    tested = task.payoff is None and task.underlying.weights == (1.0,) and not side.hit(task.far_points).any()
-    if tested and only_leapt(task.plain_parts, task.at, level, way, task.times):
-        return level - way * 4e-12 * (abs(level) or min(1e-3, task.lengths[0]))
-    return level
-
-
-def _barrier_layer(task: Task, frame: Frame, layout: AxisLayout) -> tuple[float, float] | None:
-    """If paths drift far from a barrier, only those in a thin layer beside it ever hit it: its place and width."""
-    if task.payoff is not None or task.bsde.barrier is None or frame.chart is not None:
-        return None
-    low, middle, high = np.quantile(flatten(task.pilot_paths[-1, :, 0], layout.power), [0.16, 0.5, 0.84])
-    travel, deviation = middle - layout.reach.start, (high - low) / 2
-    if not (layout.closed[side := int(travel < 0)] and abs(travel) > 4 * deviation > 0):
-        return None
-    edge, gap = (min, max)[side](layout.anchors), abs(layout.ends[side] - layout.reach.start)
-    return (edge, deviation**2 / abs(travel)) if gap < 20 * deviation**2 / abs(travel) else None
-
-
-def _holds_at_zero(task: Task, index: int) -> bool:
-    """Typed formulas often divide by a coordinate. The axis then stops a hair short, unless zero itself pays."""
-    points = np.tile(task.pilot_paths[-1, :8], (2, 1))
-    points[:, index] = np.repeat([0, 1e-16 * task.lengths[index]], 8)
-    with np.errstate(all="ignore"):
-        for part, t in product(task.given.parts, task.times[:3]):
-            at_zero, beside = part.terminal_at(points).reshape(2, -1)
-            dynamics = part.drift_at(t, points).sum() + part.diffusion_at(t, points).sum()
-            jumps_there = np.abs(at_zero - beside).max() > 1e-3 * task.scale
-            if not np.isfinite(dynamics + at_zero.sum()) or (
-                undefined(part, t, points, task.units).any() > jumps_there
-            ):
-                return False
-    return True
-
-
-def _landmarks(task: Task, frame: Frame) -> Array | None:
-    """What the axes must cover without gathering nodes there: also where paths go once they are discounted away."""
-    if not task.landmarks and task.horizon == task.bsde.maturity:
-        return None
-    points, chart, maturity = task.far_points, frame.chart, task.bsde.maturity
-    if task.horizon < maturity:
-        points = np.vstack([points, _undiscounted(task).T])
-    return points if chart is None else np.vstack([chart.to_grid(0.0, points), chart.to_grid(maturity, points)])
-
-
-def _undiscounted(task: Task) -> Array:
-    """The range of each coordinate up to the maturity itself, as far as a picture of it makes sense."""
-    ends = np.quantile(task.paths_until(task.bsde.maturity)[1:], [0, 1], axis=(0, 1))
-    lowest = np.where([own.positive for own in task.coordinates], task.at / _FARTHEST, -np.inf)
-    return np.asarray(ends.clip(lowest, None).clip(*task.at + _FARTHEST * np.outer([-1, 1], task.lengths)).T)
 
 
 def _jumps_expected(task: Task) -> float:
@@ -273,7 +215,7 @@ def _window(task: Task, bsde: BSDE, frame: Frame, layouts: list[AxisLayout], axe
     for index, (layout, axis) in enumerate(zip(layouts, axes, strict=True)):
         span = layout.bulk
         if task.horizon < bsde.maturity and frame.chart is None:
-            span = np.sort([*span, *_undiscounted(task)[index]])[[0, -1]]
+            span = np.sort([*span, *undiscounted(task)[index]])[[0, -1]]
         for level in bsde.barrier.levels if bsde.barrier else ():
             if level in layout.anchors:
                 span = np.array([min(span[0], level), max(span[1], level)])

@@ -1,4 +1,4 @@
-"""The two cases in which a barrier need not, or cannot, shape the grid."""
+"""How a barrier shapes the grid, and the two cases in which it need not, or cannot."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from engine.problem import BSDE, Barrier
+from engine.solvers.auto.planning.layout import AxisLayout
 from engine.solvers.auto.planning.reach import lognormal_reach
+from engine.solvers.auto.planning.stretch import flatten
 from engine.solvers.auto.planning.task import Task
+from engine.solvers.auto.planning.walls import only_leapt
 
 _OUT_OF_REACH = 9.0  # standard deviations of a lognormal price
 
@@ -51,3 +54,26 @@ def _idle(task: Task, side: Barrier) -> bool:
         return False
     low, high = lognormal_reach(task, 0.0).ends(_OUT_OF_REACH)
     return not low < math.log(side.level) < high
+
+
+def barrier_edge(task: Task, side: Barrier) -> float | None:
+    """Where only a jump can reach the barrier, Y does not tend to the rebate, so the axis ends a hair short of it."""
+    if side.knocks_in or not {"basket": True, "max": side.up, "min": not side.up}[task.underlying.on]:
+        return None
+    way, level = 1 if side.up else -1, float(side.level)
+    tested = task.payoff is None and task.underlying.weights == (1.0,) and not side.hit(task.far_points).any()
+    if tested and only_leapt(task.plain_parts, task.at, level, way, task.times):
+        return level - way * 4e-12 * (abs(level) or min(1e-3, task.lengths[0]))
+    return level
+
+
+def barrier_layer(task: Task, layout: AxisLayout) -> tuple[float, float] | None:
+    """If paths drift far from a barrier, only those in a thin layer beside it ever hit it: its place and width."""
+    if task.payoff is not None or task.bsde.barrier is None:
+        return None
+    low, middle, high = np.quantile(flatten(task.pilot_paths[-1, :, 0], layout.power), [0.16, 0.5, 0.84])
+    travel, deviation = middle - layout.reach.start, (high - low) / 2
+    if not (layout.closed[side := int(travel < 0)] and abs(travel) > 4 * deviation > 0):
+        return None
+    edge, gap = (min, max)[side](layout.anchors), abs(layout.ends[side] - layout.reach.start)
+    return (edge, deviation**2 / abs(travel)) if gap < 20 * deviation**2 / abs(travel) else None

@@ -1,5 +1,7 @@
 """Where typed formulas stop having values, such as sqrt(x1*(1 - x1)) at 1."""
 
+from itertools import product
+
 import numpy as np
 
 from engine.solvers.auto.planning.task import Task
@@ -29,3 +31,18 @@ def edge_of_definition(task: Task, axis: int, end: float) -> float | None:
         dies_out = volatility[last, axis] <= 1e-3 * task.volatilities(t, task.at[None])[0, axis]
     crossed = ((task.pilot_paths[..., axis] - inner) * (end - start) > 0).any()
     return float(inner) if (dies_out or not crossed) and inner != start else None
+
+
+def holds_at_zero(task: Task, axis: int) -> bool:
+    """Typed formulas often divide by a coordinate. The axis then stops a hair short, unless zero itself pays."""
+    points = np.tile(task.pilot_paths[-1, :8], (2, 1))
+    points[:, axis] = np.repeat([0, 1e-16 * task.lengths[axis]], 8)
+    with np.errstate(all="ignore"):
+        for part, t in product(task.given.parts, task.times[:3]):
+            at_zero, beside = part.terminal_at(points).reshape(2, -1)
+            if not np.isfinite(part.drift_at(t, points).sum() + part.diffusion_at(t, points).sum() + at_zero.sum()):
+                return False
+            pays = np.abs(at_zero - beside).max() > 1e-3 * task.scale
+            if not pays and undefined(part, t, points, task.units).any():
+                return False
+    return True

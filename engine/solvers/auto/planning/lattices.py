@@ -1,4 +1,4 @@
-"""Coordinates that only jump, by whole multiples of one step, as a count does. With a node on each value they are exact."""
+"""Coordinates that only jump by whole steps, as a count does. With a node on each value they are exact."""
 
 import numpy as np
 

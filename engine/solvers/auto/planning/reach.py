@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Array
+from engine.coordinates import Chart
 from engine.solvers.auto.planning.stretch import flatten
 from engine.solvers.auto.planning.task import Task
 
-_ONE_PERCENT = 2.33  # standard deviations
+_ONE_PERCENT, _FARTHEST = 2.33, 25  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -64,3 +65,20 @@ def sampled_reach(paths: Array, power: float) -> Reach:
         least = 1e-6 * (size or 1.0)
     deviation = max((upper - lower).max() / 1.35, least)
     return Reach(start, deviation, lowest, highest, max(below, deviation), max(above, deviation))
+
+
+def landmarks(task: Task, chart: Chart | None) -> Array | None:
+    """What the axes must cover without gathering nodes there: also where paths go once they are discounted away."""
+    if not task.landmarks and task.horizon == task.bsde.maturity:
+        return None
+    points, maturity = task.far_points, task.bsde.maturity
+    if task.horizon < maturity:
+        points = np.vstack([points, undiscounted(task).T])
+    return points if chart is None else np.vstack([chart.to_grid(0.0, points), chart.to_grid(maturity, points)])
+
+
+def undiscounted(task: Task) -> Array:
+    """The range of each coordinate up to the maturity itself, as far as a picture of it makes sense."""
+    ends = np.quantile(task.paths_until(task.bsde.maturity)[1:], [0, 1], axis=(0, 1))
+    lowest = np.where([own.positive for own in task.coordinates], task.at / _FARTHEST, -np.inf)
+    return np.asarray(ends.clip(lowest, None).clip(*task.at + _FARTHEST * np.outer([-1, 1], task.lengths)).T)

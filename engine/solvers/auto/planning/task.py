@@ -20,9 +20,7 @@ from engine.solvers.auto.planning.undefined import Units, undefined, with_idle_j
 from engine.solvers.auto.planning.walls import typical_moves, walls
 
 FIRST_COORDINATE = Underlying((1.0,))
-_STIFF = 100
 _FADED = 20  # the discount rate times the time after which nothing is left
-_BRIEFEST = 1e-11  # of the maturity
 _MOST_TIMES = 24
 
 
@@ -271,31 +269,6 @@ class Task:
             one_rate = self.given.f.linear or self.payoff.hedge is not None
             return not one_rate or self.underlying.on != "basket" or self.given.barrier is not None
         return self.model is None or any(own.creased for own in self.model.formulas(self.given.maturity))
-
-    @cached_property
-    def stiff(self) -> bool:
-        """Whether the driver pulls y towards some value in a small part of any likely step."""
-        if self.bsde.f.rates is not None or len(self.front_origins):
-            return False
-        return bool(np.quantile(self._driver_at_terminal(0.618, 1.0)[1], 0.8) * self.bsde.maturity > _STIFF)
-
-    @cached_property
-    def collapse(self) -> float:
-        """If a driver such as −y² brings y down from the terminal value at once, about how long that takes; else 0."""
-        if self.bsde.f.rates is not None or not self.nonlinear:
-            return 0.0
-        (values, first), (_, later) = (self._driver_at_terminal(1 - 1e-9, share) for share in (1.0, 0.01))
-        maturity, falls = self.bsde.maturity, np.abs(values).max() > _STIFF * self.scale / self.bsde.maturity
-        return max(1 / first.max(), _BRIEFEST * maturity) if falls and first.max() > 2 * max(later.max(), 0) else 0.0
-
-    def _driver_at_terminal(self, share_of_time: float, share: float) -> tuple[Array, Array]:
-        """f and −∂f/∂y where paths go, with y at a `share` of the terminal value."""
-        bsde, x = self.bsde, self.pilot_paths[::4, :64].reshape(-1, len(self.at))
-        with np.errstate(all="ignore"):
-            t, y, still = share_of_time * bsde.maturity, share * bsde.terminal_at(x), np.zeros_like(x)
-            driver, bump = bsde.gradient_driver(x, bsde.diffusion_at(t, x)), 0.01 * share * self.scale
-            values = driver(t, y, still)
-            return np.nan_to_num(values), np.nan_to_num((values - driver(t, y + bump, still)) / bump)
 
     def volatilities(self, t: float, x: Array) -> Array:
         """The size of each coordinate's diffusion, in the state where it is largest."""

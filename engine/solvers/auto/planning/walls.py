@@ -47,7 +47,7 @@ def only_leapt(parts: Sequence[BSDE], at: Array, level: float, way: int, times: 
 
 
 class _Line:
-    """One coordinate's drift and variance along it: at several times, in every state, and for two values of the others."""
+    """One coordinate's drift and variance along it: at a few times, in every state, and for two values of others."""
 
     def __init__(self, parts: Sequence[BSDE], at: Array, moves: Array, axis: int, times: Sequence[float]) -> None:
         self._parts, self._axis, self._start, self._move = parts, axis, float(at[axis]), float(moves[axis])
