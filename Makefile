@@ -33,7 +33,7 @@ $(BIN)/python:
 
 .venv/installed-run: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m engine.kernels
+	$(BIN)/python -m engine.kernels || true  # NumPy serves without them
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python

@@ -1,6 +1,7 @@
 import gc
 import subprocess
 import sys
+from importlib.util import find_spec
 
 from hypothesis import settings
 
@@ -12,8 +13,9 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """Builds the kernels first, so that no test sees the change from their NumPy statements half way."""
-    built = all(library.object_file(module).exists() for module in library.modules())
-    if not built and not hasattr(config, "workerinput"):
+    if hasattr(config, "workerinput") or not find_spec("numba"):
+        return
+    if not all(library.object_file(module).exists() for module in library.modules()):
         subprocess.run([sys.executable, "-m", "engine.kernels"], cwd=config.rootpath, check=True)
 
 

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
-from loky import ProcessPoolExecutor
-
 import engine
 from engine.api.scenarios import Document
+from engine.api.workers import worker_pool
 
 _IDLE_SECONDS = 60
 _LONGEST_SECONDS = 3.0
@@ -49,8 +48,8 @@ class SecondCore:
         if time.monotonic() - self._last_used > 0.8 * _IDLE_SECONDS:
             self.close()
         if self._warm_up is None and self._here:
-            self._pool = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"})
-            self._warm_up, self._last_used = self._pool.submit(_warm_up), time.monotonic()
+            self._pool, self._last_used = worker_pool(1, _IDLE_SECONDS), time.monotonic()
+            self._warm_up = self._pool and self._pool.submit(_warm_up)
         return self._warm_up is not None and self._warm_up.done()
 
     def _there(self, scenario: Document) -> engine.Result | None:

@@ -30,7 +30,9 @@ def object_code(module: str) -> bytes:
     llvm, machine = library.llvm_binding(), library.target_machine()
     kernels = [kernel for kernel in KERNELS if kernel.module == module]
     whole, *others = map(_intermediate, kernels)
-    for other in others:
+    witness = llvm.parse_assembly(f"declare i64 @strlen(ptr)\n@{library.RESOLVED} = global ptr @strlen")
+    witness.triple, witness.data_layout = whole.triple, whole.data_layout
+    for other in (*others, witness):
         whole.link_in(other)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = tuning.slp_vectorization = True

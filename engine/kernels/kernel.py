@@ -40,17 +40,20 @@ class Kernel:
 
     def __init__(self, loop: Callable[..., Any], statement: Callable[..., Any] | None) -> None:
         self.loop, self.statement = loop, statement or self._refuse
+        self.reference = statement or loop
+        """What the machine code is tried against."""
         self.module = self.__module__ = loop.__module__  # so that pickle finds it by name
         self.name = loop.__name__
         hints = [hint for name, hint in loop.__annotations__.items() if name != "return"]
         self.parameters = [getattr(hint, "__metadata__", [hint])[0] for hint in hints]
         self._arrays = [(place, *kind) for place, kind in enumerate(self.parameters) if isinstance(kind, Layout)]
         self._pack = struct.Struct("".join("P" if isinstance(kind, Layout) else "d" for kind in self.parameters)).pack
+        self._current = library.is_current(self.module, loop.__globals__.get("__file__", ""))
         self.native: Callable[[bytes], float] | None = None
 
     @property
     def compiled(self) -> bool:
-        if self.native is None:
+        if self.native is None and self._current:
             self.native = library.function(self.module, self.name)
         return self.native is not None
 

@@ -5,12 +5,15 @@ import os
 import pickle
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
-from multiprocessing import current_process, resource_tracker
-from typing import Any, TypeVar
+from contextlib import contextmanager, suppress
+from multiprocessing import parent_process, resource_tracker
+from typing import TypeVar
 
+from engine.environment import fork_safe_lock, interpreter
+from engine.kernels import library
 from engine.solvers.dask_cluster import Cluster
 
 T = TypeVar("T")
@@ -20,9 +23,12 @@ _ONE_THREAD = dict.fromkeys(
 )
 _IDLE_SECONDS = 300
 
-_lock = threading.Lock()
-_pool: Executor | None = None
-_priority: dict[str, Any] = {}
+_lock = fork_safe_lock()
+_pools: dict[int, Executor | None] = {}  # by process: a fork copies a pool, but not the threads that serve it
+_niceness = 0
+
+# Left to the interpreter's teardown, a pool is collected after loky's own module, and prints an error.
+atexit.register(_pools.clear)
 
 
 def cores() -> int:
@@ -32,27 +38,52 @@ def cores() -> int:
 
 
 def local_pool() -> Executor | None:
-    """Worker processes shared by all solves, or None where there can be none.
+    """Worker processes shared by all solves, or None where there can be none."""
+    with _lock:
+        pool = _pools.get(os.getpid())
+        if pool is None or not _takes_work(pool):
+            pool = _pools[os.getpid()] = worker_pool(cores(), _IDLE_SECONDS, _niceness) if cores() > 1 else None
+        return pool
 
+
+def worker_pool(workers: int, idle_seconds: float, niceness: int = 0) -> Executor | None:
+    """New processes that end with this one, or None where it should not or cannot start any.
+
+    A worker of someone's pool starts none: its siblings have the cores, and it could not leave before its own workers.
     loky's workers do not import the caller's script, so it needs no main guard, and they can be sent closures.
     """
-    global _pool
-    if cores() == 1 or current_process().daemon:
+    if parent_process() is not None or interpreter() is None:
         return None
     from loky import ProcessPoolExecutor
 
-    with _lock:
-        if _pool is None or not _takes_work(_pool):
-            _pool = ProcessPoolExecutor(cores(), timeout=_IDLE_SECONDS, env=_ONE_THREAD, **_priority)
-            _takes_work(_pool)
-        return _pool
+    try:
+        start, env = portable(_worker_start(os.getpid(), niceness)), _ONE_THREAD | library.variables()
+        pool = ProcessPoolExecutor(workers, timeout=idle_seconds, initializer=start, env=env)
+    except (OSError, NotImplementedError):  # the system has no semaphores
+        return None
+    return pool if _takes_work(pool) else None
 
 
-@atexit.register
-def _drop_pool() -> None:
-    """Left to the interpreter's teardown, the pool is collected after loky's own module, and prints an error."""
-    global _pool
-    _pool = None
+def _worker_start(owner: int, niceness: int) -> Callable[[], None]:
+    """A closure is sent by value, so the worker runs it before it spends a second on importing the engine."""
+
+    def end_with_owner() -> None:
+        if os.name == "nt":
+            parent_process().join()  # type: ignore[union-attr]
+        else:
+            parent = os.getppid()
+            with suppress(OSError):
+                while os.getppid() == parent:
+                    os.kill(owner, 0)  # only asks whether it is there: it may have gone before this began
+                    time.sleep(0.5)
+        os._exit(1)
+
+    def start() -> None:
+        if niceness and hasattr(os, "nice"):
+            os.nice(niceness)
+        threading.Thread(target=end_with_owner, daemon=True).start()
+
+    return start
 
 
 def _takes_work(pool: Executor) -> bool:
@@ -60,7 +91,7 @@ def _takes_work(pool: Executor) -> bool:
     try:
         with _interrupts_held():
             pool.submit(int)
-    except RuntimeError:  # a worker was killed, or the pool was shut down
+    except (RuntimeError, OSError):  # a worker was killed or cannot be started, or the pool was shut down
         return False
     return True
 
@@ -81,12 +112,12 @@ def _interrupts_held() -> Iterator[None]:
 
 def lower_worker_priority() -> None:
     """For a server, which has to keep answering while its workers use the same cores."""
-    if hasattr(os, "nice"):
-        _priority.update(initializer=os.nice, initargs=(10,))
+    global _niceness
+    _niceness = 10
 
 
 def local_pool_started() -> bool:
-    return _pool is not None
+    return _pools.get(os.getpid()) is not None
 
 
 def cluster(address: str) -> Cluster:

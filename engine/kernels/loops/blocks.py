@@ -100,7 +100,17 @@ def _couple(weights: Table, shifts: Indices, x: Vector, start: int, out: Vector)
         store(out, i, total)
 
 
-@kernel()
+def _solve_blocks(
+    below: Block, backs: Indices, above: Block, aheads: Indices, inverses: Block, x: Table, scratch: Table
+) -> None:
+    places = np.arange(x.size).reshape(x.shape)[2:]
+    for block, inverse in enumerate(inverses):
+        x[block + 2] = (x[block + 2] + (below[block] * x.take(places[block] + backs[:, None])).sum(axis=0)) @ inverse
+    for block in range(len(inverses) - 2, -1, -1):
+        x[block + 2] += (above[block] * x.take(places[block] + aheads[:, None])).sum(axis=0) @ inverses[block]
+
+
+@kernel(_solve_blocks)
 def solve_blocks(
     below: Block, backs: Indices, above: Block, aheads: Indices, inverses: Block, x: Table, scratch: Table
 ) -> None:

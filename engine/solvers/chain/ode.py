@@ -1,7 +1,6 @@
 """The SciPy solver that suits a chain's size, shape and stiffness."""
 
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, cached_property
@@ -15,6 +14,7 @@ from scipy.sparse.linalg import bicgstab
 
 from engine.arrays import Array
 from engine.chain.problem import ChainProblem
+from engine.environment import ignoring_warning
 from engine.integrators.linear import Solve, bandwidth, shifted_solver
 
 if TYPE_CHECKING:
@@ -112,8 +112,7 @@ class Solvers:
         if robust:
             yield scipy.integrate.BDF(run.rate, 0, w, run.span, **options)
             return
-        with _LSODA_TURN, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "lsoda")  # its status says the same
+        with _LSODA_TURN, ignoring_warning("lsoda"):  # its status says the same
             solver = scipy.integrate.LSODA(run.rate, 0, w, run.span, **options)
             try:
                 yield solver

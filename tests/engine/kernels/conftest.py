@@ -1,9 +1,16 @@
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 import pytest
 
 from engine.kernels import library
 from engine.kernels.kernel import KERNELS
+
+
+@pytest.fixture(autouse=True)
+def _needs_numba():
+    if not find_spec("numba"):
+        pytest.skip("there are no kernels without Numba")
 
 
 @pytest.fixture
