@@ -9,6 +9,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+import tomllib
 import venv
 from contextlib import suppress
 from importlib.metadata import distribution, distributions
@@ -70,6 +71,30 @@ def home(tmp_path_factory):
     (wheel,) = distributions(name="bsde-lab", path=[str(site_packages(home))])
     link_requirements(wheel, site_packages(home))
     return home
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "pythons", "newest"),
+    [
+        ("linux", "x86_64", range(11, 16), ("0.68.1", "0.50.0")),
+        ("linux", "aarch64", range(11, 16), ("0.68.1", "0.50.0")),
+        ("darwin", "arm64", range(11, 16), ("0.68.1", "0.50.0")),
+        ("darwin", "x86_64", range(11, 14), ("0.62.1", "0.45.1")),
+        ("win32", "AMD64", range(11, 16), ("0.68.1", "0.50.0")),
+        ("win32", "ARM64", range(13, 15), ("0.68.1", "0.50.0")),
+        ("linux", "ppc64le", (), ()),
+        ("freebsd14", "amd64", (), ()),
+    ],
+)
+def test_numba_and_llvmlite_are_required_just_where_they_have_wheels(system, machine, pythons, newest):
+    """The wheels are those that `pip download --only-binary :all: --platform` finds."""
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    compilers = [each for each in map(Requirement, project["dependencies"]) if each.name in ("numba", "llvmlite")]
+    for minor in range(11, 18):
+        there = {"sys_platform": system, "platform_machine": machine, "python_version": f"3.{minor}"}
+        required = [each.specifier for each in compilers if each.marker.evaluate(there)]
+        for allowed, version in zip(required, newest if minor in pythons else (), strict=True):
+            assert version in allowed and f"0.{int(version.split('.')[1]) + 1}.0" not in allowed
 
 
 def test_every_module_and_asset_is_installed(home):

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
-from multiprocessing import parent_process, resource_tracker
+from multiprocessing import parent_process, process, resource_tracker
 from typing import TypeVar
 
 from engine.environment import fork_safe_lock, interpreter
@@ -23,12 +23,20 @@ _ONE_THREAD = dict.fromkeys(
 )
 _IDLE_SECONDS = 300
 
-_lock = fork_safe_lock()
 _pools: dict[int, Executor | None] = {}  # by process: a fork copies a pool, but not the threads that serve it
 _niceness = 0
 
 # Left to the interpreter's teardown, a pool is collected after loky's own module, and prints an error.
 atexit.register(_pools.clear)
+
+
+def _disown_workers() -> None:
+    """After a plain `os.fork`, multiprocessing would wait at exit for the parent's workers, and print an error."""
+    for pool in _pools.values():
+        getattr(process, "_children", set()).difference_update(getattr(pool, "_processes", {}).values())
+
+
+_lock = fork_safe_lock(in_child=_disown_workers)
 
 
 def cores() -> int:

@@ -43,6 +43,31 @@ def test_a_damaged_file_is_built_again_and_never_run(fresh):
     assert builder.call_count == 1
 
 
+@pytest.mark.parametrize("named", ["relative", "~/relative"])
+def test_the_builder_is_told_the_whole_path_of_the_folder(fresh, monkeypatch, tmp_path, named):
+    monkeypatch.chdir(tmp_path)
+    for name, value in {"HOME": str(tmp_path), "USERPROFILE": str(tmp_path), "BSDE_LAB_CACHE": named}.items():
+        monkeypatch.setenv(name, value)
+    library.function(MODULE, "add_along")
+    assert fresh[0].call_args.kwargs["env"]["BSDE_LAB_CACHE"] == str(tmp_path / "relative")
+
+
+@pytest.mark.parametrize(("name", "value"), [("executable", None), ("executable", ""), ("frozen", True)])
+def test_a_program_that_is_not_python_is_never_started_as_the_builder(fresh, monkeypatch, name, value):
+    monkeypatch.setattr(sys, name, value, raising=False)
+    assert library.function(MODULE, "add_along") is None
+    assert fresh[0].call_count == 0
+
+
+def test_a_builder_that_cannot_start_leaves_a_log_and_is_tried_again_later(fresh):
+    fresh[0].side_effect = OSError("no more processes")
+    assert library.function(MODULE, "add_along") is library.function(MODULE, "add_along") is None
+    assert fresh[0].call_count == 1 and "no more processes" in library.log_file().read_text()
+    os.utime(library.log_file(), (0, 0))
+    library.function(MODULE, "add_along")
+    assert fresh[0].call_count == 2
+
+
 def test_a_folder_that_cannot_be_made_gives_way_to_a_temporary_one(fresh, tmp_path):
     (tmp_path / "cache").write_text("")
     assert library.folder().name.startswith("bsde-lab-kernels-")

@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+import sysconfig
 import time
 
 import pytest
@@ -85,6 +88,29 @@ def test_a_task_that_kills_its_dask_workers_is_explained():
         pytest.raises(engine.ScenarioError, match=r"worker that took this solve died.*memory"),
     ):
         list(completed([lambda _: os._exit(1)], client.get_executor(), lambda: None))
+
+
+def test_a_worker_that_lacks_the_package_is_named_and_survives(tmp_path):
+    with local_cluster(0) as local, distributed.Client(local) as client:
+        (tmp_path / "engine.py").write_text("")  # hides the package, however it is installed
+        options = ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-S", "-m", "distributed.cli.dask_worker", local.scheduler_address, *options]
+        environment = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
+        with subprocess.Popen(command, cwd=tmp_path, env=environment) as worker:
+            try:
+                client.wait_for_workers(1, timeout=60)
+                with pytest.raises(engine.ScenarioError, match=r"worker at tcp://.* cannot import BSDE Lab.*install"):
+                    engine.run(SPARSE, executor=client.get_executor())
+                assert client.submit(abs, -1).result(60) == 1
+            finally:
+                worker.kill()
+
+
+def test_a_scheduler_that_lacks_the_package_says_so(monkeypatch):
+    with local_cluster(1) as local, distributed.Client(local) as client:
+        monkeypatch.setitem(sys.modules, "engine.solvers.dask_cluster", None)
+        with pytest.raises(engine.ScenarioError, match="scheduler cannot import BSDE Lab"):
+            list(completed([int], client.get_executor(), lambda: None))
 
 
 def test_a_killed_local_worker_is_explained():
