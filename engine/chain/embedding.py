@@ -1,12 +1,12 @@
 """A generator whose exponential is, or comes near, a given matrix of transition probabilities."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import expm, logm
 
 from engine.arrays import Array
+from engine.environment import ignoring_warning
 
 _EXACT = 1e-12
 
@@ -43,8 +43,7 @@ def _candidates(probabilities: Array) -> Iterator[Array]:
         eigenvalues = np.linalg.eigvals(mixture)
         if ((np.abs(eigenvalues.imag) < 1e-9) & (eigenvalues.real < 1e-9)).any():
             continue
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of accuracy, which the gap measures
+        with ignoring_warning("logm result"), np.errstate(all="ignore"):  # the gap measures the accuracy
             logarithm = np.real(logm(mixture))
         kept = np.where((identity == 0) & (logarithm < _EXACT), 0.0, logarithm)
         yield balanced(kept)

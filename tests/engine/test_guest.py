@@ -186,6 +186,11 @@ def test_an_ignored_warning_is_hidden_only_meanwhile_and_alone():
     assert [str(each.message) for each in seen] == ["another", "lsoda: shown"]
 
 
+def test_nothing_swaps_the_whole_list_of_warning_filters():
+    sources = [path for package in ("engine", "dashboard") for path in (ROOT / package).rglob("*.py")]
+    assert [path for path in sources if "catch_warnings(" in path.read_text(encoding="utf-8")] == []
+
+
 class Blas:
     threading_layer = "openmp"
 
