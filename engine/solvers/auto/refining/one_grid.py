@@ -58,7 +58,7 @@ def solve_grid(
         schedule = plan.schedule(*refinement)
         stepper: Callable[[], Stepper] = stepper_for(bsde)
         if plan.steadied:
-            upwinding = Upwinding(grid, terminal, accuracy.scale, plan)
+            upwinding = Upwinding(grid, terminal, accuracy.scale, plan, max(refinement))
             stepper = partial(
                 Steadied, Bdf2 if plan.stiff else stepper_for(bsde), upwinding, checks_itself=plan.implicit
             )

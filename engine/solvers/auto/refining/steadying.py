@@ -18,7 +18,7 @@ from engine.integrators.lines import Linearised
 from engine.problem import BSDE
 from engine.solvers.auto.planning.plan import Plan
 
-_SHARP = 0.01  # a zigzag of this share of the solution's size is upwinded in full
+_SHARP = 0.01  # a zigzag of this share of the solution's size is upwinded in full, on the first grids
 _NONLINEAR = 0.1  # of the solution's size: what a step may owe to the change in its linearisation
 _STEEPEST = 1.5  # growth rate times step: far nodes that grow faster would pass the pole of the step's own formula
 _MOST_PIECES = 100  # of one step
@@ -27,7 +27,9 @@ _MOST_PIECES = 100  # of one step
 class Upwinding:
     """For one grid and its terminal values, in every state."""
 
-    def __init__(self, grid: Grid, terminal: Array, scale: float, plan: Plan) -> None:
+    def __init__(self, grid: Grid, terminal: Array, scale: float, plan: Plan, refinement: float) -> None:
+        # Were it fixed, every grid would keep zigzags of one size, and agree on the error that they make.
+        self._sharp = _SHARP * min(3 / refinement, 1)
         self.grid, self.nonlinear, self._scale = grid, plan.nonlinear, scale
         self.stiff = plan.stiff and grid.dimension > 1
         self.jumps = plan.frequent_jumps
@@ -89,7 +91,7 @@ class Upwinding:
         bulge[:, 1:-1] = np.diff(np.diff(values, axis=1) / gaps, axis=1) / (1 / gaps[1:] + 1 / gaps[:-1])
         bulge[:, [0, -1]] = bulge[:, [1, -2]]
         bulge[:, 1:-1] = np.diff(bulge, 2, axis=1) / 4
-        share = np.minimum((bulge / (_SHARP * self.grid.lines(axis, self.sizes(u)))) ** 2, 1)
+        share = np.minimum((bulge / (self._sharp * self.grid.lines(axis, self.sizes(u)))) ** 2, 1)
         return np.maximum(share[:, 1:], share[:, :-1])
 
     def _steady_rises(self, axis: int, terminal: Array, shape: Array | None, bsde: BSDE) -> list[tuple[Array, bool]]:

@@ -95,6 +95,10 @@ KNOWN = {
     ),
     "a large payoff seven deviations out": (scenario("1e12*(x > 7)", tolerance=1e-2), 1e12 * ndtr(-7)),
     "no noise, and a drift in the driver": (scenario("(x - 1.5)^+", "2*|y_x|", diffusion="0", tolerance=1e-2), 0.5),
+    "a source that the driver's drift reaches": (
+        scenario("0", "30*max(z, 0) + (x > 2)", diffusion="0.1", tolerance=3e-4),
+        quad(lambda t: ndtr((3 * t - 2) / (0.1 * math.sqrt(t))), 0, 1, points=[2 / 3])[0],
+    ),
     "a rate that steps in another coordinate": (
         scenario("x2", "0", ["0", "0"], ["1", "0"], [0, 0], jumps=fixed("2*(x1 > 0.3)", "x1", "x2 + 1")),
         2 * quad(lambda t: ndtr(-0.3 / math.sqrt(t)), 0, 1)[0],
