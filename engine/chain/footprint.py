@@ -12,11 +12,13 @@ from engine.chain.landings import separate_axes
 from engine.grids.landing import moved_axes
 from engine.grids.tensor import Grid
 from engine.problem import BSDE
+from engine.terms.laws import Law
 
 
 class _Pattern(NamedTuple):
     moved: Sequence[int]
     separate: bool
+    law: Law
     sizes: int
     """0 for a density, whose rule grows with the grid."""
 
@@ -38,7 +40,14 @@ class Footprint:
                 if moved is None:
                     starts = np.tile(grid.points, (len(sizes), 1))
                     moved = moved_axes(grid, starts, jumps.landing(t, starts, np.repeat(sizes, grid.size)))
-            self._patterns.append(_Pattern(moved, separate is not None, len(sizes) * (jumps.law.panels(1) is None)))
+            self._patterns.append(
+                _Pattern(moved, separate is not None, jumps.law, len(sizes) * (jumps.law.panels(1) is None))
+            )
+
+    @property
+    def corners(self) -> int:
+        """Of the cell that a jump lands in, along the axes that it moves; 0 with no jumps."""
+        return max((2 ** len(own.moved) for own in self._patterns), default=0)
 
     def bytes(self, shape: Sequence[int], matrices: bool) -> float:
         """With `matrices`, Q itself is built, as for a hand-set integrator. Its factors are not counted."""
@@ -67,7 +76,7 @@ class Footprint:
 
     def _weights(self, shape: Sequence[int]) -> list[tuple[_Pattern, int, int]]:
         """With each pattern, the number of sizes, and of weights in one row of a matrix."""
-        counts = (own.sizes or size_count(max(shape)) for own in self._patterns)
+        counts = (own.sizes or len(own.law.rule(size_count(shape))[0]) for own in self._patterns)
         return [
             (own, count, count * 4 ** (1 if own.separate else len(own.moved)))
             for own, count in zip(self._patterns, counts, strict=True)

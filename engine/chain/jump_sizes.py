@@ -1,6 +1,6 @@
 """The sizes of jump that a grid sums over. Where the landing switches, or crosses a barrier, the sum is cut there."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from engine.constraints.barrier import Barrier
 from engine.scanning import scan
 from engine.terms.jumps import Jumps, Landing
 
-_MOST_SIZES = 600
+_FEWEST_SIZES, _MOST_SIZES = 19, 600
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _BISECTIONS = 44
 
@@ -30,9 +30,9 @@ class Sizes(NamedTuple):
         return np.tile(starts, (count, 1)), np.broadcast_to(self.values, (count, len(starts))).ravel()
 
 
-def size_count(longest_axis: int) -> int:
-    """The rule is refined with the grid, so that comparing grids shows its error too."""
-    return min(round(20 * longest_axis**0.4), _MOST_SIZES)
+def size_count(shape: Sequence[int]) -> int:
+    """The rule is refined with the grid, so that comparing grids shows its error too. Many axes are always coarse."""
+    return min(max(round((20 if len(shape) < 4 else 7) * max(shape) ** 0.4), _FEWEST_SIZES), _MOST_SIZES)
 
 
 def sizes_from(starts: Array, jumps: Jumps, t: float, barrier: Barrier | None, count: int) -> Sizes:

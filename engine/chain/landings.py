@@ -27,7 +27,7 @@ class FromPoints:
         self, jumps: Jumps, t: float, grid: Grid, barrier: Barrier | None, starts: Array, count: int = 0
     ) -> None:
         self._jumps, self._t, self._grid, self._barrier, self._starts = jumps, t, grid, barrier, starts
-        self.sizes = sizes_from(starts, jumps, t, barrier, count or size_count(max(grid.shape)))
+        self.sizes = sizes_from(starts, jumps, t, barrier, count or size_count(grid.shape))
         digest, moved = blake2b(), set[int]()
         for _, points, landed in self._landed(1):
             digest.update(np.ascontiguousarray(landed).data)
@@ -106,7 +106,7 @@ class AlongAxes:
     """Each coordinate lands by itself and the size alone, so one line's matrices serve all the lines of its axis."""
 
     def __init__(self, jumps: Jumps, t: float, grid: Grid, barrier: Barrier | None, moved: Sequence[int]) -> None:
-        self._grid, count = grid, size_count(max(grid.shape))
+        self._grid, count = grid, size_count(grid.shape)
         self._lines: dict[int, FromPoints] = {}
         self._spread: csr_array | None = None
         for axis in moved:
@@ -221,7 +221,7 @@ def separate_axes(grid: Grid, jumps: Jumps, t: float, barrier: Barrier | None) -
     moved = jumps.to.separate(grid.dimension) if isinstance(jumps.to, Landing) else None
     if moved is None:
         found = set[int]()
-        for size in jumps.law.rule(size_count(max(grid.shape)))[0]:
+        for size in jumps.law.rule(size_count(grid.shape))[0]:
             landed = jumps.landing(t, grid.points, np.full(grid.size, size))
             found.update(own := moved_axes(grid, grid.points, landed))
             if not all(alone(axis, landed[:, axis]) for axis in own):

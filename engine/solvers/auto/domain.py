@@ -93,8 +93,8 @@ def _first_solved(ladder: Ladder, plans: Sequence[Plan], refinement: Sequence[fl
 
 
 def _solved(ladder: Ladder, plan: Plan, refinement: Sequence[float]) -> GridSolve | None:
-    leaps = plan.size(*refinement) * 2 ** len(plan.axes) * (plan.bsde.jumps is not None)
     try:
+        leaps = plan.size(*refinement) * plan.footprint.corners
         if ladder.cost(plan, refinement) > ladder.budget or leaps > _MOST_LEAPS:
             return None
         solve, value = ladder.solve(plan, refinement)

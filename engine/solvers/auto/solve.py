@@ -59,7 +59,8 @@ def _first_ladder(given: float | None, meter: "_Meter", executor: Executor | Non
         if len(task.at) < 5
         else SparseLadder(task, plan, tolerance, meter, executor)
     )
-    if not ladder.first_work <= ladder.budget / 2 and (task.bsde.jumps is not None or math.isinf(ladder.first_work)):
+    least = len(task.at) ** 2 * ladder.first_work  # about, for a second grid and the tests of each axis
+    if math.isinf(least) or (least > ladder.budget and task.bsde.jumps is not None and len(task.at) > 2):
         cure = "use gridless" if not task.bsde.features else "state it with fewer coordinates or states"
         what = "a grid" if task.bsde.jumps is None else "a grid with these jumps"
         raise ScenarioError("method.type", f"auto cannot fit {what} in {len(task.at)} dimensions; {cure}")
