@@ -13,7 +13,8 @@ from dashboard.old_links import own_chain
 from engine.api.scenarios import PRESET, Document, Setup, build, difference
 from engine.api.text import MAX_BYTES, ScenarioError, as_name, as_path, read_scenario, shown, suggestion, well_formed
 
-OPENING = {"preset": "two-rate-call", "method.boundary": "linear"}
+OPENING = "two-rate-call"
+_FOLLOWING = {"method.follow": ["axes", "steps", "linear_part"]}
 LONGEST_QUERY = 24_000
 """The request for the WebSocket holds the query twice, and the server takes 64 KB with all the other headers."""
 _LONGEST_PLAIN = 2_000
@@ -95,8 +96,10 @@ def read(arguments: Mapping[str, str], tabs: Collection[str]) -> Address:
     except ScenarioError as error:
         problems.append(str(error))
     if preset is None:
-        changes = OPENING | changes
-        preset = changes.pop("preset")
+        # A link that changes the opening problem has always been solved on the preset's own grid.
+        preset, changes = OPENING, dict(changes or _FOLLOWING)
+        if as_name(str(changes.get("method.type", "grid")), "method.type") in ("grid", "sparse"):
+            changes = {"method.boundary": "linear"} | changes
     return Address(preset, _most_of(preset, changes, problems), tab, options, problems)
 
 

@@ -16,6 +16,7 @@ _ROOM_FOR_SEGMENTS = 36  # characters
 _CHOICE_LABELS: dict[str, dict[str, str]] = {
     "model.type": {name: model.label for name, model in MODELS.items()},
     "method.integrator": {name: integrator.label for name, integrator in INTEGRATORS.items()},
+    "method.follow": {"axes": "Axes", "steps": "Time steps", "linear_part": "Linear part"},
     "method.type": {"auto": "automatic", "steps": "by hand"},
 }
 
@@ -100,7 +101,10 @@ def _field(entry: Declared, value: Any, suffix: str = "") -> Field:
     if parameter.kind == "end":
         return field | {"kind": "end", "name": parameter.help, "help": ""}
     if parameter.kind == "choices":
-        return field | {"kind": "chips", "options": [[name, PART_LABELS[name]] for name in parameter.choices]}
+        return field | {
+            "kind": "chips",
+            "options": [[name, _CHOICE_LABELS.get(key, PART_LABELS)[name]] for name in parameter.choices],
+        }
     if parameter.kind == "count":
         return field | {"kind": "segments", "options": count_options(parameter, value)}
     if parameter.kind == "choice":

@@ -185,7 +185,10 @@ def _method(setup: Setup, last_tolerance: float | None) -> Iterator[Declared]:
     no_grid_fits = len(setup.labels) > MOST_ON_A_SPARSE_GRID
     types = _without(keys.METHOD_TYPE, [other for other in keys.ON_A_GRID if no_grid_fits and other != kind])
     for parameter in (types, *keys.METHODS[kind]):
-        if method_applies(setup, parameter.name):
+        if parameter is keys.FOLLOW:
+            chips = replace(parameter, kind="choices", rank=0)
+            yield Declared(("method", "follow"), chips, setup.method["follow"] or [], "Grid")
+        elif method_applies(setup, parameter.name):
             in_time = parameter in stepping.PARAMETERS or parameter.name == "steps"
             fallback = 1 if parameter.optional else None
             if parameter.name == "tolerance":

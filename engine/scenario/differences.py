@@ -23,6 +23,8 @@ def difference(scenario: Document, preset: str) -> Document:
     for key in ("model", "market", "contract", "at", "method"):
         if key in scenario and scenario[key] != base.get(key):
             changes[key] = _changed(scenario[key], base.get(key))
+    if unfitted := dict.fromkeys(scenario["method"].get("follow") or ()):
+        changes["method"] = {key: value for key, value in changes["method"].items() if key not in unfitted}
     for key in DECLARING:
         if model.get(key) and key in changes.get("model", ()):
             changes["model"][key] = _declared(model[key], base["model"].get(key) or {})
@@ -30,7 +32,7 @@ def difference(scenario: Document, preset: str) -> Document:
         changes["at"] = at[0]
     if model.get("exact") is not None and len(changes) > 1 and _read_back(changes, "model") != model:
         changes["model"] = changes.get("model", {}) | {"exact": model["exact"]}  # which other changes would drop
-    if "axes" in scenario["method"] and _read_back(changes, "method") != scenario["method"]:
+    if "axes" in scenario["method"] and _read_back(changes, "method") != scenario["method"] | unfitted:
         changes["method"] = scenario["method"]
     return {key: value for key, value in changes.items() if value != {}}
 

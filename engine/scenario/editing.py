@@ -24,6 +24,7 @@ from engine.scenario.setup import build
 from engine.scenario.typed.edits import NEW_NAMES, edit_typed, listed
 
 _BARRIER_KIND = ("contract", "barrier", "kind")
+_FOLLOW = ("method", "follow")
 _MOST_UNDECLARED = 8
 
 
@@ -40,6 +41,10 @@ def edit(scenario: Document, path: Path, value: Any) -> Document:
 def drafted(scenario: Document, path: Path, value: Any) -> Document:
     """The same before it is checked and filled in."""
     draft = deepcopy(scenario)
+    if path == _FOLLOW:
+        return draft | {"method": _to_be_fitted(draft["method"], value)}
+    if (following := draft["method"].get("follow")) and path[:2] != ("method", "type"):
+        draft["method"] = _to_be_fitted(draft["method"], [key for key in following if path[:2] != ("method", key)])
     if path == _BARRIER_KIND:
         _set_barrier(draft, value)
         return draft
@@ -85,6 +90,11 @@ def drafted(scenario: Document, path: Path, value: Any) -> Document:
         strike = contract.setdefault("strike", float(np.mean(contract.get("strikes", 0))))
         contract.setdefault("strikes", [float(f"{share * strike:.6g}") for share in (0.95, 1.05)])
     return draft
+
+
+def _to_be_fitted(method: Document, names: Any) -> Document:
+    following = keys.FOLLOW.read(names, "method.follow") if names else None
+    return method | dict.fromkeys(following or ()) | {"follow": following}
 
 
 def undeclared(scenario: Document, path: Path, value: Any) -> list[str]:

@@ -143,10 +143,18 @@ COORDINATES = choice(
     "basket: the first axis is the basket and the next are differences, so the kink lies across one axis.",
     ["model", "basket"],
 )
+FOLLOW = Parameter(
+    "follow",
+    "Follow the problem",
+    "These settings are fitted to the problem whenever it changes. Setting one takes it off the list.",
+    kind="choice",
+    rank=1,
+    choices=("axes", "steps", "linear_part"),
+)
 MONTE_CARLO = lsmc.PARAMETERS
 METHODS: dict[str, tuple[Parameter, ...]] = {
     "auto": (TOLERANCE,),
-    "grid": (*stepping.PARAMETERS, BOUNDARY, COORDINATES),
+    "grid": (*stepping.PARAMETERS, BOUNDARY, COORDINATES, FOLLOW),
     "sparse": (LEVEL, MIN_LEVELS, *stepping.PARAMETERS, BOUNDARY, COORDINATES),
     "gridless": (TOLERANCE, lsmc.SEED),
     "lsmc": MONTE_CARLO,

@@ -26,7 +26,7 @@ _TOP = ("version", "preset", "model", "market", "contract", "at", "method")
 def read_document(scenario: Mapping[str, Any] | str, base: Document | None = None) -> tuple[Document, Model]:
     """The scenario over its preset. Over `base` instead, it is an edit: what it leaves missing is filled in.
 
-    `method.axes` is None if none were given.
+    `method.axes` is None if none were given, and so is whatever else `method.follow` names.
     """
     top = Section("", {"preset": scenario} if isinstance(scenario, str) else scenario, base, fill=base is not None)
     top.allow(_TOP)
@@ -123,6 +123,11 @@ def _method(section: Section, model: Model, contract: dict[str, Any]) -> dict[st
             raise ScenarioError(section.field(key), f"needs method.type {' or '.join(owners)}, not {kind}")
     section.allow(allowed, f" for method {kind}")
     section.read(*parameters)
+    for key in section.values.get("follow") or ():
+        if "follow" in section.given:
+            section.inherited[key] = None
+        if section.raw(key) is None:
+            section.values[key] = None
     if kind in keys.ON_A_GRID:
         if section.values["coordinates"] == "basket" and contract.get("on") != "basket":
             if section.given.get("coordinates") is not None:

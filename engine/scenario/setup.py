@@ -21,6 +21,7 @@ from engine.problem import BSDE, Barrier
 from engine.scenario import keys
 from engine.scenario.axes import axis_of
 from engine.scenario.default_axes import default_axes
+from engine.scenario.following import follow
 from engine.scenario.references import Reference, find_reference
 from engine.scenario.schema import Document, read_document
 from engine.scenario.section import inside
@@ -205,6 +206,8 @@ def build(scenario: Mapping[str, Any] | str, base: Document | None = None) -> Se
     if model.names and not setup.is_chain:
         _check_statement(setup)
     if setup.method["type"] in keys.ON_A_GRID:
+        if setup.method.get("follow"):
+            follow(setup.method, setup.task, setup.chart)
         if setup.method["axes"] is None:
             setup.method["axes"] = default_axes(setup.task, setup.chart)
         setup.check_grid()

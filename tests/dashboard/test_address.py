@@ -13,7 +13,10 @@ def read(query):
 
 
 def test_the_page_opens_with_the_linear_boundary_and_a_preset_as_it_stands():
-    assert read("").setup.scenario == resolve({"preset": "two-rate-call", "method": {"boundary": "linear"}})
+    opening, fixed = read("").setup.scenario, resolve({"preset": "two-rate-call", "method": {"boundary": "linear"}})
+    assert opening["method"]["follow"] and opening | {"method": opening["method"] | {"follow": None}} == fixed
+    assert read("model.sigma=0.2").setup.scenario == fixed
+    assert read("method.type=auto").problems == []
     assert read("preset=two-rate-call").setup.scenario == resolve("two-rate-call")
 
 
