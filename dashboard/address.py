@@ -1,13 +1,16 @@
 """The page's state as the query of its address: `preset=sabr-call&model.nu=0.6&tab=grid&grid.axis=1`."""
 
 import json
+import operator
 import zlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
+
+from param.parameterized import Comparator
 
 from dashboard.old_links import own_chain
 from engine.api.scenarios import PRESET, Document, Setup, build, difference
@@ -21,6 +24,13 @@ _LONGEST_PLAIN = 2_000
 _MOST_UNPACKED = 4 * MAX_BYTES  # a file's worth, with each character escaped
 _MOST_KEYS = 120
 _NOT_OURS = ("theme", "partial", "bokeh-", "utm_", "fbclid", "gclid")  # the browser's, Bokeh's, other sites'
+
+
+class Pin(dict[str, Any]):
+    """A scenario among a tab's options. Param would compare a plain one's table entry by entry, at every change."""
+
+
+Comparator.equalities[Pin] = operator.eq
 
 
 @dataclass
@@ -48,6 +58,11 @@ def write(changes: Document, tab: str, options: Mapping[str, Mapping[str, Any]])
 
 def arguments_of(query: str) -> dict[str, str]:
     return dict(parse_qsl(query, keep_blank_values=True))
+
+
+def size_of(query: str) -> Sized:
+    """As long as the query can be once it is unpacked."""
+    return range(_MOST_UNPACKED) if "packed=" in query else query
 
 
 def _unpacked(text: str) -> dict[str, str]:
@@ -83,7 +98,9 @@ def read(arguments: Mapping[str, str], tabs: Collection[str]) -> Address:
                     raise ScenarioError(key, f"{shown(text)} is not known; {suggestion(text, tabs)}")
                 tab = as_name(text, key)
             elif owner in tabs and option:
-                options.setdefault(owner, {})[option] = _value_of(text, key)
+                if isinstance(value := _value_of(text, key), list):
+                    value = [Pin(item) if isinstance(item, dict) else item for item in value]
+                options.setdefault(owner, {})[option] = value
             elif not key.startswith(_NOT_OURS):
                 changes[key] = _value_of(text, key)
         except ScenarioError as error:

@@ -2,14 +2,16 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 
-def on_server_loaded(_server: object) -> None:
+def on_server_loaded(server: Any) -> None:
     sys.path.append(str(Path(__file__).resolve().parent.parent))  # as in main.py
     from dashboard.internals import keep_queries_at_the_root
-    from dashboard.page import prepare
+    from dashboard.page import LinkReader, prepare
     from dashboard.tuning import tune
 
     keep_queries_at_the_root()
+    server.application_context.application.add(LinkReader())
     prepare()
     tune()

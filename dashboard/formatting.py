@@ -23,6 +23,17 @@ def price(value: float) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
+def supported(text: str, doubt: float) -> tuple[str, str]:
+    """A number's digits, cut after the one that stands where the first of `doubt` does. An exponent is left out."""
+    if not 0 < doubt < math.inf:
+        return text.partition("e")[0], ""
+    mantissa, _, exponent = text.partition("e")
+    units = len(mantissa.partition(".")[0]) - 1  # the index of that digit
+    places = int(exponent or 0) - math.floor(math.log10(doubt))
+    cut = max(units + 1 + places + (places > 0), text.startswith("-"))
+    return mantissa[:cut], mantissa[cut:]
+
+
 def small(value: float) -> str:
     """An error, to two digits."""
     if not math.isfinite(value) or value == 0 or 0.01 <= abs(value) < 100:

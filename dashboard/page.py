@@ -1,8 +1,12 @@
 """Puts one visitor's page together."""
 
 import asyncio
+from typing import Any
+from urllib.parse import urlencode
+from weakref import WeakKeyDictionary
 
 import panel as pn
+from bokeh.application.handlers import Handler
 from bokeh.document import Document
 
 import engine
@@ -25,6 +29,8 @@ from dashboard.views.registry import TABS
 from dashboard.views.switching import Tabs
 from engine.api.scenarios import PRESETS
 
+_READ: WeakKeyDictionary[Any, address.Address] = WeakKeyDictionary()
+
 
 def prepare() -> None:
     """Does beforehand what the first visitor would otherwise wait for."""
@@ -36,6 +42,22 @@ def prepare() -> None:
     solving.solve(opening)
 
 
+class LinkReader(Handler):
+    """Reads a visitor's link on a thread before their page is built, since it may hold a large table."""
+
+    def modify_document(self, doc: Document) -> None:
+        pass
+
+    async def on_session_created(self, session_context: Any) -> None:
+        if arguments := _arguments(session_context):
+            _READ[session_context] = await asyncio.to_thread(address.read, arguments, TABS)
+
+
+def _arguments(context: Any) -> dict[str, str]:
+    given = context.request.arguments if context.request else {}
+    return {key: values[-1].decode(errors="replace") for key, values in given.items()}
+
+
 def serve() -> None:
     pn.extension()  # with no extension named, Panel sends none; without this call, all that have been imported
     if pn.config.autoreload:
@@ -45,12 +67,12 @@ def serve() -> None:
     except RuntimeError:  # --warm and --dev run the app once before there is a server, or a visitor
         return
     document = pn.state.curdoc
-    arguments = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
-    asked = address.read(arguments, TABS)
+    arguments = _arguments(document.session_context)
+    asked = _READ.pop(document.session_context, None) or address.read(arguments, TABS)
     session = Session(BrowserVisitor(document), asked)
     document.on_session_destroyed(lambda _context: session.close())
 
-    shell = Shell(session)
+    shell = Shell(session, urlencode(arguments))
     if pn.config.autoreload:  # Panel's own reload would go back to the address that the page was opened at
         pn.state.location.param.watch(lambda _event: shell.reload(), "reload")
     if asked.problems:
@@ -58,7 +80,7 @@ def serve() -> None:
     tabs = Tabs(session)
     shell.actions |= {
         "tab": lambda name: session.open(name) if name in TABS else None,
-        "address": lambda query: tabs.restore(address.read(address.arguments_of(query), TABS)),
+        "address": tabs.go,
         "pin": lambda _value: pin(session),
         "export": Exporter(session, tabs, shell.download),
     }

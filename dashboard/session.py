@@ -1,30 +1,28 @@
 """One visitor's state. Widgets change the scenario, the scenario is solved, and the views follow."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import param
 
 from dashboard import solving
-from dashboard.address import Address, nearest_preset
+from dashboard.address import Address
+from dashboard.changes import State, edited, loaded
 from dashboard.jobs.job import Job
+from dashboard.jobs.size import is_large
+from dashboard.jobs.task import Task, explain
 from dashboard.jobs.visitor import Visitor
 from dashboard.solving import Solved
-from engine.api.scenarios import PRESET, Document, Path, Setup, build, edit, estimated_seconds
-from engine.api.text import ScenarioError, as_name
-
-
-@dataclass(frozen=True)
-class Refusal:
-    value: Any
-    error: ScenarioError
+from engine.api.scenarios import Document, Path, Setup, build, estimated_seconds
 
 
 class Session(param.Parameterized):
     preset = param.String(doc="The preset that the address gives the scenario's difference from.")
     setup = param.ClassSelector(class_=Setup, doc="The sidebar's scenario, which is always a valid one.")
-    solved = param.ClassSelector(class_=Solved, doc="The last answer, which may be to an earlier scenario.")
+    problem = param.Integer(0, doc="Counts the changes of preset or of model, after which nothing shown still holds.")
+    solved = param.ClassSelector(class_=Solved, doc="This problem's last answer, which may be to earlier settings.")
+    changing = param.Boolean(False, doc="Whether a change is still being worked out.")
     refused = param.Dict({}, doc="By path, the edits that the sidebar shows but that could not be applied.")
     tab = param.String()
     options = param.Dict({}, doc="For each tab, the options that are not at their defaults.")
@@ -37,6 +35,8 @@ class Session(param.Parameterized):
         self._visitor = visitor
         self._jobs: list[Job] = []
         self._quiet_jobs: list[Job] = []
+        self._turns: deque[tuple[Callable[[], Any], Callable[[Any], None]]] = deque()
+        self._changer = self.new_job()
         self.job = self.new_job(patient=True)
         self._solve(ask=None)
 
@@ -56,44 +56,36 @@ class Session(param.Parameterized):
         job.param.watch(self._count_busy, "status")
         return job
 
-    def edit(self, path: Path, value: Any) -> None:
-        """Changes one value. A refused edit is kept and tried again after later ones, which may make room for it."""
-        scenario, refused = self.scenario, {key: old for key, old in self.refused.items() if key != path}
-        try:
-            scenario = edit(scenario, path, value)
-        except ScenarioError as error:
-            self.refused = refused | {path: Refusal(value, error)}
+    def in_turn(self, work: Callable[[], Any], done: Callable[[Any], None], *inputs: object) -> None:
+        """`done(work())`, after every change that was asked for before.
+
+        With small `inputs` that is at once, and an error is raised. Otherwise `work` is a job, and its error is told.
+        """
+        if not self._turns and not is_large(*inputs):
+            done(work())
             return
-        if path[-1] in ("type", "kind"):  # the controls of the earlier edits may be gone
-            refused = {key: old for key, old in refused.items() if key[0] not in (path[0], "at")}
-        for earlier, old in list(refused.items()):
-            del refused[earlier]
-            try:
-                scenario = edit(scenario, earlier, old.value)
-            except ScenarioError as error:
-                refused[earlier] = Refusal(old.value, error)
-            except (LookupError, TypeError):  # that part of the scenario no longer exists
-                continue
-        self._adopt(build(scenario), self.preset, refused, ask=None)
+        self._turns.append((work, done))
+        if len(self._turns) == 1:
+            self._take_turn()
+
+    def change(self, make: Callable[[State], State], *inputs: object) -> None:
+        """To what `make` makes of the state and the `inputs`. If it raises `ScenarioError`, nothing changes."""
+        self.in_turn(lambda: make(State(self.setup, self.preset, self.refused)), self.adopt, self.setup, *inputs)
+
+    def edit(self, path: Path, value: Any) -> None:
+        self.change(lambda state: edited(state, path, value), value)
 
     def withdraw(self, path: Path) -> None:
         """Forgets a refused edit."""
         self.refused = {key: refusal for key, refusal in self.refused.items() if key != path}
 
     def load(self, scenario: Mapping[str, Any] | str, ask: bool | None = None) -> None:
-        """Replaces the scenario, or raises `ScenarioError` and keeps it. `ask=False` starts even a long solve."""
-        setup = build(scenario)
-        keys = {"preset": scenario} if isinstance(scenario, str) else scenario
-        named = next((value for key, value in keys.items() if as_name(key, "key") == "preset"), None)
-        self._adopt(setup, PRESET.read(named, "preset") if named else nearest_preset(setup.scenario), {}, ask)
+        """Replaces the scenario. `ask=False` starts even a long solve."""
+        self.in_turn(lambda: loaded(scenario), lambda state: self.adopt(state, ask), scenario)
 
-    def replace(self, scenario: Mapping[str, Any]) -> None:
-        """As `load`, but staying with the same preset."""
-        self._adopt(build(scenario), self.preset, {}, ask=None)
-
-    def restore(self, address: Address) -> None:
-        """Goes back to the scenario that an address holds. Its tab and their options are for `Tabs.restore`."""
-        self._adopt(address.setup, address.preset, {}, ask=None)
+    def replace(self, scenario: Mapping[str, Any] | Callable[[], Mapping[str, Any]]) -> None:
+        """As `load`, but staying with the same preset. Give a function where making the scenario is work too."""
+        self.change(lambda state: State(build(scenario() if callable(scenario) else scenario), state.preset), scenario)
 
     def open(self, tab: str, **options: Any) -> None:
         """Shows a tab, with these of its options set."""
@@ -110,12 +102,40 @@ class Session(param.Parameterized):
             with param.discard_events(job):  # the page's models are already destroyed
                 job.clear()
 
-    def _adopt(self, setup: Setup, preset: str, refused: dict[Path, Refusal], ask: bool | None) -> None:
-        changed = setup.scenario != self.scenario
+    def adopt(self, state: State, ask: bool | None = None) -> None:
+        setup, changed = state.setup, state.setup.scenario != self.scenario
+        kinds = {(one.preset, one.setup.model.name) for one in (state, self)}
         with param.parameterized.batch_call_watchers(self):
-            self.param.update(setup=setup if changed else self.setup, preset=preset, refused=refused)
-            if changed or (self.stale and not self.job.busy):
+            self.param.update(setup=setup if changed else self.setup, preset=state.preset, refused=state.refused)
+            if changed and len(kinds) > 1:
+                self.param.update(problem=self.problem + 1, solved=None)
+                self.job.clear()  # or a brief solve would still be delivered
+            if changed or (self.stale and not self.job.busy and not state.refused):
                 self._solve(ask)
+
+    def _take_turn(self) -> None:
+        work, done = self._turns[0]
+
+        def attempt(_task: Task) -> Callable[[], None]:
+            try:
+                answer = work()
+            except Exception as error:
+                message = explain(error)
+                return lambda: self.tell(message, "error")
+            return lambda: done(answer)
+
+        def finish(deliver: Callable[[], None]) -> None:
+            try:
+                deliver()
+            except Exception as error:
+                self.tell(explain(error), "error")
+            self._turns.popleft()
+            if self._turns:
+                self._take_turn()
+            self.changing = bool(self._turns)
+
+        self.changing = True
+        self._changer.start(attempt, finish, ask=False)
 
     def _solve(self, ask: bool | None) -> None:
         setup, earlier = self.setup, self.solved.result if self.solved else None

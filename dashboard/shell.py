@@ -8,11 +8,12 @@ from panel.io import state
 
 from dashboard import address
 from dashboard.batching import assign, batched
+from dashboard.changes import State, loaded
 from dashboard.components.component import Component, drawn_by
 from dashboard.gallery import card_equations
 from dashboard.jobs.task import explain
 from dashboard.session import Session
-from engine.api.scenarios import PRESETS, difference
+from engine.api.scenarios import PRESETS, Document, Setup, difference
 from engine.api.text import MAX_BYTES, read_scenario
 
 
@@ -28,12 +29,14 @@ class Shell(Component):
 
     _esm = drawn_by("shell")
 
-    def __init__(self, session: Session) -> None:
-        super().__init__()
+    def __init__(self, session: Session, query: str = "") -> None:
+        """`query` is the address that the page was opened at, which stands until a large one is written anew."""
+        super().__init__(query=query)
         self._session = session
         self.actions: dict[str, Any] = {"preset": session.load, "open": self._open, "equations": self._write_equations}
         self._writing = session.new_job(quiet=True)
-        self._changes: dict[str, Any] = {}
+        self._addressing = session.new_job()
+        self._changes: tuple[Setup, Document] | None = None
         session.param.watch(self._follow_scenario, ["preset", "setup"])
         session.param.watch(self._follow_view, ["tab", "options"])
         session.param.watch(lambda event: assign(self, busy=event.new), "busy")
@@ -54,22 +57,40 @@ class Shell(Component):
             self.greetings = [*self.greetings, {"text": text, "kind": kind}]
 
     def _follow_scenario(self, *_events: object) -> None:
-        name = self._session.preset
-        self._changes = difference(self._session.scenario, name)
-        card = PRESETS[name]
-        self.preset = {"name": name, "title": card.title, "about": card.description, "edited": len(self._changes) > 1}
+        card = PRESETS[name := self._session.preset]
+        self.preset = {
+            "name": name,
+            "title": card.title,
+            "about": card.description,
+            "edited": self.preset.get("edited"),
+        }
         self._follow_view()
 
     def _follow_view(self, *_events: object) -> None:
-        session = self._session
-        assign(self, tab=session.tab, query=address.write(self._changes, session.tab, session.options))
+        session, known = self._session, self._changes
+        setup, preset, tab, options = session.setup, session.preset, session.tab, session.options
+
+        def work() -> tuple[Document, str]:
+            same = known is not None and known[0] is setup and known[1]["preset"] == preset
+            changes = known[1] if known and same else difference(setup.scenario, preset)
+            return changes, address.write(changes, tab, options)
+
+        def done(written: tuple[Document, str]) -> None:
+            self._changes = setup, written[0]
+            assign(self, preset=self.preset | {"edited": len(written[0]) > 1}, query=written[1])
+
+        assign(self, tab=tab)
+        self._addressing.prepare(work, done, setup, options)
 
     def _write_equations(self, _value: object) -> None:
         self._writing.start(lambda _task: card_equations(), lambda written: self.param.update(equations=written))
 
     def _open(self, file: dict[str, str]) -> None:
-        self._session.load(read_scenario(b64decode(file["base64"]), file["name"]))
-        self._session.tell(f"Opened {file['name']}.", "good")
+        def done(state: State) -> None:
+            self._session.adopt(state)
+            self._session.tell(f"Opened {file['name']}.", "good")
+
+        self._session.in_turn(lambda: loaded(read_scenario(b64decode(file["base64"]), file["name"])), done, file)
 
     def _handle_msg(self, data: dict[str, Any]) -> None:
         with batched():

@@ -7,13 +7,15 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import engine
 from dashboard.jobs.cache import Cache
 from dashboard.jobs.second_core import SecondCore
 from dashboard.readings.subject import Subject
 from engine.api.running import SCHEDULER_VARIABLE, Progress, cluster
-from engine.api.scenarios import Setup, estimated_seconds
+from engine.api.scenarios import Setup, build, edit, estimated_seconds
+from engine.api.text import ScenarioError
 
 _BOOKKEEPING_BYTES = 50_000
 _BRIEF_SECONDS = 0.15
@@ -33,14 +35,25 @@ class Solved:
 
 
 RESULTS: Cache[Solved] = Cache(capacity=128 * 2**20)
+_KEYS: WeakKeyDictionary[Setup, str] = WeakKeyDictionary()
 
 
 def cache_key(setup: Setup) -> str:
-    return json.dumps(setup.scenario, sort_keys=True)
+    if (key := _KEYS.get(setup)) is None:
+        key = _KEYS[setup] = json.dumps(setup.scenario, sort_keys=True)
+    return key
 
 
 def cached(setup: Setup) -> Solved | None:
     return RESULTS.get(cache_key(setup))
+
+
+def automatic(setup: Setup) -> Setup | None:
+    """The same problem under the automatic method, if that takes it."""
+    try:
+        return setup if setup.method["type"] == "auto" else build(edit(setup.scenario, ("method", "type"), "auto"))
+    except ScenarioError:
+        return None
 
 
 def executor() -> Executor | None:

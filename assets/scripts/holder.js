@@ -1,6 +1,6 @@
 lab.views.holder = (context) => {
   const {model, el, view} = context
   lab.follow(model, "holds", () => (view.el.dataset.holds = model.holds))
-  el.className = "holder"
+  lab.follow(model, "stale", () => (el.className = model.stale ? "holder stale" : "holder"))
   el.append(...lab.childrenOf(context, "items"))
 }

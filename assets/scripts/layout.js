@@ -52,6 +52,7 @@ lab.views.card = (context) => {
   })
   body.addEventListener("dblclick", () => handle.plots().forEach((plot) => plot.reset()))
 
+  lab.follow(model, "stale", () => card.classList.toggle("stale", model.stale))
   lab.follow(model, ["span", "tall"], () => {
     view.el.style.setProperty("--columns", model.span)
     view.el.dataset.card = ""

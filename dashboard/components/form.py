@@ -32,7 +32,12 @@ class Form(Component):
 
     def show(self, fields: list[Field], values: dict[str, Any], remarks: dict[str, dict[str, Any]]) -> None:
         """`remarks` holds, for a key, any of `idle`, `note`, `latex`, `error`, and `place`: the text around it."""
-        assign(self, fields=fields, state={"values": values, "remarks": remarks, "seen": self._seen})
+        seen = self.state["seen"] if self._still_working() else self._seen
+        assign(self, fields=fields, state={"values": values, "remarks": remarks, "seen": seen})
+
+    def _still_working(self) -> bool:
+        """While it is, the last edit is not `seen`."""
+        return False
 
     def _handle_msg(self, data: dict[str, Any]) -> None:
         self._seen = data["count"]

@@ -1,5 +1,6 @@
 """Cards, on a board twelve columns wide."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import param
@@ -17,6 +18,7 @@ class Card(Component):
     legend = param.List(doc="Entries made by `dashboard.plots.colours.key`.")
     scale = param.Dict({}, doc="A colour bar, as made by `dashboard.plots.colours.ColourScale.bar`.")
     message = param.String(doc="Shown in place of the contents, when there is nothing to draw.")
+    stale = param.Boolean(False, doc="Fades it, if it lasts.")
     span = param.Integer(6, bounds=(1, 12), doc="Width, in the board's columns.")
     tall = param.Number(1.0, doc="Height, in standard plot heights. With 0 the card is as tall as its contents.")
 
@@ -30,7 +32,7 @@ class Board(Component):
     """Cards take their span, and anything else a whole row. Set `visible` on an item to hide it."""
 
     items = Children()
-    stale = param.Boolean(False, doc="Fades the cards, if it lasts.")
+    stale = param.Boolean(False, doc="Fades the cards, and those of the boards inside, if it lasts.")
 
     _esm = drawn_by("board")
 
@@ -40,6 +42,14 @@ class Board(Component):
     @property
     def contents(self) -> list[Any]:
         return list(self.items)
+
+    def leaves(self, hidden_too: bool = False) -> Iterator[Any]:
+        """The contents, with each board among them replaced by its own."""
+        for item in self.contents:
+            if not isinstance(item, Board):
+                yield item
+            elif item.visible or hidden_too:
+                yield from item.leaves(hidden_too)
 
 
 class LateBoard(Board):

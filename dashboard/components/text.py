@@ -22,6 +22,11 @@ def tex(latex: str, display: bool = False) -> str:
     return f'<span class="tex{" display" if display else ""}">{escape(latex)}</span>'
 
 
+def live(html: str) -> str:
+    """Words about the controls, which a saved page leaves out as it does them."""
+    return f'<span class="live">{html}</span>'
+
+
 def notice(message: str, kind: str = "warning") -> str:
     """A message of the kind `info`, `good`, `warning` or `error`."""
     role = "alert" if kind == "error" else "status"

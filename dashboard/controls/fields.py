@@ -16,6 +16,7 @@ _ROOM_FOR_SEGMENTS = 36  # characters
 _CHOICE_LABELS: dict[str, dict[str, str]] = {
     "model.type": {name: model.label for name, model in MODELS.items()},
     "method.integrator": {name: integrator.label for name, integrator in INTEGRATORS.items()},
+    "model.parts": PART_LABELS,
     "method.follow": {"axes": "Axes", "steps": "Time steps", "linear_part": "Linear part"},
     "method.type": {"auto": "automatic", "steps": "by hand"},
 }
@@ -32,6 +33,10 @@ class Control:
 
 def key_of(path: tuple[str | int, ...]) -> str:
     return ".".join(map(str, path))
+
+
+def choice_label(key: str, name: str) -> str:
+    return _CHOICE_LABELS.get(key, {}).get(name, name)
 
 
 def spread(entry: Declared, setup: Setup, value: Any) -> Any:
@@ -103,12 +108,12 @@ def _field(entry: Declared, value: Any, suffix: str = "") -> Field:
     if parameter.kind == "choices":
         return field | {
             "kind": "chips",
-            "options": [[name, _CHOICE_LABELS.get(key, PART_LABELS)[name]] for name in parameter.choices],
+            "options": [[name, choice_label(key, name)] for name in parameter.choices],
         }
     if parameter.kind == "count":
         return field | {"kind": "segments", "options": count_options(parameter, value)}
     if parameter.kind == "choice":
-        options = [[name, _CHOICE_LABELS.get(key, {}).get(name, name)] for name in parameter.choices]
+        options = [[name, choice_label(key, name)] for name in parameter.choices]
         fits = sum(len(label) + 2 for _, label in options) <= _ROOM_FOR_SEGMENTS
         return field | {"kind": "segments" if fits else "select", "options": options}
     field |= {"kind": "number", "unit": parameter.unit, "integer": parameter.kind == "integer"}

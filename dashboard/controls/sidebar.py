@@ -3,13 +3,16 @@
 import re
 from base64 import b64decode
 from copy import deepcopy
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from dashboard.changes import Refusal, State, edited
 from dashboard.components.form import Field, Form
 from dashboard.controls.fields import Control, controls_of, count_options, item_at, key_of, spread, with_item
-from dashboard.session import Refusal, Session
+from dashboard.session import Session
 from engine.api.chains import OtherKind, table_text
-from engine.api.equations import NEW_NAMES, FormulaError, UnknownName, undeclared
+from engine.api.equations import NEW_NAMES, FormulaError
 from engine.api.scenarios import Declared, Parameter, as_formulas, declared
 from engine.api.text import ScenarioError, read_matrix
 
@@ -24,7 +27,7 @@ _COUNTS = {
 class Sidebar(Form):
     def __init__(self, session: Session) -> None:
         super().__init__(self._edit)
-        self._session = session
+        self._session, self._listing = session, session.new_job()
         self._controls: dict[str, Control] = {}
         self._counts: dict[str, tuple[Declared, Parameter]] = {}
         self._last_edited: dict[tuple[str | int, ...], str] = {}
@@ -33,6 +36,8 @@ class Sidebar(Form):
         session.param.watch(self._forget, "preset", precedence=0)
         session.param.watch(self._follow_tolerance, "solved", precedence=1)
         session.param.watch(self._update, ["setup", "refused"], precedence=1)
+        session.param.watch(self._acknowledge, "changing")
+        self._listing.param.watch(self._acknowledge, "status")
         self._update()
 
     def _solved_to(self) -> float | None:
@@ -51,27 +56,32 @@ class Sidebar(Form):
             self._tolerance = tolerance
             self._update()
 
+    def _still_working(self) -> bool:
+        return bool(self._session.changing) or self._listing.busy
+
     def _shown(self, entry: Declared) -> Any:
         refusal = self._session.refused.get(entry.path)
         return spread(entry, self._session.setup, entry.value) if refusal is None else refusal.value
 
     def _edit(self, key: str, typed: Any) -> None:
+        session = self._session
         try:
             if key == _AS_FORMULAS:
-                self._session.replace(as_formulas(self._session.scenario))
+                session.replace(lambda: as_formulas(session.scenario))
             elif key in self._counts:
                 entry, count = self._counts[key]
                 size = count.read(typed, count.label)
-                self._session.refused = {}
-                self._session.edit(entry.path, (entry.value + entry.value[-1:] * size)[:size])
-            elif key in self._controls:
-                self._set(self._controls[key], typed)
+                session.refused = {}
+                session.edit(entry.path, (entry.value + entry.value[-1:] * size)[:size])
+            elif control := self._controls.get(key):
+                self._last_edited[control.declared.path] = key
+                session.change(partial(self._with, control, typed), typed)
         except ScenarioError as error:
-            self._session.tell(str(error), "error")
+            session.tell(str(error), "error")
 
-    def _set(self, control: Control, typed: Any) -> None:
+    def _with(self, control: Control, typed: Any, state: State) -> State:
+        """The state once this has been typed into a control. It may run in a job."""
         entry, index, value = control.declared, control.index, typed
-        self._last_edited[entry.path] = control.field["key"]
         if entry.parameter.optional and isinstance(typed, str) and not typed.strip():
             value = None
         elif control.field["kind"] == "matrix" and isinstance(typed, dict) and "base64" in typed:
@@ -80,25 +90,32 @@ class Sidebar(Form):
             try:
                 value = read_matrix(typed, control.field["key"])[0].tolist()
             except ScenarioError as error:
-                self._session.refused = self._session.refused | {entry.path: Refusal(typed, error)}
-                return
+                return replace(state, refused=state.refused | {entry.path: Refusal(typed, error)})
         elif index:
             value = deepcopy(self._shown(entry))
             if not isinstance(value, list):
-                value = deepcopy(spread(entry, self._session.setup, entry.value))
+                value = deepcopy(spread(entry, state.setup, entry.value))
             with_item(control, value, typed)
-        self._session.edit(entry.path, value)
-        if self._session.refused:  # those whose controls have gone could never be mended
-            paths = {other.path for other in declared(self._session.setup, None, self._tolerance)}
-            self._session.refused = {path: old for path, old in self._session.refused.items() if path in paths}
+        state = edited(state, entry.path, value)
+        if not state.refused:
+            return state
+        # Those whose controls have gone could never be mended.
+        paths = {other.path for other in declared(state.setup, None, self._tolerance)}
+        return replace(state, refused={path: old for path, old in state.refused.items() if path in paths})
 
     def _update(self, *_events: object) -> None:
+        setup = self._session.setup
+        self._listing.prepare(partial(declared, setup, self._ranges, self._tolerance), self._lay_out, setup)
+
+    def _acknowledge(self, _event: object) -> None:
+        self.show(self.fields, self.state["values"], self.state["remarks"])
+
+    def _lay_out(self, entries: list[Declared]) -> None:
         setup = self._session.setup
         fields: list[Field] = []
         values: dict[str, Any] = {}
         remarks: dict[str, dict[str, Any]] = {}
         self._controls, self._counts, heading = {}, {}, ""
-        entries = declared(setup, self._ranges, self._tolerance)
         for entry in sorted(entries, key=lambda entry: _GROUPS.index(entry.group)):
             if entry.heading and entry.heading != heading:
                 key = f"{entry.group}: {entry.heading}"
@@ -165,9 +182,9 @@ class Sidebar(Form):
             return {
                 "offer": {"label": f"Read as {other}", "key": key_of(path), "value": refusal.value | {"key": other}}
             }
-        if not isinstance(refusal.error, UnknownName):
+        if not refusal.undeclared:
             return {}
-        *others, last = names = undeclared(self._session.scenario, path, refusal.value) or [refusal.error.name]
+        *others, last = names = refusal.undeclared
         label = f"Make {', '.join(others)} and {last} parameters" if others else f"Make {last} a parameter"
         # A definition that is being added in the same box has to be sent again, after the names.
         value = "&".join([*names, *[refusal.value] * (path == NEW_NAMES)])

@@ -27,10 +27,10 @@ class SlicingControls(Controls):
 
     def __init__(self, owner: param.Parameterized, names: Sequence[str], **extras: Field) -> None:
         self._spans: dict[str, Span] = {}
-        self._in_force: dict[str, float] = {}
+        self._in_force: dict[str, Any] = {}
         super().__init__(owner, names, inline=True, **extras)
 
-    def show_in_force(self, **values: float) -> None:
+    def show_in_force(self, **values: Any) -> None:
         """The values to show for options that are left unset, or that are held within narrower bounds."""
         self._in_force = values
         self._update()

@@ -2,6 +2,9 @@
 
 import io
 import json
+import unicodedata
+from collections import ChainMap
+from collections.abc import Container, Sequence
 from pprint import pformat
 from typing import Any, cast
 
@@ -86,14 +89,16 @@ def npz(solved: Solved) -> bytes:
     return buffer.getvalue()
 
 
-def csv(solved: Solved) -> bytes:
-    """A row for each time, state and point in the domain. Coordinates are x1, x2… in the model's order."""
+def csv(solved: Solved, named: bool = False) -> bytes:
+    """A row for each time, state and point in the domain. Unless `named`, coordinates are x1, x2… in their order."""
     data = tabulated(solved)
     shape, states = data["y"].shape, [_as_text(name) for name in data.get("states", ())]
     columns = {"t": np.repeat(data["t"], np.prod(shape[1:]))}
     if states:
         columns["state"] = np.indices(shape, dtype=float)[1]
-    columns |= _on_points(data) if "x" in data else {"y": data["y"], "z": data["z"]}
+    columns |= (
+        _on_points(data, solved.setup.labels if named else ()) if "x" in data else {"y": data["y"], "z": data["z"]}
+    )
     table = np.column_stack([values.ravel() for values in columns.values()])[np.isfinite(data["y"].ravel())]
     line = ",".join("%s" if name == "state" else "%.12g" for name in columns)
     rows = ((t, states[int(rest[0])], *rest[1:]) if states else (t, *rest) for t, *rest in table.tolist())
@@ -101,16 +106,27 @@ def csv(solved: Solved) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # without the mark a spreadsheet guesses a code page
 
 
-def _on_points(data: dict[str, Array]) -> dict[str, Array]:
+def _on_points(data: dict[str, Array], labels: Sequence[str]) -> dict[str, Array]:
     shape, dimension = data["y"].shape, data["x"].shape[-1]
-    columns = {f"x{i + 1}": np.broadcast_to(data["x"][..., i], shape) for i in range(dimension)} | {"y": data["y"]}
-    for name in ("z", "delta"):
-        values = data[name].reshape(*shape, -1)
-        columns |= {f"{name}{i + 1}": values[..., i] for i in range(values.shape[-1])}
+    z, delta = (data[name].reshape(*shape, -1) for name in ("z", "delta"))
+    names = [unicodedata.normalize("NFKC", label) for label in labels]  # S₁ as S1, which a script can type
+    tags = [f"_{name}" for name in names] or [str(i + 1) for i in range(dimension)]
+    columns = {"y": data["y"]} | {f"z{i + 1}": z[..., i] for i in range(z.shape[-1])}
+    columns |= {f"delta{tag}": delta[..., i] for i, tag in enumerate(tags)}
     if "gamma" in data:
         gamma = data["gamma"].reshape(*shape, dimension, dimension)
-        columns |= {f"gamma{i + 1}_{j + 1}": gamma[..., i, j] for i, j in zip(*np.triu_indices(dimension), strict=True)}
-    return columns
+        for i, j in zip(*np.triu_indices(dimension), strict=True):
+            columns[_unused(f"gamma{tags[i]}{'' if names else '_'}{tags[j]}", columns)] = gamma[..., i, j]
+    places: dict[str, Array] = {}
+    for axis, name in enumerate(names or [f"x{tag}" for tag in tags]):
+        places[_unused(name, ChainMap(places, columns, dict.fromkeys(("t", "state"), z)))] = np.broadcast_to(
+            data["x"][..., axis], shape
+        )
+    return places | columns
+
+
+def _unused(name: str, taken: Container[str]) -> str:
+    return _unused(f"{name}_", taken) if name in taken else name
 
 
 def _as_text(name: str) -> str:

@@ -17,28 +17,25 @@ from dashboard.components.component import Component
 from dashboard.components.form import Form
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board, Card
-from dashboard.components.text import Text, table
+from dashboard.components.text import Text, live, table
 from dashboard.resources import libraries, template
 from dashboard.session import Session
 from dashboard.views.readout import readout
-from dashboard.views.tab import Tab
-from engine.api.scenarios import PRESETS
+from engine.api.scenarios import PRESETS, Document
 
 Node = dict[str, Any]
+_LIVE = re.compile(live(".*?"))
 
 
-def report(session: Session, tab: Tab) -> Callable[[], bytes]:
+def report(session: Session, title: str, shown: Board) -> Callable[[], bytes]:
     """Copies what is shown, which must be done on the event loop, and returns the rest of the work for a job."""
-    settings = [(key, text_of(value)) for key, value in flattened(session.scenario) if value is not None]
-    page = Board(
-        Card(Text(readout(session.solved, session.stale)), span=12, tall=0),
-        tab.board,
-        Card(Text(table([], settings)), title="Scenario", span=12, tall=0),
-    )
-    return partial(_written, f"{PRESETS[session.preset].title}: {tab.title}", next(_nodes([page])))
+    page = Board(Card(Text(readout(session.solved, session.stale)), span=12, tall=0), shown)
+    return partial(_written, f"{PRESETS[session.preset].title}: {title}", next(_nodes([page])), session.scenario)
 
 
-def _written(title: str, tree: Node) -> bytes:
+def _written(title: str, tree: Node, scenario: Document) -> bytes:
+    settings = [(key, text_of(value)) for key, value in flattened(scenario) if value is not None]
+    tree["children"]["items"] += _nodes([Card(Text(table([], settings)), title="Scenario", span=12, tall=0)])
     # Not Jinja's `tojson`, which sorts the keys: Bokeh needs each model to come before any reference to it.
     text = json.dumps(tree).replace("<", r"\u003c")
     needed = {"Bokeh": True, "Plotly": '"script": "scene"' in text, "katex": r"class=\"tex" in text}
@@ -65,6 +62,10 @@ def _nodes(items: list[Viewable]) -> Iterator[Node]:
             yield {"figure": json_item(item.object)}
         elif isinstance(item, Component):
             own = {name: getattr(item, name) for name in item.param if name not in Component.param}
+            if "html" in own:
+                own["html"] = _LIVE.sub("", own["html"])
+            if "Press Run" in own.get("message", ""):
+                own["message"] = "This had not been computed when the page was saved."
             holders = {name for name, value in own.items() if _holds_viewables(value) or name in ("body", "items")}
             yield {
                 "script": item.script,

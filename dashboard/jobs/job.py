@@ -10,6 +10,7 @@ import param
 
 from dashboard.batching import assign
 from dashboard.jobs.lanes import HEAVY, QUICK, Lane
+from dashboard.jobs.size import is_large
 from dashboard.jobs.task import Overrun, Task, explain
 from dashboard.jobs.visitor import Visitor
 from engine.api.text import Cancelled
@@ -79,6 +80,14 @@ class Job(param.Parameterized):
             self._wait(seconds)
         elif not (self._patient and self._active and max(seconds, self._active.seconds) < _BRIEF_SECONDS):
             self._launch()
+
+    def prepare(self, work: Callable[[], Any], done: Callable[[Any], None], *inputs: object) -> None:
+        """`done(work())`, for work whose cost grows with the `inputs`: at once if they are small, and else as a job."""
+        if is_large(*inputs):
+            self.start(lambda _task: work(), done, ask=False)
+        else:
+            self.clear()
+            done(work())
 
     def run(self) -> None:
         """Starts the newest request from the beginning, however long it takes."""

@@ -27,7 +27,7 @@ def graph_plot(Q: Array, states: Sequence[str], start: int) -> hv.Overlay:
     """The states on a circle, and an arrow for each rate, in the colour of the state that it leaves."""
     count = len(states)
     places = np.exp(1j * np.pi * (0.5 + (count == 2) / 2 - 2 * np.arange(count) / count))
-    pairs = sorted(np.argwhere(Q > 0).tolist(), key=lambda pair: Q[*pair])[-MOST_ARROWS:]
+    pairs = np.argwhere(Q > 0)[np.argsort(Q[Q > 0], kind="stable")[-MOST_ARROWS:]].tolist()
     room = min(0.12, 1 / count)
     curves, heads = [], []
     texts = [(_beside(place, count), _short(name)) for place, name in zip(places, states, strict=True)]

@@ -13,7 +13,7 @@ from dashboard.plots.curves import Curve, Mark, curve_plot
 from dashboard.plots.sampled import thinned
 from dashboard.readings.concentration import Trial
 from dashboard.readings.layout import GridAxis
-from engine.api.numerics import Array, nodes_of
+from engine.api.numerics import Array
 
 MOST_TICKS = 101
 MOST_MESH_LINES = 121
@@ -31,12 +31,12 @@ def _strokes(places: Array, start: float, end: float) -> tuple[Array, Array]:
     return np.repeat(places, 3), np.tile([start, end, np.nan], len(places))
 
 
-def _rows(axis: GridAxis) -> list[tuple[str, Array, str]]:
-    """The axis itself, and others with its ends and as many nodes."""
-    family, count = axis.family, len(axis.nodes)
-    rows = [("this grid", axis.nodes, BLUE), ("uniform", nodes_of(family.axis(math.inf), count), GREY)]
+def _rows(axis: GridAxis, kept: Array) -> list[tuple[str, Array, str]]:
+    """The nodes with the indices `kept`, of the axis itself and of others with its ends and as many nodes."""
+    family, cells = axis.family, len(axis.nodes) - 1
+    rows = [("this grid", axis.nodes[kept], BLUE), ("uniform", family.axis(math.inf).place(kept, cells), GREY)]
     for spread, colour in zip(family.spreads(), (OLIVE, ORANGE, PINK), strict=True):
-        rows.append((f"g = {number(spread)}", nodes_of(family.axis(spread), count), colour))
+        rows.append((f"g = {number(spread)}", family.axis(spread).place(kept, cells), colour))
     return rows
 
 
@@ -46,9 +46,9 @@ def _marks(axis: GridAxis, start: bool = True) -> list[Mark]:
 
 
 def nodes_plot(axis: GridAxis) -> hv.Overlay:
-    rows, every = _rows(axis), one_in(len(axis.nodes), MOST_TICKS)
+    rows = _rows(axis, np.arange(0, len(axis.nodes), one_in(len(axis.nodes), MOST_TICKS)))
     curves = [
-        Curve("", *_strokes(nodes[::every], -row - 0.3, -row + 0.3), colour, width=1.2)
+        Curve("", *_strokes(nodes, -row - 0.3, -row + 0.3), colour, width=1.2)
         for row, (_, nodes, colour) in enumerate(rows)
     ]
     ticks = tuple((-row, name) for row, (name, _, _) in enumerate(rows))
@@ -57,15 +57,15 @@ def nodes_plot(axis: GridAxis) -> hv.Overlay:
 
 def index_plot(axis: GridAxis) -> hv.Overlay:
     kept = thinned(len(axis.nodes), 401)
-    curves = [_curve(name, kept, nodes[kept], colour) for name, nodes, colour in reversed(_rows(axis))]
+    curves = [_curve(name, kept, nodes, colour) for name, nodes, colour in reversed(_rows(axis, kept))]
     return curve_plot(curves, (), ("index of the node", axis.label))
 
 
 def spacing_plot(axis: GridAxis) -> hv.Overlay:
     kept = thinned(len(axis.nodes) - 1, 400)
     curves = [
-        _curve(name, (nodes[kept] + nodes[kept + 1]) / 2, nodes[kept + 1] - nodes[kept], colour)
-        for name, nodes, colour in reversed(_rows(axis))
+        _curve(name, (nodes[::2] + nodes[1::2]) / 2, nodes[1::2] - nodes[::2], colour)
+        for name, nodes, colour in reversed(_rows(axis, np.add.outer(kept, (0, 1)).ravel()))
     ]
     marks = [Mark("", mark.x, mark.colour, mark.style) for mark in _marks(axis)]
     return curve_plot(curves, marks, (axis.label, "gap between nodes"), logy=True)

@@ -53,8 +53,9 @@ def crossings(setup: Setup, plane: tuple[int, int], levels: Levels, finest: int)
 
 
 def union_of_nodes(setup: Setup, plane: tuple[int, int]) -> Array:
-    shadows = {tuple(levels[axis] for axis in plane): levels for levels in setup.components}
-    return np.unique(np.vstack([crossings(setup, plane, one, FINEST_IN_UNION) for one in shadows.values()]), axis=0)
+    shadows = {tuple(min(levels[axis], FINEST_IN_UNION) for axis in plane): levels for levels in setup.components}
+    points = np.vstack([crossings(setup, plane, one, FINEST_IN_UNION) for one in shadows.values()])
+    return np.unique(points.view(complex)).view(float).reshape(-1, 2)  # many times quicker than sorting rows
 
 
 @dataclass(frozen=True, eq=False)

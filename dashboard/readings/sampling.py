@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dashboard.plots.sampled import thinned
+from dashboard.readings.noise import flattened
 from dashboard.readings.obstacles import contacts, level_sets
 from dashboard.readings.regions import Path, contour, edge, polygon, stretches, without_specks
 from dashboard.readings.subject import Subject
@@ -21,6 +22,7 @@ _LINE = 401
 _MOST_DATES = 52
 _MOST_STATES = 9
 _ROUNDING = 1e-6  # of the largest Y
+_NOISE = 1e-9  # likewise
 
 
 @dataclass(frozen=True)
@@ -194,13 +196,21 @@ def _points(cut: Cut, across: Array, up: Array) -> tuple[Array, Array]:
 
 
 def _quantity(subject: Subject, cut: Cut, t: Array, points: Array, value: Array) -> Array:
+    sizes = np.abs(value[np.isfinite(value)])
+    noise = _NOISE * sizes.max(initial=0.0) * subject.result.stable
     if cut.quantity == "y":
-        return value
+        return flattened(value, noise)
     if cut.quantity == "error":
         with np.errstate(all="ignore"):
-            return value - subject.reference(t, points)
+            return flattened(value - subject.reference(t, points), noise)
     values = getattr(subject.solution, cut.quantity)(t, points, "nan", state=cut.state)[..., cut.entry]
-    return values[..., cut.entry] if cut.quantity == "gamma" else values
+    # Each derivative magnifies the noise, by about the number of nodes.
+    if cut.quantity == "z":
+        return flattened(values, 100 * noise / np.sqrt(subject.bsde.maturity or 1.0))
+    gap = np.ptp(subject.solution.window[cut.entry]) / 100 or 1.0
+    return (
+        flattened(values[..., cut.entry], noise / gap**2) if cut.quantity == "gamma" else flattened(values, noise / gap)
+    )
 
 
 def _contacts(subject: Subject, cut: Cut, x: Array, level: float) -> dict[str, Array]:
@@ -247,7 +257,9 @@ def _volatility(subject: Subject, cut: Cut, t: Array, points: Array) -> tuple[st
         relative = (
             (points[..., axis] >= 0).all() and known.any() and np.log(share[known]).std() < np.log(chosen[known]).std()
         )
-    return (f"diffusion of {label}, over {label}", share) if relative else (f"diffusion of {label}", chosen)
+    name, values = (f"diffusion of {label}, over {label}", share) if relative else (f"diffusion of {label}", chosen)
+    # It is made of second derivatives, which are good to a few digits only.
+    return name, flattened(values, 5e-3 * np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
 def _zeros(x: Array, function: Array) -> list[float]:

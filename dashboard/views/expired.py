@@ -4,7 +4,7 @@ import numpy as np
 
 from dashboard.components.layout import Board
 from dashboard.components.plot import LinePlot
-from dashboard.components.text import Text
+from dashboard.components.text import Text, live
 from dashboard.plots.colours import GREEN
 from dashboard.plots.curves import Curve
 from dashboard.session import Session
@@ -13,7 +13,8 @@ from dashboard.views.tab import Tab
 from engine.api.scenarios import Setup
 
 _OF_OTHER_PROBLEMS = ("paper", "learn", "compare")
-_HINT = "At maturity 0 nothing is left to solve: Y is the terminal value, exactly. Raise the maturity to use this tab."
+_HINT = "At maturity 0 nothing is left to solve: Y is the terminal value, exactly. "
+_HINT += live("Raise the maturity to use this tab.")
 
 
 def is_expired(session: Session, name: str, tab: Tab) -> bool:

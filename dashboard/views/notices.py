@@ -8,7 +8,7 @@ from html import escape
 from dashboard.components.clickable import button
 from dashboard.session import Session
 from dashboard.solving import Solved
-from engine.api.remedies import Remedy, for_failure, for_refusal, for_warning, noticeable, off_by
+from engine.api.remedies import Remedy, for_failure, for_warning, noticeable, off_by
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,14 @@ class Notice:
     kind: str
     actions: dict[str, Callable[[], None]] = field(default_factory=dict)
     """By the label of its button."""
+    stale: bool = False
 
     def html(self, index: int) -> str:
         buttons = "".join(button(escape(label), f"{index} {label}") for label in self.actions)
         role = "alert" if self.kind == "error" else "status"
         ways_on = f'<span class="remedies">{buttons}</span>' if buttons else ""
-        return f'<div class="notice {self.kind}" role="{role}"><span>{escape(self.text)}</span>{ways_on}</div>'
+        kind = self.kind + " stale" * self.stale
+        return f'<div class="notice {kind}" role="{role}"><span>{escape(self.text)}</span>{ways_on}</div>'
 
 
 def notices(session: Session, checked: Solved | None) -> Iterator[Notice]:
@@ -30,10 +32,10 @@ def notices(session: Session, checked: Solved | None) -> Iterator[Notice]:
     scenario, solved = session.scenario, session.solved
 
     def offered(remedies: list[Remedy]) -> dict[str, Callable[[], None]]:
-        return {remedy.label: partial(_apply, session, remedy) for remedy in remedies}
+        return {remedy.label: partial(session.replace, remedy.scenario) for remedy in remedies}
 
     for path, refusal in session.refused.items():
-        actions = offered(for_refusal(scenario, path, refusal.value, refusal.error))
+        actions = offered(refusal.remedies)
         yield Notice(f"Not applied: {refusal.error}", "error", actions | {"Undo": partial(session.withdraw, path)})
     if session.job.status == "failed" and (remedies := for_failure(scenario)):
         yield Notice("This method could not solve the problem.", "warning", offered(remedies))
@@ -41,11 +43,8 @@ def notices(session: Session, checked: Solved | None) -> Iterator[Notice]:
         return
     # A stale warning keeps its buttons, so that the page does not jump, and they act on the controls as they are.
     for text in solved.result.warnings or _found_wrong(solved, checked):
-        yield Notice(text, "warning" if solved.result.stable else "error", offered(for_warning(scenario, text)))
-
-
-def _apply(session: Session, remedy: Remedy) -> None:
-    session.replace(remedy.scenario())
+        kind = "warning" if solved.result.stable else "error"
+        yield Notice(text, kind, offered(for_warning(scenario, text)), session.stale)
 
 
 def _found_wrong(solved: Solved, checked: Solved | None) -> list[str]:

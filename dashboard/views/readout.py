@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from html import escape
 
 from dashboard.components.clickable import Sheet, button
-from dashboard.formatting import duration, number, price, small
+from dashboard.formatting import duration, number, price, small, supported
+from dashboard.readings.noise import z_and_doubt
 from dashboard.session import Session
 from dashboard.solving import Solved
 from dashboard.views.notices import Notice, notices
@@ -103,15 +104,23 @@ def _items(solved: Solved, check: Sequence[Item]) -> Iterator[Item]:
     yield "Time", duration(result.seconds), "readout-time"
 
 
+def _dimmed(text: str, doubt: float) -> str:
+    sure, unsure = supported(text, doubt)
+    return f'{sure}<span class="unsure">{unsure}</span>{text[len(sure + unsure) :]}' if unsure else text
+
+
 def _answer(solved: Solved) -> Iterator[Item]:
     setup, result = solved.setup, solved.result
-    value, name = f'<span class="readout-y0">{price(result.y)}</span>', "Y₀"
+    doubt = result.error_estimate or 0.0
+    y = _dimmed(price(result.y if abs(result.y) > doubt / 10 else 0.0), doubt)
+    value, name = f'<span class="readout-y0">{y}</span>', "Y₀"
     if result.error_estimate is not None:
         value += f' <span class="readout-estimate">± {small(result.error_estimate)}</span>'
         name += " ± standard error" if setup.method["type"] == "lsmc" else " ± estimated error"
     yield name, value, ""
-    z = [number(entry, 5 if len(result.z) < 3 else 3) for entry in result.z]
-    yield "Z₀", ", ".join(z[:_MOST_ENTRIES]) + (", …" if len(z) > _MOST_ENTRIES else ""), "readout-z0"
+    z, doubt = z_and_doubt(result)
+    entries = [_dimmed(number(entry, 5 if len(z) < 3 else 3), doubt) if entry else "0" for entry in z[:_MOST_ENTRIES]]
+    yield "Z₀", ", ".join(entries) + (", …" if len(z) > _MOST_ENTRIES else ""), "readout-z0"
     if setup.reference is not None and solved.reference is not None:
         yield setup.reference.name, price(solved.reference), "readout-reference"
         yield "Error" if setup.reference.exact else "Difference", small(result.y - solved.reference), "readout-error"

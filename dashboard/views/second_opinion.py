@@ -1,6 +1,7 @@
 """Checks a hand-set answer against the automatic method, in the background, once the controls are at rest."""
 
 import time
+from functools import partial
 
 import param
 
@@ -10,8 +11,7 @@ from dashboard.jobs.job import ASK_SECONDS, HEAVY_SECONDS
 from dashboard.jobs.task import Task
 from dashboard.session import Session
 from dashboard.solving import Solved
-from engine.api.scenarios import Setup, build, edit, estimated_seconds
-from engine.api.text import ScenarioError
+from engine.api.scenarios import Setup, estimated_seconds
 
 _PAUSE = 0.4  # seconds, in which the pictures are drawn and a moving slider moves on
 
@@ -37,10 +37,7 @@ class SecondOpinion(param.Parameterized):
         self.job.clear()
         if solved is None or self._session.stale or self.state in ("none", "done"):
             return
-        try:
-            self._check(solved, build(edit(solved.setup.scenario, ("method", "type"), "auto")))
-        except ScenarioError:  # a problem that the automatic method does not take
-            self.state = "none"
+        self.job.prepare(partial(solving.automatic, solved.setup), partial(self._check, solved), solved.setup)
 
     def _follow_job(self, _event: object) -> None:
         states = {"waiting": "waiting", "queued": "checking", "running": "checking", "failed": "done"}
@@ -49,7 +46,10 @@ class SecondOpinion(param.Parameterized):
     def _found(self, found: Solved) -> None:
         self.param.update(found=found, state="done")
 
-    def _check(self, solved: Solved, automatic: Setup) -> None:
+    def _check(self, solved: Solved, automatic: Setup | None) -> None:
+        if automatic is None:
+            self.state = "none"
+            return
         if (found := solving.cached(automatic)) is not None:
             self._found(found)
             return

@@ -1,10 +1,12 @@
 """What the Stability, Convergence and Chain tabs share: several views, each fed by jobs that stream their points."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import param
 
+from dashboard.batching import assign
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board, Card
 from dashboard.components.text import Text
@@ -13,11 +15,12 @@ from dashboard.jobs.task import Task
 from dashboard.views.invitation import Invitation
 from dashboard.views.tab import Tab
 from engine.api.scenarios import Setup
-from engine.api.studies import hand_set
+from engine.api.studies import NothingToMeasure, hand_set
 from engine.api.text import ScenarioError
 
 _TOO_LARGE = "This view needs a full grid in one or two dimensions. Load a problem with fewer:"
-_STAND_IN = "The sidebar's method has no hand-set grid, so this view starts from the default one: {}."
+_STAND_IN = "The sidebar's method has no hand-set grid, so this view starts from the default axes."
+_NO_YARDSTICK = "Even a finer solve is unstable on this grid, so there is nothing to measure against."
 
 
 class Study:
@@ -37,15 +40,25 @@ class Study:
         return outdated
 
     def start(self, work: Callable[[Task], Any], done: Callable[[Any], None], seconds: float = 0.0) -> None:
-        def show(answer: Any) -> None:
-            self._empty = False
-            done(answer)
+        self.plan(work, partial(self._show, done), seconds)
 
-        self.job.start(work, show, seconds=seconds)
+    def plan(
+        self,
+        work: Callable[[Task], Any],
+        then: Callable[[Any], None],
+        seconds: float = 0.0,
+        meanwhile: Callable[[Any], None] | None = None,
+    ) -> None:
+        """Work that draws nothing itself: `then` starts what does. Until then the old pictures fade."""
 
-    def plan(self, work: Callable[[Task], Any], then: Callable[[Any], None], seconds: float = 0.0) -> None:
-        """Work that draws nothing itself: `then` starts what does."""
-        self.job.start(work, then, seconds=seconds)
+        def attempt(task: Task) -> Callable[[], None]:
+            try:
+                return partial(then, work(task))
+            except NothingToMeasure:
+                return partial(self.refuse, _NO_YARDSTICK)
+
+        self._fade(True)
+        self.job.start(attempt, lambda deliver: deliver(), meanwhile, seconds=seconds)
 
     def stream(
         self, points: Callable[[Task], Iterable[Any]], show: Callable[[list[Any]], None], seconds: float
@@ -59,18 +72,23 @@ class Study:
                 task.emit(list(arrived))
             return arrived
 
-        def update(arrived: list[Any]) -> None:
-            self._empty = False
-            show(arrived)
-
-        self.job.start(work, update, update, seconds=seconds)
+        self.plan(work, partial(self._show, show), seconds, partial(self._show, show))
 
     def refuse(self, reason: str) -> None:
         self.job.clear()
         self._blank(reason)
 
+    def _show(self, draw: Callable[[Any], None], answer: Any) -> None:
+        self._empty = False
+        self._fade(False)
+        draw(answer)
+
+    def _fade(self, stale: bool) -> None:
+        for card in self._cards:
+            assign(card, stale=stale and not self._empty)
+
     def _explain(self, _event: object) -> None:
-        """A picture of an earlier problem must not pass for this one's, and an empty plot says nothing."""
+        """A picture of earlier settings must not pass for that of these, and an empty plot says nothing."""
         status = self.job.status
         if status == "waiting":
             self._blank("Press Run, above, to compute this.")
@@ -82,7 +100,7 @@ class Study:
     def _blank(self, message: str) -> None:
         self._empty = True
         for card in self._cards:
-            card.param.update(message=message, note="")
+            assign(card, message=message, note="", stale=False)
 
 
 class View:
@@ -92,12 +110,20 @@ class View:
     """Whether it works only on a full grid in one or two dimensions."""
     studies_grid: ClassVar[bool] = True
     """Whether it is about the sidebar's problem on a hand-set grid."""
+    of_sidebar: ClassVar[bool] = True
+    """Whether it is about the sidebar's problem at all."""
     board: Board
     studies: Sequence[Study]
 
     def why_not(self, setup: Setup) -> str:
         """In a line, why it does not apply to this problem; nothing if it does."""
         return ""
+
+    def uses_grid(self, setup: Setup) -> bool:
+        return self.studies_grid
+
+    def forget(self) -> None:
+        """Clears what it says of the problem outside its cards."""
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -115,7 +141,7 @@ class StudyTab(Tab):
         self._hand_set: tuple[Setup, Setup] | None = None
         self.views = self.make_views()
         self._invitation = Invitation(self.session, ("heston-sabr-put", "two-rate-call"))
-        self._stand_in = Text(visible=False)
+        self._stand_in = Text(f'<p class="hint">{_STAND_IN}</p>', visible=False)
         boards = (view.board for view in self.views.values())
         self._chooser = Controls(self, ["view"])
         return [self._chooser, self._stand_in, self._invitation, *boards]
@@ -124,16 +150,25 @@ class StudyTab(Tab):
         """Whether the view `chain` takes the place of those that `view` chooses among."""
         return setup.is_chain
 
+    def forget(self) -> None:
+        super().forget()
+        for view in self.views.values():
+            view.forget()
+
+    def cards_of_the_problem(self) -> Iterable[Card]:
+        apart = {item for view in self.views.values() if not view.of_sidebar for item in view.board.leaves()}
+        return (card for card in super().cards_of_the_problem() if card not in apart)
+
     def refresh(self) -> None:
         own = self.session.setup
         chosen = self.views["chain" if self.shows_chain(own) else self.view]
         self._chooser.visible = not self.shows_chain(own)
-        reason = _TOO_LARGE if chosen.needs_grid and len(own.at) > 2 else self._why_not(chosen, own)
+        self.job.prepare(partial(self._why_not, chosen, own), partial(self._open, chosen), own)
+
+    def _open(self, chosen: View, reason: str) -> None:
         self._invitation.show(reason)
-        gridless = own.method["type"] not in ("grid", "sparse")
+        gridless = self.session.setup.method["type"] not in ("grid", "sparse")
         self._stand_in.visible = gridless and chosen.studies_grid and not reason
-        if self._stand_in.visible:
-            self._stand_in.html = f'<p class="hint">{_STAND_IN.format(grid_text(self.setup))}</p>'
         for view in self.views.values():
             view.board.visible = view is chosen and not reason
             for study in () if view.board.visible else view.studies:
@@ -142,22 +177,33 @@ class StudyTab(Tab):
             chosen.refresh()
 
     def _why_not(self, view: View, setup: Setup) -> str:
+        if view.needs_grid and len(setup.at) > 2:
+            return _TOO_LARGE
         reason = "At maturity 0 there is nothing to step." if not setup.scenario["contract"]["maturity"] else ""
         reason = reason or view.why_not(setup)
-        if not reason and view.studies_grid:
+        if not reason and view.uses_grid(setup):
             try:
-                grid_text(self.setup)
+                self._on_a_grid(setup)
             except ScenarioError as error:
-                reason = f"This view needs a hand-set grid, and this problem has none ({error})."
+                reason = f"This view needs a hand-set grid. {why_no_grid(setup, error)}"
         return reason and f"{reason} Load another problem:"
 
     @property
     def setup(self) -> Setup:
         """The sidebar's problem on a hand-set grid, which in one or two dimensions is a full one."""
-        own = self.session.setup
-        if self._hand_set is None or self._hand_set[0] is not own:
-            self._hand_set = own, hand_set(own.scenario, full=len(own.at) <= 2)
-        return self._hand_set[1]
+        return self._on_a_grid(self.session.setup)
+
+    def _on_a_grid(self, own: Setup) -> Setup:
+        if (known := self._hand_set) is None or known[0] is not own:
+            known = self._hand_set = own, hand_set(own.scenario, full=len(own.at) <= 2)
+        return known[1]
+
+
+def why_no_grid(setup: Setup, error: ScenarioError) -> str:
+    """The key at fault is one of the grid that was tried, which the visitor never set."""
+    if error.field in ("method.level", "method.axes") and len(setup.at) > 2:
+        return f"In {len(setup.at):,} dimensions even a sparse grid has too many nodes."
+    return f"None could be laid for this problem: {error.problem}."
 
 
 def grid_text(setup: Setup) -> str:

@@ -3,7 +3,8 @@
 from functools import partial
 from typing import Any
 
-from dashboard.address import Address, text_of
+from dashboard.address import Address, arguments_of, read, size_of, text_of
+from dashboard.changes import State
 from dashboard.components.layout import Slot
 from dashboard.jobs.task import explain
 from dashboard.session import Session
@@ -26,6 +27,10 @@ class Tabs:
     def open(self) -> Tab:
         return self.built[self._session.tab]
 
+    def go(self, query: str) -> None:
+        """To the address with this query."""
+        self._session.in_turn(lambda: read(arguments_of(query), TABS), self.restore, size_of(query))
+
     def restore(self, address: Address) -> None:
         """Puts the whole page as the address has it, for the browser's Back and Forward."""
         session, self._restoring = self._session, True
@@ -35,7 +40,7 @@ class Tabs:
                 if _as_text(wanted := address.options.get(name, {})) != _as_text(tab.changed_options()):
                     tab.reset_options()
                     tab.set_options(wanted)
-            session.restore(address)
+            session.adopt(State(address.setup, address.preset))
             session.param.update(tab=address.tab, options=address.options)
         finally:
             self._restoring = False
@@ -83,5 +88,5 @@ class Tabs:
         self._session.options = {tab: values for tab, values in options.items() if values}
 
 
-def _as_text(options: dict[str, Any]) -> dict[str, str]:
-    return {name: text_of(value) for name, value in options.items()}
+def _as_text(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value if isinstance(value, list) else text_of(value) for name, value in options.items()}

@@ -1,19 +1,23 @@
 """What all tabs share: they are built when first opened, and compute only while open."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Literal
 
 import param
 from panel.viewable import Viewer
 
+from dashboard.batching import assign
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board, Card
+from dashboard.components.plot import Plot
 from dashboard.components.text import Text
 from dashboard.controls.options import offer, read
 from dashboard.jobs.job import Job
 from dashboard.jobs.task import explain
 from dashboard.session import Session
 from engine.api.text import ScenarioError, suggestion
+
+_FORGOTTEN = "There is nothing to show for this problem yet."
 
 
 class Tab(Viewer):
@@ -41,8 +45,9 @@ class Tab(Viewer):
         self.bar = JobBar(self.job, self.work)
         items.insert(first_card, self.bar)
         self.board = Board(*([Text(f'<p class="hint">{self.hint}</p>')] if self.hint else []), *items)
-        if self.follows:
-            session.param.watch(self.invalidate, self.follows)
+        self._problem = session.problem
+        self._titles = {item: item.title for item in self.board.leaves(hidden_too=True) if isinstance(item, Card)}
+        session.param.watch(self.invalidate, ["problem", self.follows] if self.follows else "problem")
         if self.options:
             self.param.watch(self.invalidate, list(self.options))
         session.param.watch(self._mark_stale, ["setup", "solved"])
@@ -54,6 +59,19 @@ class Tab(Viewer):
 
     def refresh(self) -> None:
         """Brings the cards up to date. This runs on the server's event loop: hand any real work to a job."""
+
+    def forget(self) -> None:
+        """Blanks what was shown of a problem that has left the sidebar. Extend it for whatever is not in a card."""
+        self._stop_jobs()
+        for card in self.cards_of_the_problem():
+            assign(card, title=self._titles[card], message=_FORGOTTEN, note="", stale=False)
+
+    def cards_of_the_problem(self) -> Iterable[Card]:
+        return (card for card, title in self._titles.items() if title or isinstance(card, Plot))
+
+    def behind(self) -> bool:
+        """Whether the cards show the answer to earlier settings than the sidebar's."""
+        return self.follows == "solved" and self.session.stale
 
     def __panel__(self) -> Board:
         return self.board
@@ -70,12 +88,19 @@ class Tab(Viewer):
 
     def leave(self) -> None:
         self._active = False
+        self._stop_jobs()
+
+    def _stop_jobs(self) -> None:
         for job in self._jobs:
             self._due |= job.busy
             job.cancel()
 
     def invalidate(self, *_events: object) -> None:
         """Refreshes now if the tab is open, and otherwise when it is opened. Changes made meanwhile do not recurse."""
+        if self._problem != self.session.problem:
+            self._problem, held, self._held = self.session.problem, self._held, True
+            self.forget()
+            self._held = held
         if self._held:
             return
         self._due = not self._active
@@ -115,5 +140,4 @@ class Tab(Viewer):
         return problems
 
     def _mark_stale(self, *_events: object) -> None:
-        behind = self.follows == "solved" and self.session.stale
-        self.board.stale = self._active and (behind or self.job.status in ("waiting", "failed"))
+        self.board.stale = self._active and (self.behind() or self.job.status in ("waiting", "failed"))

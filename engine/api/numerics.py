@@ -7,7 +7,7 @@ from engine.chain.paths import MAX_JUMPS
 from engine.chain.spectrum import amplified
 from engine.chain.validity import as_generator
 from engine.coordinates import Chart
-from engine.grids.axes import Axis, Snapped, TavellaRandall, Uniform, nodes_of
+from engine.grids.axes import Axis, Snapped, TavellaRandall, Uniform, ends, nodes_of
 from engine.grids.combination import Levels, combination, shape_of, size_of
 from engine.grids.tensor import Grid
 from engine.integrators import INTEGRATORS

@@ -2,3 +2,4 @@
 
 # ruff: noqa: F401
 from engine.paper import DISCREPANCIES, SOURCE, TABLES, Cell, Comparison, Discrepancy, Figure, Table, Version
+from engine.paper.tables import table_for

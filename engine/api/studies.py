@@ -29,5 +29,14 @@ from engine.studies.stability import (
     predicted_steps,
     solve_regardless,
 )
-from engine.studies.variants import at_most, closed_form, gathered, hand_set, spread_of, varied, with_nodes
+from engine.studies.variants import (
+    NothingToMeasure,
+    at_most,
+    closed_form,
+    gathered,
+    hand_set,
+    spread_of,
+    varied,
+    with_nodes,
+)
 from engine.studies.walks import Walk, can_walk, walks

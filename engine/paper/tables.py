@@ -1,7 +1,7 @@
 """The paper's thirteen tables, each cell with the scenario that recomputes it."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from engine.integrators import INTEGRATORS
 from engine.paper import measures
 from engine.paper.cells import Cell, Figure, Measure
+from engine.scenario import PRESETS
 
 _PUBLISHED = json.loads(files("engine.paper").joinpath("published.json").read_text(encoding="utf-8"))
 SOURCE: str = _PUBLISHED["source"]
@@ -38,6 +39,10 @@ class Table:
     title: str
     description: str
     cells: tuple[Cell, ...]
+
+    @property
+    def preset(self) -> str:
+        return str(self.cells[0].scenario["preset"])
 
     @property
     def rows(self) -> list[str]:
@@ -198,3 +203,21 @@ TABLES: dict[str, Table] = {
         _counted("basket-nodes", "Basket call", "basket-call", 8),
     )
 }
+
+
+def table_for(preset: str, scenario: Mapping[str, Any]) -> str:
+    """The name of the table that is nearest to a scenario: by its preset or its model, and then by its method."""
+
+    def nearness(table: Table) -> tuple[bool, ...]:
+        model, method = PRESETS[table.preset].scenario["model"]["type"], table.cells[0].scenario["method"]
+        same_model = model == scenario["model"]["type"]
+        explicit = scenario["method"].get("integrator") == "dp5"
+        return (
+            same_model,
+            same_model and table.preset == preset,
+            table.preset == "two-rate-call",
+            same_model and method.get("type", "grid") == scenario["method"]["type"],
+            (table.name == "explicit") == explicit,
+        )
+
+    return max(TABLES.values(), key=nearness).name

@@ -21,7 +21,7 @@ def _one_price(task: Task) -> bool:
 
 
 def _axes(task: Task, chart: Chart | None) -> list[Spec]:
-    """For one lognormal price, the paper's axis, stretched as the strike and the spread of the price differ from its."""
+    """For one lognormal price, the paper's axis, stretched to suit the strike and the spread of the price."""
     if not (_one_price(task) and task.payoff and min(task.payoff.strikes) > 0):
         return default_axes(task, chart)
     strikes, barrier = task.payoff.strikes, task.given.barrier

@@ -28,6 +28,8 @@ from engine.scenario.section import inside
 from engine.solvers.auto.planning.task import Task
 from engine.solvers.solution import outside_message, within
 
+_MOST_CHECKED = 5_000
+
 
 @dataclass(frozen=True, eq=False)
 class Setup:
@@ -145,15 +147,16 @@ class Setup:
             return combination(len(self.labels), self.method["level"], self.method["min_levels"])
 
     @cached_property
-    def axes(self) -> tuple[Array, ...]:
-        """A hand-set grid's nodes; for a sparse grid, the finest along each axis."""
+    def shape(self) -> tuple[int, ...]:
+        """How many nodes a hand-set grid has along each axis; for a sparse grid, the most."""
         if self.method["type"] == "sparse":
-            sizes = shape_of(tuple(map(max, zip(*self.components, strict=True))))
-        else:
-            sizes = tuple(axis.size for axis in self.axis_maps)
-        return checked_nodes(
-            [nodes_of(axis, size) for axis, size in zip(self.axis_maps, sizes, strict=True)], "method.axes"
-        )
+            return shape_of(tuple(map(max, zip(*self.components, strict=True))))
+        return tuple(axis.size for axis in self.axis_maps)
+
+    @cached_property
+    def axes(self) -> tuple[Array, ...]:
+        """Those nodes."""
+        return checked_nodes(list(map(nodes_of, self.axis_maps, self.shape)), "method.axes")
 
     @property
     def points(self) -> int:
@@ -189,9 +192,11 @@ class Setup:
         barrier = self.bsde.barrier
         ended = barrier is not None and not barrier.knocks_in and barrier.hit(self.at)
         on_grid = self.at if self.chart is None else self.chart.to_grid(0.0, self.at)
-        if not within(self.axes, on_grid) and not ended:
-            raise ScenarioError("at", outside_message(self.axes, self.at, on_grid) + "; move it, or widen method.axes")
-        for index, (coordinate, nodes) in enumerate(zip(self.model.coordinates, self.axes, strict=True)):
+        # Placing many nodes is the solve's work, and so is finding that some coincide.
+        axes = self.axes if max(self.shape) <= _MOST_CHECKED else tuple(nodes_of(axis, 2) for axis in self.axis_maps)
+        if not within(axes, on_grid) and not ended:
+            raise ScenarioError("at", outside_message(axes, self.at, on_grid) + "; move it, or widen method.axes")
+        for index, (coordinate, nodes) in enumerate(zip(self.model.coordinates, axes, strict=True)):
             rotated = self.chart is not None and index < self.model.assets
             if coordinate.positive and nodes[0] < 0 and not rotated:
                 raise ScenarioError(

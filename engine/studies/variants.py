@@ -102,10 +102,14 @@ def measure(setup: Setup, progress: Progress | None = None) -> Measured:
     return Measured(float(solution.y(0.0, setup.at)), solution.stable, setup.method["steps"], setup.points, seconds)
 
 
+class NothingToMeasure(ScenarioError):
+    pass
+
+
 def require_stable(stable: bool) -> None:
     """For the solve that others are to be measured against."""
     if not stable:
-        raise ScenarioError("method", "even the finer solve is unstable here, so there is nothing to measure against")
+        raise NothingToMeasure("method", "even the finer solve is unstable, so there is nothing to measure against")
 
 
 def closed_form(setup: Setup) -> float | None:

@@ -25,8 +25,13 @@ def test_the_solution_tab_draws_the_estimate_and_the_replay(open_tab):
 def test_the_estimate_is_drawn_while_the_solve_runs(open_tab, visitor):
     tab = open_tab(SolutionTab)
     tab.session.load({"preset": "barenblatt-100", "model": {"dimension": 9}}, ask=False)
-    visitor.until(lambda: tab.gridless.board.visible)
-    assert tab.session.stale and "So far" in tab.gridless.settling.note and tab.gridless.paths.message
+    visitor.until(lambda: not tab.gridless.settling.message)
+    assert (
+        tab.gridless.board.visible
+        and tab.session.stale
+        and "So far" in tab.gridless.settling.note
+        and tab.gridless.paths.message
+    )
 
 
 @pytest.mark.parametrize(

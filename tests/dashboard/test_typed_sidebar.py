@@ -10,8 +10,9 @@ from dashboard.controls.sidebar import Sidebar
 from dashboard.exports.data import script
 from dashboard.lessons.settings import OPENING, read_scene
 from dashboard.session import Session
+from dashboard.tabs.compare.differences import differing_rows
 from dashboard.tabs.compare.sweep import sweeps
-from dashboard.views.pins import differing_rows, pin
+from dashboard.views.pins import pin
 from engine.files import read_scenario
 from engine.scenario import PRESETS, build, difference
 

@@ -25,6 +25,9 @@ class Generator(View):
     def why_not(self, setup: Setup) -> str:
         return NO_FIXED_RATES * setup.bsde.quasilinear
 
+    def forget(self) -> None:
+        self._verdict.forget()
+
     def refresh(self) -> None:
         chain = self._tab.chain
         if self.studies[0].outdated(chain):

@@ -47,6 +47,9 @@ class Motion(View):
             return f"The grid's chain leaves out the {moves}, so its law is not the state's; Solution draws true paths."
         return NO_FIXED_RATES * setup.bsde.quasilinear
 
+    def forget(self) -> None:
+        self._verdict.forget()
+
     def refresh(self) -> None:
         chain, count, seed = self._tab.chain, self._tab.count, self._tab.seed
 

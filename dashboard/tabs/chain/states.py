@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dashboard.components.layout import Board, Card
 from dashboard.components.plot import Plot
 from dashboard.components.text import Text, table
@@ -37,7 +39,7 @@ class States(View):
         self._numbers = Card(self._text, title="In each state, at t = 0", span=6, tall=0)
         self._curves = Plot("Y in each state", span=12, tall=0.9)
         self._study = Study(tab, "This chain", self._paths, self._values, self._law, self._numbers, self._curves)
-        self.studies = [self._study]
+        self.studies, self._rates = [self._study], tab.new_job()
         self._controls = Controls(tab, ["time", "count", "seed"], time={"play": True})
         cards = self._graph, self._paths, self._values, self._numbers, self._law, self._curves
         self.board = Board(self._controls, self._study.bar, *cards)
@@ -54,7 +56,8 @@ class States(View):
             show_control(tab, name, visible)
         self._values.visible = self._numbers.visible = self._curves.visible = setup.is_chain
         self._law.param.update(span=6 if setup.is_chain else 4, tall=0.9 if setup.is_chain else 0.95)
-        self._draw_graph(chain, tab.time * chain.maturity)
+        t = tab.time * chain.maturity
+        self._rates.prepare(lambda: chain.Q_at(t), lambda Q: self._draw_graph(chain, t, Q), setup)
 
         def work(task: Task) -> _Found:
             parts = [portion(task.progress, index / 4, (index + 1) / 4) for index in range(4)]
@@ -66,11 +69,10 @@ class States(View):
         if self._study.outdated(chain, count, seed):
             self._study.start(work, lambda found: self._draw(chain, found), 0.1 + 2e-5 * len(chain.states) ** 2)
 
-    def _draw_graph(self, chain: FiniteChain, t: float) -> None:
-        Q = chain.Q_at(t)
+    def _draw_graph(self, chain: FiniteChain, t: float, Q: Array) -> None:
         rates = Q[Q > 0]
         note = "The square is the start."
-        if len(set(rates.tolist())) > 1:
+        if rates.size and np.ptp(rates):
             note += f" A thicker arrow is a faster rate, from {number(rates.min(), 3)} to {number(rates.max(), 3)}."
         note += f" The {MOST_ARROWS} fastest are drawn." * (len(rates) > MOST_ARROWS)
         title = f"The graph at t = {number(t, 3)}" if chain.varies else "The graph"
@@ -96,7 +98,8 @@ class States(View):
         self._curves.draw(
             by_state_plot(solution.times, solution.values, chain.states, "Y"), note="The paths hop between these."
         )
-        columns = {"Y₀": solution.y(), "Z₀": solution.z()}
+        z, noise = solution.z(), max(solution.error_estimate or 0.0, 1e-12 * np.abs(solution.y()).max())
+        columns = {"Y₀": solution.y(), "Z₀": np.where(np.abs(z) > noise, z, 0.0)}
         note = f"Z₀ is what a jump from {start} to that state adds to Y."
         if found.plain is not None and found.plain.stable:
             columns["Y₀ with no jumps(…)"] = found.plain.y()

@@ -5,7 +5,7 @@ from dashboard.tabs.chain.motion import Motion
 from dashboard.tabs.chain.options import ChainOptions
 from dashboard.tabs.chain.states import States
 from dashboard.views.study import View
-from engine.api.scenarios import Setup
+from engine.api.scenarios import Document, Setup
 from engine.api.studies import varied
 
 
@@ -17,10 +17,13 @@ class ChainTab(ChainOptions):
     )
 
     def make_views(self) -> dict[str, View]:
-        self.param.watch(lambda _: self.session.replace(varied(self.setup, boundary="frozen").scenario), "freeze")
+        self.param.watch(lambda _: self.session.replace(self._frozen), "freeze")
         self.param.watch(lambda _: self.session.edit(("model", "rho"), 0.0), "decorrelate")
         self.param.watch(lambda _: self.session.load("black-scholes-call"), "load_valid")
         return {"generator": Generator(self), "motion": Motion(self), "chain": States(self)}
+
+    def _frozen(self) -> Document:
+        return varied(self.setup, boundary="frozen").scenario
 
     def shows_chain(self, setup: Setup) -> bool:
         return setup.is_chain or setup.model.transitions is not None

@@ -27,6 +27,9 @@ class Verdict:
         self.remedies = Controls(tab, ["freeze", "decorrelate", "load_valid"])
         self.remedies.visible = False
 
+    def forget(self) -> None:
+        self.text.html, self.remedies.visible = "", False
+
     def show(self, chain: GridChain) -> None:
         tab, faults = self._tab, chain.faults
         where = grid_text(chain.setup) + ", a coarser copy of the grid," * (chain.setup is not tab.setup)

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dashboard.controls.fields import Control, controls_of, item_at, spread, with_item
+from engine.api.running import Progress, report
 from engine.api.scenarios import Setup, build, declared, edit
 from engine.api.text import ScenarioError
+
+Cases = list[tuple[float, Setup]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,15 @@ class Sweep:
     def is_logarithmic(self, low: float, high: float) -> bool:
         return bool(self.control.field.get("log")) and min(low, high) > 0
 
-    def cases(self, low: float, high: float, count: int) -> tuple[list[tuple[float, Setup]], list[ScenarioError]]:
+    def cases(
+        self, low: float, high: float, count: int, progress: Progress | None = None
+    ) -> tuple[Cases, list[ScenarioError]]:
         """The scenario at each value where it is valid, and what is wrong with the others."""
         values = (np.geomspace if self.is_logarithmic(low, high) else np.linspace)(low, high, count)
         entry, cases, errors = self.control.declared, [], []
         whole = spread(entry, self.setup, entry.value)
         for value in np.unique(values.round() if self.control.field["integer"] else values).tolist():
+            report(progress, 0.0)
             try:
                 changed = with_item(self.control, deepcopy(whole), value)
                 cases.append((value, build(edit(self.setup.scenario, entry.path, changed))))

@@ -8,7 +8,7 @@ from dashboard.components.plot import Plot
 from dashboard.jobs.job import Job
 from dashboard.jobs.task import Task
 from dashboard.plots.compare import SweptPoint, sweep_plot
-from dashboard.tabs.compare.sweep import Sweep
+from dashboard.tabs.compare.sweep import Cases, Sweep
 from engine.api.running import portion
 from engine.api.scenarios import estimated_seconds
 from engine.api.text import ScenarioError
@@ -26,8 +26,17 @@ class SweepPanel:
         if wanted == self._wanted and self._job.status != "cancelled":
             return
         self._wanted = wanted
-        plot, log = self._plot, sweep.is_logarithmic(low, high)
-        cases, errors = sweep.cases(low, high, count)
+        self._plot.param.update(
+            title=f"Y₀ against {sweep.label}", message="The sweep appears here as it runs.", note=""
+        )
+
+        def plan(task: Task) -> tuple[Cases, list[ScenarioError], float]:
+            cases, errors = sweep.cases(low, high, count, task.progress)
+            return cases, errors, sum(estimated_seconds(setup) for _, setup in cases)
+
+        self._job.start(plan, lambda planned: self._solve(sweep, sweep.is_logarithmic(low, high), *planned))
+
+    def _solve(self, sweep: Sweep, log: bool, cases: Cases, errors: list[ScenarioError], seconds: float) -> None:
         points: list[SweptPoint] = []
 
         def work(task: Task) -> None:
@@ -40,11 +49,11 @@ class SweepPanel:
 
         def arrived(item: tuple[int, SweptPoint]) -> None:
             points[item[0] :] = [item[1]]  # a run that was cancelled starts again from the first
-            _draw(plot, sweep, points, errors, log)
+            _draw(self._plot, sweep, points, errors, log)
 
-        message = "The sweep appears here as it runs." if cases else f"No value in this range is valid: {errors[0]}."
-        plot.param.update(title=f"Y₀ against {sweep.label}", message=message, note="")
-        self._job.start(work, partial=arrived, seconds=sum(estimated_seconds(setup) for _, setup in cases))
+        if not cases:
+            self._plot.message = f"No value in this range is valid: {errors[0]}."
+        self._job.start(work, partial=arrived, seconds=seconds)
 
 
 def _draw(plot: Plot, sweep: Sweep, points: list[SweptPoint], errors: list[ScenarioError], log: bool) -> None:

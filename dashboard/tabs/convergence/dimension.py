@@ -17,7 +17,7 @@ _KEY = "Discs are measured on this server and crosses roughly extrapolated, on t
 
 
 class Dimension(View):
-    needs_grid = studies_grid = False
+    needs_grid = studies_grid = of_sidebar = False
 
     def __init__(self, tab: ConvergenceOptions) -> None:
         self._tab = tab

@@ -39,11 +39,14 @@ class MonteCarlo(View):
     def why_not(self, setup: Setup) -> str:
         return "This view checks a grid, and this problem is solved without one." if is_gridless(setup) else ""
 
+    def uses_grid(self, setup: Setup) -> bool:
+        return bool(setup.method["type"] == "lsmc")
+
     def refresh(self) -> None:
         tab, own = self._tab, self._tab.session.setup
         if not self._study.outdated(own, tab.paths, tab.path_steps, tab.repeats):
             return
-        setup = tab.setup if own.method["type"] == "lsmc" else own
+        setup = tab.setup if self.uses_grid(own) else own
         try:
             check = CrossCheck(setup, tab.paths, tab.path_steps, tab.repeats)
         except ScenarioError as error:
@@ -80,7 +83,7 @@ class MonteCarlo(View):
         if sound and grid.stable:
             html += notice(_verdict(sound[-1].estimate, grid.y), "info")
         if grid.warnings:
-            html += notice("The grid's value has a warning of its own, shown above.")
+            html += notice(f"The grid's value has a warning of its own. {grid.warnings[0]}")
         self._text.html = html
         self._account.param.update(message="", note=" ".join(runs[-1].estimate.warnings) if runs else "")
 

@@ -76,6 +76,10 @@ class Sources(View):
                 lesson = "The largest part is the phi-functions'. Tighten their tolerance."
             if abs(largest.value) < 1e-5 * abs(y):
                 lesson = f"Every part is small: none is above {small(abs(largest.value))}."
+            if not math.isfinite(total):
+                lesson = "A solve that measures one of the parts is unstable, so the largest is not known."
+            elif exact is not None and abs(y - total - exact) > max(abs(largest.value), 1e-5 * abs(y)):
+                lesson = f"These parts do not explain the error: {small(y - total - exact)} of it is left over."
         self._text.html = (notice(lesson, "info") if lesson else "") + table((), rows)
         how = ". ".join(f"{part.source.capitalize()}: {part.how}" for part in parts)
         self._account.param.update(message="", note=f"{how}.")

@@ -43,9 +43,9 @@ class SpreadControl(Form):
         session = self._session
         try:
             if key == "by_hand":
-                session.replace(hand_set(session.scenario).scenario)
+                session.replace(lambda: hand_set(session.scenario).scenario)
             elif (spread := as_number(typed, "g")) > 0:
-                session.replace(gathered(session.setup, spread, self._axis).scenario)
+                session.replace(lambda: gathered(session.setup, spread, self._axis).scenario)
             else:
                 raise ScenarioError("g", f"must be above 0, not {spread:g}")
         except ScenarioError as error:

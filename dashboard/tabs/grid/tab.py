@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
 import param
 
 from dashboard.components.layout import Card
@@ -55,30 +54,41 @@ class GridTab(Tab):
         if self.session.setup.method["type"] == "auto":
             self.invalidate()
 
+    def behind(self) -> bool:
+        return self.session.setup.method["type"] == "auto" and self.session.stale
+
     def refresh(self) -> None:
         setup, solved = self.session.setup, self.session.solved
+        self.job.clear()
         if (why_not := _why_no_grid(setup)) or setup.method["type"] == "auto":
             self._trials.refuse("")
         if why_not:
             self._show_only([self.nodes], why_not)
         elif setup.method["type"] != "auto":
-            axes = grid_axes(setup, setup.axes, setup.grid_labels, setup.chart)
-            self._show_grid(axes, [self.error, self.rate], sparse=setup.method["type"] == "sparse")
-            self.spread.follow(self.axis, float(np.ptp(axes[self.axis].nodes)))
-            if self._trials.outdated(setup, self.axis):
-                self._study(Concentration(setup, self.axis, axes[self.axis].family))
+            nodes = range(max(setup.shape))
+            self.job.prepare(
+                lambda: grid_axes(setup, setup.axes, setup.grid_labels, setup.chart), self._show_by_hand, nodes
+            )
         elif solved is None or "grids" not in solved.result.choices or not solved.subject.on_grid:
             self._show_only([self.nodes], "The automatic method chooses its grid as it solves. It will appear here.")
         else:
             result = solved.result
             self._show_grid(solved_axes(solved.subject), self.automatic)
             self.spread.offer_by_hand()
-            self.chosen.html = _choices_table(result.choices)
+            self.chosen.html, self.automatic[0].message = _choices_table(result.choices), ""
             finest = result.choices["values"][-1]
             self.automatic[1].draw(
                 plots.refinement_plot(result.choices, result.y, result.error_estimate or math.nan),
                 note=f"The finest grid gives {price(finest)}, and the answer is {price(result.y)}.",
             )
+
+    def _show_by_hand(self, axes: list[GridAxis]) -> None:
+        setup = self.session.setup
+        self._show_grid(axes, [self.error, self.rate], sparse=setup.method["type"] == "sparse")
+        nodes = axes[self.axis].nodes
+        self.spread.follow(self.axis, float(nodes[-1] - nodes[0]))
+        if self._trials.outdated(setup, self.axis):
+            self._study(Concentration(setup, self.axis, axes[self.axis].family))
 
     def _show_only(self, cards: list[Card], message: str = "") -> None:
         for card in self._cards:

@@ -1,15 +1,16 @@
 """Another tab's plots, live, beside a lesson's text."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import param
 from panel.custom import Children
 
+from dashboard.batching import assign
 from dashboard.components.component import Component, drawn_by
 from dashboard.components.form import Form
 from dashboard.components.job_bar import JobBar
-from dashboard.components.layout import Board, Card
+from dashboard.components.layout import Card
 from dashboard.controls.options import Controls
 from dashboard.lessons.lesson import Scene
 from dashboard.session import Session
@@ -25,20 +26,13 @@ class Holder(Component):
 
     items = Children()
     holds = param.String(doc="Words for the style sheet.")
+    stale = param.Boolean(False, doc="As a board's.")
 
     _esm = drawn_by("holder")
 
     def fill(self, item: Any) -> None:
         if item is not None and item not in self.items:
             self.items = [item]
-
-
-def _leaves(board: Board, hidden_too: bool = False) -> Iterator[Any]:
-    for item in board.contents:
-        if not isinstance(item, Board):
-            yield item
-        elif item.visible or hidden_too:
-            yield from _leaves(item, hidden_too)
 
 
 def _plain(title: str) -> str:
@@ -50,7 +44,7 @@ class Source:
 
     def __init__(self, tab: Tab) -> None:
         self.tab = tab
-        everything = list(_leaves(tab.board, hidden_too=True))
+        everything = list(tab.board.leaves(hidden_too=True))
         self.titles = {card: card.title for card in everything if isinstance(card, Card) and card.title}
         self.cards: list[Card] = []
         self._forms = [item for item in everything if isinstance(item, Form)]
@@ -60,6 +54,7 @@ class Source:
         self._places = {item: Holder(visible=False) for item in everything if isinstance(item, JobBar)}
         self._places |= {card: Holder(visible=False) for card in self.titles}
         self.board = Holder(items=[self._toolbar, *self._places.values()])
+        tab.board.param.watch(lambda event: assign(self.board, stale=event.new), "stale")
         for item in self._places:
             item.param.watch(self._arrange, ["message", "visible"] if isinstance(item, Card) else ["state"])
 
@@ -74,7 +69,7 @@ class Source:
 
     def _arrange(self, *_events: object) -> None:
         """Work for plots that are not on show is none of the student's business, so its bar stays hidden."""
-        cards, present = [card for card in self.cards if card.visible], list(_leaves(self.tab.board))
+        cards, present = [card for card in self.cards if card.visible], list(self.tab.board.leaves())
         unfinished = any(card.message for card in cards)
         for item, place in self._places.items():
             if isinstance(item, Card):
@@ -91,7 +86,7 @@ class Source:
         if not named:
             known = dict.fromkeys(self.titles.values())
             raise ScenarioError("plot", f"{shown(title)} is not known; {suggestion(title, known)}")
-        present = list(_leaves(self.tab.board))
+        present = list(self.tab.board.leaves())
         if not (found := [card for card in named if card in present]):
             raise ScenarioError("plot", f"{shown(title)} belongs to another view of that tab; set options.view")
         return found

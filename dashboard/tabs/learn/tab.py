@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import param
 
+from dashboard.changes import State
 from dashboard.components.clickable import Sheet
 from dashboard.components.layout import Card
 from dashboard.components.text import Text, notice
@@ -37,7 +38,7 @@ class LearnTab(Tab):
         self._top, self._text, self._fault = Sheet(self._act), Sheet(self._act), Text(visible=False)
         self._card = Card(self._text, span=5, tall=0)
         self._shown: Scene | None = None
-        self._own_problem: dict[str, Any] | None = None
+        self._own_problem: State | None = None
         self._as_staged: dict[str, Any] = {}
         self._clicked = False
         return [self._top, self._fault, self._card, self.exhibit.board]
@@ -50,6 +51,9 @@ class LearnTab(Tab):
     def leave(self) -> None:
         super().leave()
         self.exhibit.leave()
+
+    def forget(self) -> None:
+        """The exhibits are tabs, and forget for themselves."""
 
     def refresh(self) -> None:
         lesson = self._chosen_lesson()
@@ -80,7 +84,7 @@ class LearnTab(Tab):
         self._shown = scene
         self.exhibit.leave()
         if not self.started:
-            self._own_problem = self._own_problem or difference(self.session.scenario, self.session.preset)
+            self._own_problem = self._own_problem or State(self.session.setup, self.session.preset)
             at_once = self._clicked and estimated_seconds(scene.scenario) <= _LONGEST_ON_A_CLICK
             self.session.load(difference(scene.scenario, scene.preset), ask=False if at_once else None)
             self.started = True
@@ -108,7 +112,7 @@ class LearnTab(Tab):
         verb, _, value = action.partition(":")
         if verb == "return" and self._own_problem is not None:
             problem, self._own_problem = self._own_problem, None
-            self.session.load(problem)
+            self.session.in_turn(lambda: problem, self.session.adopt)
             self.invalidate()
             return
         number = int(value) if value.isdecimal() else None

@@ -9,12 +9,14 @@ import param
 from dashboard import solving
 from dashboard.components.clickable import Sheet
 from dashboard.components.layout import Card
-from dashboard.controls.options import Controls, show_control
+from dashboard.components.text import live
+from dashboard.controls.options import show_control
+from dashboard.controls.slicing import SlicingControls
 from dashboard.jobs.recomputing import Computation, Queue, quick
 from dashboard.tabs.paper.cards import TablePlots
 from dashboard.tabs.paper.sheets import discrepancy_sheet, table_sheet
 from dashboard.views.tab import Tab
-from engine.api.paper import DISCREPANCIES, SOURCE, TABLES, Cell, Version
+from engine.api.paper import DISCREPANCIES, SOURCE, TABLES, Cell, Version, table_for
 
 
 @cache
@@ -34,8 +36,8 @@ def _version(name: str, printed: bool) -> tuple[Version, Computation]:
 
 class PaperTab(Tab):
     title = "Paper"
-    hint = f'<cite title="{escape(SOURCE)}">Kaneko (2023)</cite>, recomputed. Quick runs start by themselves; '
-    hint += "the others state their cost and wait for you."
+    hint = f'<cite title="{escape(SOURCE)}">Kaneko (2023)</cite>, recomputed. '
+    hint += live("Quick runs start by themselves; the others state their cost and wait for you.")
     follows = None
     options = ("part", "table", "full_size", "printed")
     work = "Recomputing"
@@ -43,9 +45,9 @@ class PaperTab(Tab):
     part = param.Selector(objects={"Tables": "tables", "Where text and tables differ": "differences"}, label="Show")
     table = param.Selector(
         objects={f"{table.number}. {table.title}": name for name, table in TABLES.items()},
-        default="two-rate",
+        default=None,
         label="Table",
-        doc="Numbered as in the paper.",
+        doc="Numbered as in the paper. Until one is chosen, it is the nearest to the sidebar's problem.",
     )
     full_size = param.Boolean(False, label="The paper's paths", doc="Millions of paths, and 50 repeats.")
     printed = param.ListSelector([], objects=list(DISCREPANCIES), doc="The discrepancies shown as printed.")
@@ -53,37 +55,51 @@ class PaperTab(Tab):
     def build(self) -> list[Any]:
         self._table, self._differences = Sheet(self._act), Sheet(self._act, visible=False)
         self.card, self.plots = Card(self._table, span=12, tall=0), TablePlots()
-        self.card.note = f"Published figures: {SOURCE}."
+        self._controls = SlicingControls(self, self.options[:-1])
         self._queue = Queue(self.job, self._draw)
+        self._nearest = table_for(self.session.preset, self.session.scenario)
         self._shown: object = None
         self._plotted: object = None
-        return [Controls(self, self.options[:-1]), self.card, self._differences, *self.plots.all]
+        return [self._controls, self.card, self._differences, *self.plots.all]
+
+    def forget(self) -> None:
+        """Its figures are the paper's, under their own titles. Only the choice of table goes with the problem."""
+        if self.table is not None and TABLES[self.table].preset != self.session.preset:
+            self.table = None
+        self._nearest = table_for(self.session.preset, self.session.scenario)
+
+    @property
+    def _name(self) -> str:
+        return str(self.table or self._nearest)
 
     @property
     def _simulated(self) -> bool:
-        return TABLES[self.table].cells[0].published_paths is not None
+        return TABLES[self._name].cells[0].published_paths is not None
 
     @property
     def _items(self) -> list[tuple[Any, Computation]]:
         """The cells or the versions on show, each with its computation."""
         if self.part == "tables":
-            return _runs(self.table, self.full_size and self._simulated)
+            return _runs(self._name, self.full_size and self._simulated)
         return [_version(name, name in self.printed) for name in DISCREPANCIES]
 
     def refresh(self) -> None:
         tables = self.part == "tables"
         show_control(self, "table", tables)
+        self._controls.show_in_force(table=self._name)
         show_control(self, "full_size", tables and self._simulated)
         self.card.visible, self._differences.visible = tables, not tables
-        if (shown := (self.part, self.table, self.full_size)) != self._shown:
+        if (shown := (self.part, self._name, self.full_size)) != self._shown:
             self._shown, self._plotted = shown, None
             self._queue.clear()
         self._queue.add(quick(computation for _, computation in self._items))
 
     def _draw(self) -> None:
         if self.part == "tables":
-            table, runs = TABLES[self.table], self._items
+            table, runs = TABLES[self._name], self._items
             self.card.title = f"Table {table.number}. {table.title}"
+            other = " This table is of another problem than the sidebar's." * (table.preset != self.session.preset)
+            self.card.note = f"Published figures: {SOURCE}.{other}"
             self._table.html = table_sheet(table, runs, self._queue.state)
             if (answers := [computation.answer for _, computation in runs]) != self._plotted:
                 self._plotted = answers
@@ -107,5 +123,6 @@ class PaperTab(Tab):
         elif verb == "load":
             for item, computation in self._items:
                 if computation.key == key and item.scenario:
+                    self.table = self._name if self.part == "tables" else self.table
                     self.session.load(item.scenario)
                     self.session.tell("That run is now in the sidebar, and every other tab follows it.", "good")

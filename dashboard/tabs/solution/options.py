@@ -76,7 +76,7 @@ class SolutionView(Protocol):
     board: Board
 
     def hint(self, solved: Solved) -> str:
-        """What to look for, in the problem's own words."""
+        """What to look for, in the problem's own words, as HTML."""
 
     def show(self, solved: Solved) -> None:
         """Fits the controls to this solution, and draws it or starts the tab's job that will."""

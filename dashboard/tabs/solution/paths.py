@@ -51,7 +51,7 @@ class PathsView:
         if not solved.result.stable or maturity == 0:
             tab.show_only("view")
             tab.job.clear()
-            self._blank("There are no paths at maturity 0." if maturity == 0 else "An unstable solution has no paths.")
+            self.blank("There are no paths at maturity 0." if maturity == 0 else "An unstable solution has no paths.")
             return
         tab.show_only("view", "entry", "across", "until", "steps", "offset", "count", "seed")
         tab.offer_noises(len(solved.result.z))
@@ -75,11 +75,11 @@ class PathsView:
             return _Run(simulation, offset, steps, simulation.forwards(steps, offset), wrong)
 
         if earlier is None:
-            self._blank("Following the paths…")
+            self.blank("Following the paths…")
         seconds = 0.0 if same else 1e-5 * count * most_steps * len(subject.at) ** 2 + solved.result.seconds
         tab.job.start(work, self._draw, seconds=seconds, ask=False)
 
-    def _blank(self, message: str) -> None:
+    def blank(self, message: str) -> None:
         self._run, self._drawn = None, {}
         for card in self._main:
             card.param.update(message=message, note="")

@@ -8,6 +8,7 @@ import numpy as np
 from dashboard.components.layout import Board
 from dashboard.components.plot import Plot
 from dashboard.components.surface import SurfacePlot
+from dashboard.components.text import live
 from dashboard.controls.options import offer
 from dashboard.controls.slicing import held_point
 from dashboard.formatting import number, small
@@ -22,12 +23,10 @@ from dashboard.readings.wording import axis_names, held_fixed, quantity_names
 from dashboard.solving import Solved
 from dashboard.tabs.solution.options import SolutionOptions
 
-_OF_A_PRICE = (
-    "Y is the price at each time and state, and Z its exposure to the noise. "
+_OF_A_PRICE = "Y is the price at each time and state, and Z its exposure to the noise. " + live(
     "Press play to watch it sharpen into the payoff, and drag the surface to turn it."
 )
-_OF_ANY = (
-    "Y is the solution at each time and state, and Z its exposure to the noise. "
+_OF_ANY = "Y is the solution at each time and state, and Z its exposure to the noise. " + live(
     "Press play to watch it reach the terminal value."
 )
 
@@ -127,6 +126,8 @@ class SurfaceView:
             maps[self.hedge] = plots.cash_map(plane, plane.cash, (across, up)), {}
         if plane.volatility is not None:
             note = f"The {plane.volatility[0]}. Blank where Y is so straight that the choice does not matter."
+            if (chosen := np.unique(plane.volatility[1][np.isfinite(plane.volatility[1])])).size == 1:
+                note = f"The {plane.volatility[0]} is {number(chosen[0], 3)} throughout."
             maps[self.volatility] = plots.volatility_map(plane, *plane.volatility, (across, up)), {"note": note}
         if plane.error is not None:
             note = f"Y less the exact solution: at most {small(np.nanmax(np.abs(plane.error), initial=0))} here."

@@ -1,6 +1,5 @@
 """The Solution tab: Y, Z and their derivatives over time and state, and along sample paths."""
 
-from html import escape
 from typing import Any
 
 from dashboard.components.text import Text
@@ -39,6 +38,11 @@ class SolutionTab(SolutionOptions):
         self._shown: Solved | None = None
         return [self._hint, self.controls, *(view.board for view in self._views)]
 
+    def forget(self) -> None:
+        super().forget()
+        self.surface.blank(_UNSOLVED)
+        self.paths.blank(_UNSOLVED)
+
     def refresh(self) -> None:
         solved = self.session.solved
         coming = self.gridless if is_gridless(self.session.setup) else self._asked
@@ -59,7 +63,7 @@ class SolutionTab(SolutionOptions):
             self.job.clear()
             self.surface.blank(_UNSOLVED if solved is None else _NO_GRID)
             return
-        self._hint.html = f'<p class="hint">{escape(view.hint(solved))}</p>'
+        self._hint.html = f'<p class="hint">{view.hint(solved)}</p>'
         view.show(solved)
 
     def _follow_estimate(self, event: Any) -> None:
@@ -69,7 +73,7 @@ class SolutionTab(SolutionOptions):
         for view in self._views:
             view.board.visible = view is self.gridless
         self.controls.visible = self.board.stale = False
-        self._hint.param.update(html=f'<p class="hint">{escape(self.gridless.hint())}</p>', visible=True)
+        self._hint.param.update(html=f'<p class="hint">{self.gridless.hint()}</p>', visible=True)
         self.gridless.follow(event.new)
 
     def _view_for(self, solved: Solved) -> SolutionView | None:

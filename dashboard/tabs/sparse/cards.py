@@ -53,7 +53,7 @@ def show_nodes(union: Plot, full: Plot, setup: Setup, plane: tuple[int, int]) ->
     else:
         note = f"The grids overlap, so these are {len(points):,} different places."
     union.draw(plots.node_cloud(points, labels), title=f"All the grids together: {setup.points:,} nodes", note=note)
-    count = math.prod(map(len, setup.axes))
+    count = math.prod(setup.shape)
     note = f"{name_of(finest)}, which is {number(count / setup.points, 3)} times the sparse grid's."
     note += f" Drawn up to level {FINEST_DRAWN} along each axis." if top > FINEST_DRAWN else ""
     cloud = plots.node_cloud(crossings(setup, plane, finest, FINEST_DRAWN), labels, ORANGE)

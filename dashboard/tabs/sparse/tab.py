@@ -7,7 +7,7 @@ import param
 from dashboard import solving
 from dashboard.components.job_bar import JobBar
 from dashboard.components.plot import Plot
-from dashboard.components.text import Text, notice
+from dashboard.components.text import Text, live, notice
 from dashboard.controls.options import offer, show_control
 from dashboard.controls.slicing import SlicingControls, held_point
 from dashboard.jobs.job import Job
@@ -18,8 +18,9 @@ from dashboard.solving import Solved
 from dashboard.tabs.sparse.cards import LevelCards, SumCards, show_nodes
 from dashboard.tabs.sparse.tiles import ComponentCards
 from dashboard.views.invitation import Invitation
+from dashboard.views.study import why_no_grid
 from dashboard.views.tab import Tab
-from engine.api.numerics import Component, Levels, SparseSolution
+from engine.api.numerics import Component, Levels, SparseSolution, ends
 from engine.api.scenarios import Setup, estimated_seconds
 from engine.api.studies import varied
 from engine.api.text import ScenarioError
@@ -33,7 +34,8 @@ _TOO_MANY = "In {0} dimensions even the coarsest sparse grid has 3 to the power 
 
 class SparseTab(Tab):
     title = "Sparse grid"
-    hint = "Added and subtracted, the small grids' errors nearly cancel. Click one to see its part, or play the sum."
+    hint = "Added and subtracted, the small grids' errors nearly cancel. "
+    hint += live("Click one to see its part, or play the sum.")
     options = ("level", "term", "show", "across", "up", "held")
     work = "The sparse grid"
 
@@ -82,6 +84,11 @@ class SparseTab(Tab):
             self._setup = None
         super().leave()
 
+    def forget(self) -> None:
+        super().forget()
+        self._setup = self._solved = self._terms = self._nodes_shown = None
+        self.remarks.visible = False
+
     def refresh(self) -> None:
         dimension = len(self.session.setup.at)
         why_not = _ONE_DIMENSION if dimension <= 1 else _TOO_MANY.format(dimension)
@@ -89,13 +96,13 @@ class SparseTab(Tab):
         try:
             setup = self._at_level() if 1 < dimension <= _MOST_DIMENSIONS else None
         except ScenarioError as error:
-            setup, why_not = None, f"This problem has no sparse grid that fits ({error}). Load another:"
+            setup, why_not = None, f"{why_no_grid(self.session.setup, error)} Load another problem:"
         self.invitation.show(why_not if setup is None else "")
         for item in (self.controls, *self._cards, *self.levels.all):
             item.visible = setup is not None
         if setup is None:
             self._setup, self.remarks.visible = None, False
-            for job in (self.job, self._drawing, self._study):
+            for job in self._jobs:
                 job.clear()
             return
         if self._setup is None or setup.scenario != self._setup.scenario or self._in_sidebar:
@@ -191,7 +198,7 @@ class SparseTab(Tab):
         self.param.level.softbounds = (lowest, max(lowest + (9 if len(axes) == 2 else 7), setup.method["level"]))
         self.param.term.softbounds = (1, count)
         show_control(self, "adopt", not self._in_sidebar)
-        window = [nodes[[0, -1]].tolist() for nodes in setup.axes]
+        window = [list(ends(axis)) for axis in setup.axis_maps]
         start = setup.at if setup.chart is None else setup.chart.to_grid(0.0, setup.at)
         point = held_point(self.held, start.tolist(), window)
         self.controls.hold(

@@ -66,9 +66,10 @@ class ComponentCards:
         diagram.param.update(picture={"grids": beside, "low": low, "high": high, "labels": names}, chosen=term)
         gallery.param.update(picture={"grids": grids, "nodes": nodes}, chosen=term)
         held = ", ".join(f"{labels[axis]} at level {chosen[axis]}" for axis in others)
-        self.diagram.param.update(title=f"Coefficients at level {setup.method['level']}", note=held and f"With {held}.")
+        title = f"Coefficients at level {setup.method['level']}"
+        self.diagram.param.update(title=title, note=held and f"With {held}.", message="")
         count = f"{len(order):,} grids" if len(order) > 1 else "one grid"
-        self.gallery.title = f"The {count}, with {names[0]} across and {names[1]} up"
+        self.gallery.param.update(title=f"The {count}, with {names[0]} across and {names[1]} up", message="")
 
     def light(self, finished: Collection[Levels]) -> None:
         for tiles in self._tiles:

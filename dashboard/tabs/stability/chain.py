@@ -5,11 +5,12 @@ import numpy as np
 from dashboard.components.layout import Board
 from dashboard.components.plot import Plot
 from dashboard.controls.options import Controls
-from dashboard.formatting import number, price
+from dashboard.formatting import number
 from dashboard.jobs.task import Task
 from dashboard.plots.finite_chain import by_state_plot, decay_plot
 from dashboard.plots.stability import cliff_plot, complex_plane, far_remark
 from dashboard.tabs.stability.options import StabilityOptions
+from dashboard.tabs.stability.verdict import Judge, verdict
 from dashboard.views.study import Study, View
 from engine.api.chains import ChainSolution
 from engine.api.numerics import INTEGRATORS, STEPS
@@ -34,12 +35,18 @@ class ChainStability(View):
         self._spectrum = Study(tab, "Finding the eigenvalues", self._plane, self._decay)
         self._solves = Study(tab, "Solving with this many steps", *self._curves)
         self._cliff = Study(tab, "The sweep across the limit", self._errors)
-        self.studies = self._spectrum, self._solves, self._cliff
-        bars = self._spectrum.bar, self._solves.bar
+        self._judge = Judge(tab, self._caption)
+        self._solutions: list[ChainSolution] = []
+        self.studies = self._spectrum, self._solves, self._cliff, self._judge.study
+        bars = self._spectrum.bar, self._solves.bar, self._judge.study.bar
         self.board = Board(
             self._controls, *bars, *self._curves, self._plane, self._cliff.bar, self._decay, self._errors
         )
         tab.param.watch(self._use_limit, "use_limit")
+
+    def forget(self) -> None:
+        self._limit, self._solutions = 0, []
+        self._controls.extend(use_limit={"primary": True})
 
     def refresh(self) -> None:
         tab, problem, explicit = self._tab, self._tab.session.setup.chain, self._tab.explicit
@@ -48,8 +55,9 @@ class ChainStability(View):
         if self._chain is None or self._chain.problem is not problem:
             self._chain = ChainSteps(problem)
         chain = self._chain
+        self._judge.refresh()
         if self._spectrum.outdated(chain, explicit):
-            self._limit = 0
+            self._limit, self._solutions = 0, []
             self._spectrum.start(lambda task: chain.limit(explicit), self._found_limit)
         elif self._limit:
             self._show(chain)
@@ -79,6 +87,7 @@ class ChainStability(View):
             def solve(task: Task) -> list[ChainSolution]:
                 return [chain.solve(*run, task.progress) for run in runs]
 
+            self._solutions = []
             self._solves.start(solve, lambda solutions: self._draw(runs, solutions), chain.seconds(runs))
         if self._cliff.outdated(chain, explicit, other):
             self._cliff_points, sweep = [], chain.cliff_runs(explicit, other)
@@ -91,11 +100,16 @@ class ChainStability(View):
         margin = 0.3 * (float(np.ptp(sound)) or 1.0)
         limits = float(sound.min()) - margin, float(sound.max()) + margin
         for card, (name, steps), solution in zip(self._curves, runs, solutions, strict=True):
-            y = solution.values[0, solution.start]
-            note = f"Sound: Y₀ = {price(y)}." if solution.stable else "Unstable, and clipped for display."
-            note += "" if np.isfinite(y) else " The solve stopped where it blew up."
             plot = by_state_plot(solution.times, solution.values, solution.states, "Y", limits)
-            card.draw(plot, title=f"{INTEGRATORS[name].label}, {steps:,} step{'s' * (steps != 1)}", note=note)
+            card.draw(plot, title=f"{INTEGRATORS[name].label}, {steps:,} step{'s' * (steps != 1)}")
+        self._solutions = solutions
+        self._caption()
+
+    def _caption(self) -> None:
+        for card, solution in zip(self._curves, self._solutions, strict=False):
+            y = solution.values[0, solution.start]
+            note = verdict(y, self._judge.truth) if solution.stable else "Unstable, and clipped for display."
+            card.note = note + ("" if np.isfinite(y) else " The solve stopped where it blew up.")
 
     def _draw_cliff(self, points: list[CliffPoint]) -> None:
         self._cliff_points = points
@@ -107,6 +121,6 @@ def _stiffness(sizes: np.ndarray, maturity: float) -> str:
     moving = sizes[sizes > 1e-9 * sizes.max()]
     if not len(moving):
         return ""
-    verdict = "stiff" if sizes.max() * maturity > 100 else "not stiff"
+    kind = "stiff" if sizes.max() * maturity > 100 else "not stiff"
     span = f"From {number(moving.min(), 3)} to {number(moving.max(), 3)}."
-    return f"{span} The largest times the maturity is {number(sizes.max() * maturity, 3)}, so this chain is {verdict}."
+    return f"{span} The largest times the maturity is {number(sizes.max() * maturity, 3)}, so this chain is {kind}."

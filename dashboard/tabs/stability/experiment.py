@@ -13,6 +13,7 @@ from dashboard.formatting import duration, number, small
 from dashboard.jobs.task import Task
 from dashboard.tabs.stability.options import StabilityOptions
 from dashboard.tabs.stability.pictures import Picture, picture
+from dashboard.tabs.stability.verdict import Truth
 from dashboard.views.study import Study, View, grid_text
 from engine.api.numerics import INTEGRATORS
 from engine.api.running import portion
@@ -29,8 +30,12 @@ def _chain() -> GridChain:
     return GridChain(build("black-scholes-call"))
 
 
+def _truth() -> Truth:
+    return Truth("the closed form", closed_form(_chain().setup) or np.nan)
+
+
 class Experiment(View):
-    needs_grid = studies_grid = False
+    needs_grid = studies_grid = of_sidebar = False
 
     def __init__(self, tab: StabilityOptions) -> None:
         self._tab = tab
@@ -89,6 +94,7 @@ class Experiment(View):
     def _draw(self, place: int, drawn: Picture) -> None:
         self._pictures[place] = drawn
         drawn.draw(self._surfaces[place], (0.0, 100.0), _CLIP)
+        self._surfaces[place].note = drawn.caption(_truth(), (0.0, 100.0), _CLIP)
         self._tabulate()
 
     def _tabulate(self) -> None:
@@ -96,8 +102,8 @@ class Experiment(View):
             (
                 INTEGRATORS[drawn.integrator].label,
                 f"{drawn.steps:,}",
-                "sound" if drawn.stable else "wild",
-                small(abs(drawn.y0 - (closed_form(_chain().setup) or np.nan))),
+                _truth().grade(drawn.y0).lower() if drawn.stable else "wild",
+                small(abs(drawn.y0 - _truth().y)),
                 number(np.nanmax(np.abs(drawn.values))),
                 duration(drawn.seconds),
             )

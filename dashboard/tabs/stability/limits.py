@@ -8,6 +8,7 @@ from dashboard.controls.options import Controls
 from dashboard.plots.stability import limit_by_nodes, limit_by_spread
 from dashboard.tabs.stability.options import StabilityOptions
 from dashboard.views.study import Study, View
+from engine.api.numerics import ends
 from engine.api.studies import LimitPoint, gathered, limits, spread_of
 
 _NODES = {1: (21, 51, 101, 201, 501, 1001, 2001), 2: (13, 21, 33, 61, 101)}
@@ -26,7 +27,7 @@ class Limits(View):
         counts, own = _NODES[len(setup.at)], spread_of(gathered(setup))
         assert own is not None
         # The paper's three spreads, scaled to the length of this problem's axis.
-        widest = float(f"{np.ptp(setup.axes[0]) / 4:.1g}")
+        widest = float(f"{np.ptp(ends(setup.axis_maps[0])) / 4:.1g}")
         spreads = [None, widest, widest / 10, widest / 100]
         by_nodes, by_g = self.studies
         seconds = 0.3 if len(setup.at) == 1 else 1.0

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dashboard.components.surface import SurfacePlot
-from dashboard.formatting import number, price, small
+from dashboard.formatting import number, small
 from dashboard.plots.colours import ColourScale
 from dashboard.plots.sampled import Sampled, thinned
+from dashboard.tabs.stability.verdict import Truth, verdict
 from engine.api.numerics import INTEGRATORS, Array
 from engine.api.running import Progress
 from engine.api.studies import GridChain, solve_regardless
 
 _MOST_NODES = 100
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,26 +31,34 @@ class Picture:
     seconds: float
 
     @property
-    def span(self) -> tuple[float, float]:
+    def span(self) -> Span:
         """The range of the values, or of the terminal value if they mean nothing."""
         values = self.values if self.stable or self.labels[1] != "t" else self.values[:, -1]
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         return (low, high) if high > low else (low - 1, high + 1)
 
-    def draw(self, card: SurfacePlot, span: tuple[float, float], clip: tuple[float, float] | None = None) -> None:
+    def draw(self, card: SurfacePlot, span: Span, clip: Span | None = None) -> None:
         """`span` is the range of a sound solution, which the colours cover."""
-        unit = 10.0 ** np.floor(np.log10((span[1] - span[0]) / 2))
-        margin = 0.3 * (span[1] - span[0])
-        low, high = clip or (unit * np.floor((span[0] - margin) / unit), unit * np.ceil((span[1] + margin) / unit))
-        note = f"Sound: Y₀ = {price(self.y0)}." if self.stable else f"Unstable: Y₀ = {number(self.y0)}."
-        if not self.stable and not np.isfinite(self.values).all():
-            note = "Unstable: it overflowed, and the solve stopped there."
-        if not self.stable and ((self.values < low) | (self.values > high)).any():
-            largest = np.nanmax(np.abs(self.values))
-            note += f" It reaches {small(largest)}; clipped to [{number(low)}, {number(high)}] for display."
+        low, high = clip or _shown(span)
         title = f"{INTEGRATORS[self.integrator].label}, {self.steps:,} step{'s' * (self.steps != 1)}"
         heights, colours = np.clip(self.values, low, high), ColourScale.over([], limits=span)
-        card.show(Sampled(self.x, self.y, heights, self.labels, colours), (low, high), title=title, note=note)
+        card.show(Sampled(self.x, self.y, heights, self.labels, colours), (low, high), title=title)
+
+    def caption(self, truth: Truth | None, span: Span, clip: Span | None = None) -> str:
+        if self.stable:
+            return verdict(self.y0, truth)
+        (low, high), note = clip or _shown(span), f"Unstable: Y₀ = {number(self.y0)}."
+        if not np.isfinite(self.values).all():
+            note = "Unstable: it overflowed, and the solve stopped there."
+        if ((self.values < low) | (self.values > high)).any():
+            largest = np.nanmax(np.abs(self.values))
+            note += f" It reaches {small(largest)}; clipped to [{number(low)}, {number(high)}] for display."
+        return note
+
+
+def _shown(span: Span) -> Span:
+    unit, margin = 10.0 ** np.floor(np.log10((span[1] - span[0]) / 2)), 0.3 * (span[1] - span[0])
+    return unit * np.floor((span[0] - margin) / unit), unit * np.ceil((span[1] + margin) / unit)
 
 
 def picture(chain: GridChain, integrator: str, steps: int, progress: Progress | None) -> Picture:
