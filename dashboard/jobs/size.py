@@ -8,7 +8,7 @@ _ROOM = 5_000  # characters; the gallery's largest scenario takes under half of 
 
 
 def is_large(*inputs: object) -> bool:
-    """Of setups, text and JSON; a range stands for as many characters, or nodes. It stops looking once the answer is known."""
+    """Of setups, text and JSON; a range stands for as many characters, or nodes. It looks no further than it must."""
     room, waiting = _ROOM, [iter(inputs)]
     while waiting and room > 0:
         item = next(waiting[-1], waiting)

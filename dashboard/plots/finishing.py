@@ -6,24 +6,38 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from dashboard.plots.layers import options_of
+from dashboard.plots import for_matplotlib
+from dashboard.plots.layers import UNSEEN, as_text, options_of
 
 _LOOKS = {"color", "line_width", "line_dash", "size", "marker", "fill_alpha", "line_alpha"}
-_LASTING = {"width", "height", "frame_height", "data_aspect", "logx", "logy", "invert_yaxis", "xticks", "show_grid"}
+_LASTING = {"title", "width", "height", "frame_height", "data_aspect", "logx", "logy", "invert_yaxis", "show_grid"}
+_LASTING |= {"xticks", "yticks"}
 
 
-def finished(plot: hv.Overlay, title: str, width: int = 680, height: int = 400) -> hv.Overlay:
+def finished(plot: hv.Overlay, title: str, width: int = 680, height: int = 400, legend: str = "right") -> hv.Overlay:
     """With an element for each curve, named by its label, so that it can be picked out, restyled or read."""
     keys = [hv.Dimension(_own_name(key), range=key.range) for key in plot.values()[0].kdims]
     elements = [element for layer in plot.values() for element in _apart(layer, keys)]
-    options = options_of(plot) | {"show_legend": True, "legend_position": "right"}
+    options = options_of(plot) | {"show_legend": True, "legend_position": legend}
     options |= {"frame_height": height - 70} if "data_aspect" in options else {"width": width, "height": height}
-    text = title.replace("{", "{{").replace("}", "}}")  # HoloViews reads a title as a format
+    options["title"] = as_text(title).replace("{", "{{").replace("}", "}}")  # HoloViews reads a title as a format
     lowest, *others = elements or [hv.Curve([], *keys)]
     # `*` makes a new overlay, which keeps only the options that it finds on its elements.
     lasting = {name: value for name, value in options.items() if name in _LASTING}
-    lowest = lowest.opts(title=text, **lasting, clone=True, backend="bokeh")
-    return hv.Overlay([lowest, *others]).opts(title=text, **options, backend="bokeh")
+    elements = [lowest.opts(**lasting, clone=True, backend="bokeh"), *others]
+    entries = {one.label: one.label.removeprefix(UNSEEN) for one in elements if one.label.startswith(UNSEEN)}
+    if not for_matplotlib.is_available():
+        return hv.Overlay(elements).opts(**options, legend_labels=entries, backend="bokeh")
+    whole = hv.Overlay([for_matplotlib.restyled(element, keys) for element in elements])
+    whole = whole.opts(**for_matplotlib.frame(options) | for_matplotlib.legend(elements), backend="matplotlib")
+    return whole.opts(**options, legend_labels=entries, backend="bokeh")
+
+
+def side_by_side(plots: dict[str, hv.Overlay], columns: int, width: int, height: int) -> hv.Layout:
+    layout = hv.Layout([finished(plot, title, width, height, "top") for title, plot in plots.items()]).cols(columns)
+    if for_matplotlib.is_available():
+        layout = layout.opts(shared_axes=False, sublabel_format="", hspace=0.9, vspace=0.4, backend="matplotlib")
+    return layout.opts(shared_axes=False, backend="bokeh")
 
 
 def _own_name(key: hv.Dimension) -> str:
@@ -56,7 +70,8 @@ def _rows(layer: hv.Element) -> Iterator[dict[str, Any]]:
 
 
 def _element(layer: hv.Element, row: dict[str, Any], keys: list[hv.Dimension]) -> hv.Element:
-    label, looks = row["label"].lstrip("_"), {name: value for name, value in row.items() if name in _LOOKS}
+    label = UNSEEN * row["label"].startswith("_") + as_text(row["label"])  # an overlay takes no private attribute
+    looks = {name: value for name, value in row.items() if name in _LOOKS}
     if layer.group == "Marks":
         marks = hv.VLines(row["x"], keys[:1], label=label)
         return marks.opts(line_width=1.25, apply_ranges=False, **looks, backend="bokeh")

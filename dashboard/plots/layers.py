@@ -4,6 +4,7 @@ A plot has at most one layer of each kind, whose value dimensions carry the styl
 many curves it has, and the page can write new data into a figure that has already been rendered.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -18,6 +19,7 @@ from dashboard.internals import twin_of
 from dashboard.plots.colours import BLUE, GREY, SEQUENTIAL
 
 Limits = tuple[float, float] | None
+UNSEEN = "\u200b"
 
 _TWO = {
     "x": np.array([1.0, 2.0]),
@@ -73,6 +75,15 @@ def axes(labels: Sequence[str], x_limits: Limits = None, y_limits: Limits = None
     return [dimension("x", labels[0], _plain(x_limits)), dimension("y", up, _plain(y_limits))]
 
 
+def as_text(name: str) -> str:
+    """With the marks between which Bokeh would typeset it broken up, by a character that does not show."""
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])", UNSEEN, name)
+
+
+def shown_name(text: str) -> str:
+    return text.replace(UNSEEN, "")
+
+
 def _plain(limits: Limits) -> Limits:
     return None if limits is None else (float(limits[0]), float(limits[1]))
 
@@ -118,7 +129,8 @@ def overlay(layers: Iterable[hv.Element], **options: Any) -> hv.Overlay:
 
 @lru_cache(maxsize=128)
 def _frame(**options: Any) -> hv.Overlay:
-    options = {name: list(value) if name.endswith("ticks") else value for name, value in options.items()}
+    for name in {"xticks", "yticks"} & options.keys():
+        options[name] = [(place, as_text(text)) for place, text in options[name]]
     return hv.Overlay([hv.Curve([])]).opts(**{"show_grid": True, "show_legend": False} | options, backend="bokeh")
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import holoviews as hv
@@ -11,7 +11,7 @@ import numpy as np
 import engine
 from dashboard.formatting import number
 from dashboard.plots import convergence, finite_chain, grid, gridless, solution, sparse, stability
-from dashboard.plots.finishing import finished
+from dashboard.plots.finishing import finished, side_by_side
 from dashboard.plots.paths import PathPlots, landing_plot, miss_plot
 from dashboard.readings import sampling
 from dashboard.readings.layout import solved_axes
@@ -83,9 +83,7 @@ def _gridless(result: engine.Result, view: str | None) -> hv.Layout:
         "The replay's miss": gridless.misses_plot(result),
         "Z₀": gridless.z_plot(result.z),
     }
-    return hv.Layout(
-        [finished(plot, title, 480, 300).opts(legend_position="top") for title, plot in parts.items()]
-    ).cols(2)
+    return side_by_side(parts, 2, 480, 300)
 
 
 def _paths(subject: Subject) -> hv.Layout:
@@ -102,8 +100,7 @@ def _paths(subject: Subject) -> hv.Layout:
         "The miss": miss_plot(simulation.true_ladder, (), replay.steps),
     }
     parts |= {"The push K": plots.pushing()} if simulation.paths.pushes.any() else {}
-    small = [finished(plot, title, 330, 280).opts(legend_position="top") for title, plot in parts.items()]
-    return hv.Layout(small).cols(3).opts(shared_axes=False, backend="bokeh")
+    return side_by_side(parts, 3, 330, 280)
 
 
 def plot_grid(result: engine.Result) -> hv.Overlay:
@@ -193,9 +190,14 @@ def _one_of(given: object, known: Any, field: str) -> str:
     return name
 
 
-@cache
 def _ready_for_notebook() -> None:
     """Without HoloViews' extension a notebook would print a plot's structure instead of drawing it."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel"):
-        hv.extension("bokeh", logo=False)
+    if shell is not None and hasattr(shell, "kernel") and hv.Store.current_backend == "bokeh":
+        _load_bokeh(shell.execution_count)
+
+
+@lru_cache(maxsize=1)
+def _load_bokeh(_cell: int) -> None:
+    """Once in each cell that plots: the script is part of a cell's output, and goes when that is cleared."""
+    hv.extension("bokeh", logo=False)

@@ -47,7 +47,7 @@ def test_a_link_holds_the_whole_state(lab):
     assert lab.readout() == second != first
     curves = lab.curves("Y at t = 0")
     assert [np.interp(100, *curves[name]) for name in ("A", "now")] == pytest.approx([first, second], abs=1e-6)
-    expect(lab.card("What differs").get_by_role("row", name="market.borrow_rate")).to_contain_text("0.30.1")
+    expect(lab.card("What differs").get_by_role("row", name="Borrowing rate R")).to_contain_text("0.30.1")
     strikes, prices = lab.curves("Y₀ against Strike")["Y₀"]
     assert (list(strikes), prices[1]) == ([80, 90, 100], pytest.approx(second, abs=1e-6))
     assert lab.click("Load A").readout() == first

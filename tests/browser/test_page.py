@@ -14,7 +14,8 @@ FOCUSED = """() => {
 
 
 def two_rate_call(sigma):
-    return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": {"boundary": "linear"}}).y
+    method = {"boundary": "linear", "follow": ["axes", "steps", "linear_part"]}
+    return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": method}).y
 
 
 def test_controls_move_the_number_and_bad_input_loses_nothing(lab_at):

@@ -40,3 +40,20 @@ def test_csv_and_npz_hold_the_solution(solved):
     y = solution.y(row["t"], point) if solution else solved.result.y
     z = solution.z(row["t"], point) if solution else solved.result.z
     assert (row["y"], row["z1"]) == pytest.approx((y, z[0]), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("names", "header"),
+    [
+        (["S", "v"], "t,S,v,y,z1,delta_S,delta_v,gamma_S_S,gamma_S_v,gamma_v_v"),
+        (["state", "delta_state"], "t,state_,delta_state_,y,z1,delta_state,delta_delta_state,"),
+    ],
+)
+def test_a_csv_file_can_name_its_coordinates_and_holds_the_same_numbers(names, header):
+    model = {"type": "custom", "coordinates": names, "drift": ["0", "0"], "diffusion": [["1"], ["1"]]}
+    model |= {"driver": "0", "terminal": "x1*x2"}
+    axes = [{"type": "uniform", "left": -2, "right": 2, "nodes": 5}] * 2
+    scenario = {"model": model, "contract": {"maturity": 1}, "at": [0, 0], "method": {"type": "grid", "axes": axes}}
+    solved = solving.solve(build(scenario))
+    (plain, *rows), (named, *same) = (data.csv(solved, named).decode().splitlines() for named in (False, True))
+    assert plain.startswith("t,x1,x2,y,") and named.startswith(header) and rows == same

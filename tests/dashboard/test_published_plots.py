@@ -1,5 +1,6 @@
 """The five plot functions, as a notebook uses them."""
 
+import io
 from dataclasses import replace
 from functools import cache
 
@@ -10,6 +11,7 @@ import pytest
 import engine
 from dashboard import plots
 from dashboard.plots import plot_convergence, plot_grid, plot_solution, plot_sparse, plot_stability
+from dashboard.plots.colours import BLUE
 from dashboard.plots.curves import Curve, curve_plot
 from dashboard.plots.finishing import finished
 
@@ -114,3 +116,57 @@ def test_an_overlay_keeps_the_title_the_size_and_a_logarithmic_axis():
     plot = finished(curve_plot([Curve("error", [1, 2], [1e-2, 1e-4])], logy=True), "not to be trusted")
     figure = hv.render(plot * hv.VLine(1.5), backend="bokeh")
     assert (figure.title.text, figure.width, type(figure.y_scale).__name__) == ("not to be trusted", 680, "LogScale")
+
+
+ODD = ["$$x$$", "_x", "x", r"\(b\) $a^$", "t"]
+
+
+@cache
+def odd_chain():
+    model = {"type": "chain", "states": ODD, "rates": 1 - np.eye(5), "terminal": [1, 2, 3, 4, 5], "driver": "0"}
+    return engine.run({"model": model | {"rates": model["rates"].tolist()}, "contract": {"maturity": 1}})
+
+
+def test_a_states_name_stays_text_and_keeps_its_own_entry():
+    entries = [item.label.value for item in hv.render(plot_solution(odd_chain()), "bokeh").legend[0].items]
+    ticks = hv.render(plot_solution(odd_chain(), "slice"), "bokeh").xaxis[0].major_label_overrides.values()
+    for texts in (entries, ticks):
+        assert [text.replace("\u200b", "") for text in texts] == ODD
+        assert not any(mark in text for text in texts for mark in ("$$", r"\("))
+
+
+def drawn_by_matplotlib(plot):
+    pytest.importorskip("matplotlib")
+    figure = hv.render(plot, backend="matplotlib")
+    figure.savefig(io.BytesIO(), format="svg")
+    return figure.axes[0]
+
+
+def test_matplotlib_draws_the_same_curves_labels_and_colours():
+    axes = drawn_by_matplotlib(plot_solution(small()))
+    (curve,) = (line for line in axes.lines if line.get_color() == BLUE)
+    assert np.interp(100, *curve.get_data()) == pytest.approx(small().y)
+    assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_title()) == ("S", "Y", "Y at t = 0")
+    assert {"Y", "payoff", "Y₀"} <= {text.get_text() for text in axes.get_legend().get_texts()}
+    assert "this grid" in [tick.get_text() for tick in drawn_by_matplotlib(plot_grid(small())).get_yticklabels()]
+    names = [text.get_text() for text in drawn_by_matplotlib(plot_solution(odd_chain())).get_legend().get_texts()]
+    assert names == [name.replace("$", r"\$") for name in ODD]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: plot_solution(small(), "map") * hv.VLine(90),
+        lambda: plot_solution(small()) * hv.VLine(90),
+        lambda: plot_sparse(engine.run(SPARSE)),
+        lambda: plot_stability(SMALL),
+        pytest.param(lambda: plot_solution(engine.run("game-put"), "paths"), marks=pytest.mark.long),
+        pytest.param(lambda: plot_solution(engine.run("hjb-100")), marks=pytest.mark.long),
+        pytest.param(lambda: plot_convergence(SMALL), marks=pytest.mark.long),
+    ],
+)
+def test_a_plot_is_drawn_by_the_users_backend_and_leaves_it_chosen(make, monkeypatch, caplog):
+    pytest.importorskip("holoviews.plotting.mpl")
+    monkeypatch.setattr(hv.Store, "current_backend", "matplotlib")
+    assert drawn_by_matplotlib(make()).has_data()
+    assert hv.Store.current_backend == "matplotlib" and not caplog.records

@@ -83,3 +83,17 @@ def test_with_no_stable_solve_the_grid_tab_gives_the_reason_and_still_the_cost(o
     visitor.until(lambda: not tab.session.busy)
     assert "unstable" in tab.error.message
     assert not tab.rate.message and tab.rate.data()["ys"]
+
+
+def plane_of(scenario, quantity):
+    subject = solving.solve(build(scenario)).subject
+    return sampling.plane(subject, sampling.Cut(quantity, 0, 0, sampling.TIME, 0.0, tuple(subject.at.tolist())))
+
+
+def test_what_is_constant_is_drawn_flat_and_what_is_not_keeps_its_shape():
+    chosen = plane_of("merton-portfolio", "y").volatility[1]
+    assert np.unique(chosen[np.isfinite(chosen)]) == pytest.approx([0.6 / 0.5], rel=1e-3)  # λ / a
+    assert np.nanmax(chosen := plane_of("uncertain-butterfly", "y").volatility[1]) - np.nanmin(chosen) > 0.09
+    straight = {"preset": "optimal-control", "model": {"driver": "0", "terminal": "3*x + 1"}}
+    for quantity, level in (("gamma", 0), ("delta", 3), ("z", 3 * 2**0.5)):
+        assert np.unique(plane_of(straight, quantity).values) == pytest.approx([level], rel=1e-6, abs=0)

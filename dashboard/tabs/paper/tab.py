@@ -46,6 +46,7 @@ class PaperTab(Tab):
     table = param.Selector(
         objects={f"{table.number}. {table.title}": name for name, table in TABLES.items()},
         default=None,
+        allow_None=True,
         label="Table",
         doc="Numbered as in the paper. Until one is chosen, it is the nearest to the sidebar's problem.",
     )
