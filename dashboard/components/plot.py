@@ -86,6 +86,9 @@ def usual_cards() -> list[Plot]:
     sampled = Sampled(x, x, np.eye(2), ("x", "y", "z"), ColourScale.over(x))
     plots = [curve_plot([Curve("", x, x)], logx=across, logy=up) for across in (False, True) for up in (False, True)]
     plots += [heat_map(sampled), heat_map(sampled, regions=["one"])]
+    ticks, limits = ((1, "one"),), (1.0, 2.0)
+    fixed: list[dict[str, Any]] = [{"x_limits": limits}, {"x_limits": limits, "xticks": ticks}, {"yticks": ticks}]
+    plots += [curve_plot([Curve("", x, x)], **options) for options in fixed]  # a chain's, and a grid's nodes
     cards = [Plot("") for _ in plots]
     for card, plot in zip(cards, plots, strict=True):
         card.draw(plot)

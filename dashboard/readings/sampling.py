@@ -88,6 +88,10 @@ def _window(subject: Subject) -> Array:
     for index, coordinate in enumerate(subject.setup.model.coordinates if subject.setup else ()):
         if coordinate.positive:  # a grid along a basket has corners at negative prices
             box[index, 0] = max(box[index, 0], 0)
+    if subject.market and subject.setup and "axes" in (subject.setup.method.get("follow") or ()):
+        # Fitted axes reach far out for the sake of Y₀, which would squeeze the kink into a corner.
+        marks = subject.at[0], *subject.strikes, *(barrier.levels if barrier else ())
+        box[0, 1] = min(box[0, 1], 2 * max(marks)) if subject.assets == 1 and max(marks) > 0 else box[0, 1]
     for side in barrier.sides if barrier and not barrier.knocks_in and subject.assets == 1 else ():
         margin = 0.05 * (box[0, 1] - box[0, 0]) * (1 if side.up else -1)
         if abs(box[0, int(side.up)] - side.level) < abs(margin) and (side.level + margin) * side.level > 0:

@@ -13,6 +13,7 @@ from engine.solvers.auto.planning.task import Task
 
 _REACH = 3.4  # standard deviations of the log price; the paper's axis from 0 to 200 has that many
 _FARTHEST = 12.0
+_SHARP = 30.0  # past which ten steps, each a tenth of a year or longer, are unstable even with the Jacobian
 _MOST_CARRIED = 2.5  # standard deviations; ten steps are off by 0.2% at about 5, and unstable at 9
 
 
@@ -51,7 +52,7 @@ def _steps(task: Task, _chart: Chart | None) -> int:
     fifties = 4.0 if task.given.reflected else 0.0
     if _one_price(task) and task.drift_doubt:
         fifties = max(fifties, _deviations(task, 1.5 * task.drift_doubt), task.given.maturity / 2)
-    if _one_price(task) and (carried := _carried(task)) > 6 * _MOST_CARRIED:
+    if _one_price(task) and (carried := _carried(task)) * math.sqrt(max(task.given.maturity, 1)) > _SHARP:
         fifties = max(fifties, carried / 8)
     return max(10, 50 * math.ceil(min(fifties, 20)))
 

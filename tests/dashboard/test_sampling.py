@@ -97,3 +97,8 @@ def test_what_is_constant_is_drawn_flat_and_what_is_not_keeps_its_shape():
     straight = {"preset": "optimal-control", "model": {"driver": "0", "terminal": "3*x + 1"}}
     for quantity, level in (("gamma", 0), ("delta", 3), ("z", 3 * 2**0.5)):
         assert np.unique(plane_of(straight, quantity).values) == pytest.approx([level], rel=1e-6, abs=0)
+
+
+def test_axes_that_follow_the_problem_are_drawn_round_the_strike():
+    wide = {"preset": "two-rate-call", "model": {"sigma": 1}, "method": {"boundary": "linear", "follow": ["axes"]}}
+    assert build(wide).axes[0][-1] > 1000 and plane_of(wide, "y").x[-1] == 200
