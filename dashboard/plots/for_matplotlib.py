@@ -23,7 +23,7 @@ def is_available() -> bool:
 def restyled(element: hv.Element, keys: list[hv.Dimension]) -> hv.Element:
     """With the options that it has for Bokeh, for matplotlib too."""
     given, artist = options_of(element, "style"), {}
-    options = frame(options_of(element)) | {"xlabel": keys[0].label, "ylabel": keys[1].label}
+    options = frame(options_of(element)) | {"xlabel": _as_text(keys[0].label), "ylabel": _as_text(keys[1].label)}
     if isinstance(element, hv.Image):
         options["cmap"] = given["cmap"]
     elif isinstance(element, hv.Polygons):

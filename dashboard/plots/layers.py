@@ -66,7 +66,7 @@ SPECIMENS: dict[str, hv.Element] = {
 def dimension(name: str, label: str, limits: Limits = None) -> hv.Dimension:
     # HoloViews looks a dimension up by its label too, so an upward axis labelled x would be taken for the other.
     label = f"{label} " if not label or (label != name and label in (*_TWO, "z")) else label
-    return hv.Dimension(name, label=label, range=limits or (None, None))
+    return hv.Dimension(name, label=as_text(label), range=limits or (None, None))
 
 
 def axes(labels: Sequence[str], x_limits: Limits = None, y_limits: Limits = None) -> list[hv.Dimension]:

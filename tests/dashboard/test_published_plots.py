@@ -130,6 +130,7 @@ def odd_chain():
 def test_a_states_name_stays_text_and_keeps_its_own_entry():
     entries = [item.label.value for item in hv.render(plot_solution(odd_chain()), "bokeh").legend[0].items]
     ticks = hv.render(plot_solution(odd_chain(), "slice"), "bokeh").xaxis[0].major_label_overrides.values()
+    assert "$$" not in hv.render(curve_plot([Curve("", [0], [1])], (), ("t", "Z from $$x$$")), "bokeh").yaxis.axis_label
     for texts in (entries, ticks):
         assert [text.replace("\u200b", "") for text in texts] == ODD
         assert not any(mark in text for text in texts for mark in ("$$", r"\("))
