@@ -4,6 +4,7 @@ A plot has at most one layer of each kind, whose value dimensions carry the styl
 many curves it has, and the page can write new data into a figure that has already been rendered.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -18,6 +19,7 @@ from dashboard.internals import twin_of
 from dashboard.plots.colours import BLUE, GREY, SEQUENTIAL
 
 Limits = tuple[float, float] | None
+UNSEEN = "\u200b"
 
 _TWO = {
     "x": np.array([1.0, 2.0]),
@@ -64,13 +66,22 @@ SPECIMENS: dict[str, hv.Element] = {
 def dimension(name: str, label: str, limits: Limits = None) -> hv.Dimension:
     # HoloViews looks a dimension up by its label too, so an upward axis labelled x would be taken for the other.
     label = f"{label} " if not label or (label != name and label in (*_TWO, "z")) else label
-    return hv.Dimension(name, label=label, range=limits or (None, None))
+    return hv.Dimension(name, label=as_text(label), range=limits or (None, None))
 
 
 def axes(labels: Sequence[str], x_limits: Limits = None, y_limits: Limits = None) -> list[hv.Dimension]:
     """An axis without limits follows the data."""
     up = labels[1] if labels[1] != labels[0] else f"{labels[1]}  "
     return [dimension("x", labels[0], _plain(x_limits)), dimension("y", up, _plain(y_limits))]
+
+
+def as_text(name: str) -> str:
+    """With the marks between which Bokeh would typeset it broken up, by a character that does not show."""
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])", UNSEEN, name)
+
+
+def shown_name(text: str) -> str:
+    return text.replace(UNSEEN, "")
 
 
 def _plain(limits: Limits) -> Limits:
@@ -118,7 +129,8 @@ def overlay(layers: Iterable[hv.Element], **options: Any) -> hv.Overlay:
 
 @lru_cache(maxsize=128)
 def _frame(**options: Any) -> hv.Overlay:
-    options = {name: list(value) if name.endswith("ticks") else value for name, value in options.items()}
+    for name in {"xticks", "yticks"} & options.keys():
+        options[name] = [(place, as_text(text)) for place, text in options[name]]
     return hv.Overlay([hv.Curve([])]).opts(**{"show_grid": True, "show_legend": False} | options, backend="bokeh")
 
 

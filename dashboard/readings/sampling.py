@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dashboard.plots.sampled import thinned
+from dashboard.readings.noise import flattened
 from dashboard.readings.obstacles import contacts, level_sets
 from dashboard.readings.regions import Path, contour, edge, polygon, stretches, without_specks
 from dashboard.readings.subject import Subject
@@ -21,6 +22,7 @@ _LINE = 401
 _MOST_DATES = 52
 _MOST_STATES = 9
 _ROUNDING = 1e-6  # of the largest Y
+_NOISE = 1e-9  # likewise
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,10 @@ def _window(subject: Subject) -> Array:
     for index, coordinate in enumerate(subject.setup.model.coordinates if subject.setup else ()):
         if coordinate.positive:  # a grid along a basket has corners at negative prices
             box[index, 0] = max(box[index, 0], 0)
+    if subject.market and subject.setup and "axes" in (subject.setup.method.get("follow") or ()):
+        # Fitted axes reach far out for the sake of Y₀, which would squeeze the kink into a corner.
+        marks = subject.at[0], *subject.strikes, *(barrier.levels if barrier else ())
+        box[0, 1] = min(box[0, 1], 2 * max(marks)) if subject.assets == 1 and max(marks) > 0 else box[0, 1]
     for side in barrier.sides if barrier and not barrier.knocks_in and subject.assets == 1 else ():
         margin = 0.05 * (box[0, 1] - box[0, 0]) * (1 if side.up else -1)
         if abs(box[0, int(side.up)] - side.level) < abs(margin) and (side.level + margin) * side.level > 0:
@@ -194,13 +200,21 @@ def _points(cut: Cut, across: Array, up: Array) -> tuple[Array, Array]:
 
 
 def _quantity(subject: Subject, cut: Cut, t: Array, points: Array, value: Array) -> Array:
+    sizes = np.abs(value[np.isfinite(value)])
+    noise = _NOISE * sizes.max(initial=0.0) * subject.result.stable
     if cut.quantity == "y":
-        return value
+        return flattened(value, noise)
     if cut.quantity == "error":
         with np.errstate(all="ignore"):
-            return value - subject.reference(t, points)
+            return flattened(value - subject.reference(t, points), noise)
     values = getattr(subject.solution, cut.quantity)(t, points, "nan", state=cut.state)[..., cut.entry]
-    return values[..., cut.entry] if cut.quantity == "gamma" else values
+    # Each derivative magnifies the noise, by about the number of nodes.
+    if cut.quantity == "z":
+        return flattened(values, 100 * noise / np.sqrt(subject.bsde.maturity or 1.0))
+    gap = np.ptp(subject.solution.window[cut.entry]) / 100 or 1.0
+    return (
+        flattened(values[..., cut.entry], noise / gap**2) if cut.quantity == "gamma" else flattened(values, noise / gap)
+    )
 
 
 def _contacts(subject: Subject, cut: Cut, x: Array, level: float) -> dict[str, Array]:
@@ -247,7 +261,9 @@ def _volatility(subject: Subject, cut: Cut, t: Array, points: Array) -> tuple[st
         relative = (
             (points[..., axis] >= 0).all() and known.any() and np.log(share[known]).std() < np.log(chosen[known]).std()
         )
-    return (f"diffusion of {label}, over {label}", share) if relative else (f"diffusion of {label}", chosen)
+    name, values = (f"diffusion of {label}, over {label}", share) if relative else (f"diffusion of {label}", chosen)
+    # It is made of second derivatives, which are good to a few digits only.
+    return name, flattened(values, 5e-3 * np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
 def _zeros(x: Array, function: Array) -> list[float]:
