@@ -113,7 +113,8 @@ def state_paths_plot(paths: Sequence[ChainPath], states: Sequence[str]) -> hv.Ov
 def value_paths_plot(paths: Sequence[ChainPath], solution: ChainSolution) -> hv.Overlay:
     curves = []
     for index, path in enumerate(paths):
-        times = _upright(path)
+        dates = np.outer(solution.switches[:_MOST_DRAWN_JUMPS], [1, 1 - 1e-9])  # Y may jump there in any state
+        times = np.union1d(_upright(path), dates.clip(0, path.end))
         curves.append(Curve("", times, solution.y(times, path.state_at(times)), colour_of(index), width=1.5))
     return curve_plot(curves, (), ("t", "Y"))
 

@@ -19,7 +19,9 @@ def estimated_seconds(scenario: Document | Setup) -> float:
     setup = scenario if isinstance(scenario, Setup) else build(scenario)
     method, dimension = setup.method, len(setup.labels)
     if setup.is_chain:
-        return chain_seconds(len(setup.model.states), method.get("integrator"), method.get("steps", 0))
+        values = setup.scenario["model"]
+        periods = setup.scenario["contract"]["maturity"] / (values["period"] or 1) * (values["timing"] == "periods")
+        return 3e-4 * periods + chain_seconds(len(setup.model.states), method.get("integrator"), method.get("steps", 0))
     if setup.bsde.maturity == 0:
         return 1e-3
     if is_gridless(setup):

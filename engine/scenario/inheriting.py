@@ -10,7 +10,7 @@ from engine.spelling import as_name
 
 _FORMULAS = ("drift", "diffusion", "driver", "terminal", "lower", "upper", "definitions")
 EQUATION = {
-    "model": (*_FORMULAS, "correlation", "jumps", "states", "rates", "probabilities", "period"),
+    "model": (*_FORMULAS, "correlation", "jumps", "states", "rates", "probabilities", "period", "timing"),
     "contract": ("exercise", "dates", "barrier", "dividends"),
 }
 """The keys that an exact solution belongs to. It follows the parameters and the maturity by itself."""
@@ -23,7 +23,7 @@ def model_section(top: Section) -> Section:
     if isinstance(given, str) and inherited and not shares_keys(as_name(given, "model.type"), inherited):
         section.inherited = {}
     if section.given.get("rates") is not None:  # a table of one kind replaces an inherited one of the other
-        section.inherited |= {"probabilities": None, "period": None}
+        section.inherited |= {"probabilities": None, "period": None, "timing": None}
     elif section.given.get("probabilities") is not None:
         section.inherited |= {"rates": None}
     naming = [section.given.get(key) for key in ("states", "rates", "probabilities")]

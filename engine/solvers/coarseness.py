@@ -27,7 +27,9 @@ def noticeable(y: float, scale: float) -> float:
     return _NOTICEABLE * max(abs(y), 2e-3 * scale)
 
 
-def measure_miss(copies: Copies, y: float, progress: Progress | None = None) -> Miss | None:
+def measure_miss(
+    copies: Copies, y: float, progress: Progress | None = None, first_steps: int = FIRST_STEPS
+) -> Miss | None:
     """How far off `y` is, if that is noticeable. The axes' ends stay, so the boundary's effect is left out.
 
     The copies start coarse, and double their nodes and steps. Extrapolating from the first two or three confirms
@@ -42,10 +44,10 @@ def measure_miss(copies: Copies, y: float, progress: Progress | None = None) -> 
     for doubling in range(_MOST_COPIES):
         sizes = [1 + (first[0 if index == 0 else -1] << doubling) for index in range(len(own))]
         stretches = len(copies.task.given.stops) // 4 * (doubling > 2)  # each takes steps of its own
-        if math.prod(sizes) * (max(FIRST_STEPS, stretches) << doubling) > budget:
+        if math.prod(sizes) * (max(first_steps, stretches) << doubling) > budget:
             break
         report(progress, doubling / _MOST_COPIES)
-        points, steps = math.prod(sizes), FIRST_STEPS << doubling
+        points, steps = math.prod(sizes), first_steps << doubling
         values.append(copies.price(sizes, steps))
         if doubling == 0:
             continue
@@ -65,4 +67,6 @@ def measure_miss(copies: Copies, y: float, progress: Progress | None = None) -> 
     if math.prod(own) * steps > 2 * budget:
         return Miss(miss, None)
     in_time = y - copies.price(own, steps)
+    if not abs(in_time) < 3 * abs(miss) and first_steps == FIRST_STEPS:  # the copies' own steps were unstable
+        return measure_miss(copies, y, progress, 16 * FIRST_STEPS)
     return Miss(miss, "steps" if abs(in_time) > abs(miss - in_time) else "nodes")

@@ -109,7 +109,8 @@ async def classroom(url):
 
 
 def _two_rate_call(sigma):
-    return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": {"boundary": "linear"}}).y
+    method = {"boundary": "linear", "follow": ["axes", "steps", "linear_part"]}
+    return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": method}).y
 
 
 async def memory_growth(server):

@@ -73,8 +73,9 @@ class States(View):
         rates = Q[Q > 0]
         note = "The square is the start."
         if rates.size and np.ptp(rates):
-            note += f" A thicker arrow is a faster rate, from {number(rates.min(), 3)} to {number(rates.max(), 3)}."
-        note += f" The {MOST_ARROWS} fastest are drawn." * (len(rates) > MOST_ARROWS)
+            kind = "a faster rate" if chain.moves is None else "a likelier move"
+            note += f" A thicker arrow is {kind}, from {number(rates.min(), 3)} to {number(rates.max(), 3)}."
+        note += f" The {MOST_ARROWS} thickest are drawn." * (len(rates) > MOST_ARROWS)
         title = f"The graph at t = {number(t, 3)}" if chain.varies else "The graph"
         self._graph.draw(graph_plot(Q, chain.states, chain.start), title=title, note=note)
 

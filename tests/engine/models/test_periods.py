@@ -130,3 +130,10 @@ def test_on_the_command_line(tmp_path, capsys):
     (file := tmp_path / "scenario.toml").write_text(f"contract.maturity = 2\n[model]\n{model}")
     assert main(["solve", str(file), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["y"] == pytest.approx(0.81)
+
+
+def test_rates_laid_over_a_table_of_periods_leave_its_timing_behind():
+    model = {"type": "chain", "driver": "0", "terminal": [0, 1], "probabilities": [[0.5, 0.5], [0, 1]]}
+    base = build({"model": {**model, "timing": "periods"}, "contract": {"maturity": 1}}).scenario
+    laid = build({"model": {"rates": [[0, 1], [0, 0]]}}, base).scenario
+    assert engine.run(laid).y == pytest.approx(1 - np.exp(-1), abs=1e-5)

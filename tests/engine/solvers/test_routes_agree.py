@@ -96,3 +96,9 @@ def test_solve_sparse_puts_a_node_on_the_barrier():
     axes = [np.linspace(-5, 5, 257)] * 2
     solution = engine.solve_sparse(knocked_out(engine.Barrier("up-out", 0.93), 2), axes, 8)
     assert solution.y(0, [0, 0]) == pytest.approx(math.erf(0.93 / 2**0.5), abs=1e-4)
+
+
+def test_copies_whose_own_steps_are_unstable_raise_no_alarm():
+    method = {"boundary": "linear", "follow": ["axes", "steps", "linear_part"]}
+    result = engine.run({"preset": "two-rate-call", "model": {"sigma": 0.012}, "method": method})
+    assert result.y == pytest.approx(100 - 100 * math.exp(-0.3), abs=1e-5) and not result.warnings
