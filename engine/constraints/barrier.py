@@ -62,13 +62,17 @@ class Barrier:
     def knocks_in(self) -> bool:
         return self.kind.endswith("in")
 
+    def watched(self, x: Array) -> Array:
+        """`underlying` is given n points at once, as every function is."""
+        return np.reshape(self.underlying(np.reshape(x, (-1, np.shape(x)[-1]))), np.shape(x)[:-1])
+
     def through(self, state: Callable[[Array], Array]) -> "Barrier":
         """The same barrier for points that `state` takes to x."""
         return replace(self, underlying=lambda points: self.underlying(state(points)))
 
     def distance(self, x: Array) -> Array:
         """How far past the nearer level `x` lies; negative before the hit."""
-        value = self.underlying(x)
+        value = self.watched(x)
         if self.kind == "double-out":
             return np.maximum(self.level[0] - value, value - self.level[1])
         return (value - self.level) * (1 if self.up else -1)

@@ -7,13 +7,12 @@ import numpy as np
 
 from engine.errors import ScenarioError
 from engine.files.cells import is_dash
-from engine.files.row_sums import TRANSPOSE, ByColumns, Entries
+from engine.files.row_sums import Entries
 from engine.files.table import Table
 
 _TOTAL = re.compile(r"(row.?|grand )?(totals?|sums?)|σ|all|n", re.I)
 _SAYS_COUNTS = re.compile(r"\b(counts?|freq|frequenc(y|ies)|numbers? of)\b|^n$", re.I)
 # As R and pandas name a table's sides, or as its corner does.
-_FROM_ACROSS = re.compile(r"^\W*(from\W*\n\W*to\b|from\b.*\n\W*to\W*$|to ?[/\\] ?from\b)", re.I | re.M)
 
 
 def without_totals(table: Table) -> Table:
@@ -48,8 +47,6 @@ def are_counts(entries: Entries, table: Table) -> bool:
 def as_shares(entries: Entries, table: Table) -> tuple[Entries, list[str]]:
     """Each row divided by its total. A state that was never left is absorbing."""
     values, unseen = entries.values, entries.values.sum(axis=1) == 0
-    if _FROM_ACROSS.search(table.heading):
-        raise ByColumns(entries.field, f"its heading puts from along the columns; {TRANSPOSE}")
     stays = [table.cells[row][row] for row in np.flatnonzero(np.diag(entries.blank) & ~unseen)]
     if len(stays) == (~unseen).sum() or any(cell and not is_dash(cell) for cell in stays):
         raise ScenarioError(entries.field, "as counts, it needs the number of stays too, from each state to itself")

@@ -17,7 +17,7 @@ from engine.files.cells import has_decimal_commas, is_dash, is_entry, rounding, 
 from engine.files.counts import are_counts, as_shares, without_totals
 from engine.files.labels import agreed, distinct, only_count, require_readable, same_state
 from engine.files.moves import table_of_moves
-from engine.files.row_sums import ByColumns, Entries, OtherKind, from_probabilities, from_rates
+from engine.files.row_sums import TRANSPOSE, ByColumns, Entries, OtherKind, from_probabilities, from_rates
 from engine.files.splitting import empty_column
 from engine.files.table import MAX_STATES, Table, read_table, too_large
 from engine.files.text import table_text
@@ -29,6 +29,7 @@ _NO_STATE = re.compile(
     r"(row.?|grand )?(totals?|sums?)|σ|all|check|count|n|obs\.?|issuers|notes?|comments?|remarks?|", re.I
 )
 _NO_VALUE = re.compile(r"|\*|n/?a|<na>|nan|none", re.I)
+_FROM_ACROSS = re.compile(r"^\W*(from\W*\n\W*to\b|from\b.*\n\W*to\W*$|to ?[/\\] ?from\b)", re.I | re.M)
 _POOR_FIT = 0.02
 _LAYOUTS = (
     "The layout may not be one that is read: give a row for each state and a column for each state, "
@@ -242,6 +243,10 @@ def _refuse_by_columns(table: Table, key: str, entries: Entries | None = None) -
     if entries is None and table.width < len(table.cells) <= 2 * table.width:
         with suppress(ScenarioError):
             entries = _entries(table.cells, [""] * len(table.cells), table.width, key)
+    if entries is not None and not table.listed and _FROM_ACROSS.search(table.heading):
+        untold = not np.diag(entries.values).any() or (key == "probabilities" and are_counts(entries, table))
+        if untold:  # by the sums, which otherwise have the last word
+            raise ByColumns(key, f"its heading puts from along the columns; {TRANSPOSE}")
     if entries is not None and table.width <= len(table.cells) and not table.listed:
         entries.refuse_by_columns((0,) if key == "rates" else (1, table.unit.per if table.unit else 100))
 

@@ -1,6 +1,7 @@
 """What a table's title, header or footnote says that its numbers are in."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ _NAMES = {
 # After a number other than a year, as in "a 200 bp shock" or an entry, it is the unit of that number alone.
 _UNIT = re.compile(
     rf"(?P<amount>(?<![\d.,])(?!(?:19|20)\d\d )[\d.,]*\d\.?[ -]?\\?)?(?P<name>{'|'.join(_NAMES)})"
-    r"|\bper (?P<count>1(?:[, ]?0){2,})\b",
+    r"|\bper (?P<count>1(?:[, ]?0){2,})\b"
+    r"|(?<![\w.])(?<![\d.] )[x×*] ?10\^?[{(]?[-−⁻](?P<power>[1-9¹²³⁴⁵⁶])(?!\d)",
     re.IGNORECASE,
 )
 _SPAN = r"years?|yrs?|y|a|annum|quarters?|months?|weeks?|days?|hours?|h|min|s"
@@ -75,6 +77,8 @@ def _units_in(text: str) -> list[Unit]:
             continue  # a firm, or blood pressure
         if match["count"]:
             units.append(Unit(match[0], float(re.sub(r"\D", "", match["count"]))))
+        elif match["power"]:
+            units.append(Unit(match[0], 10.0 ** unicodedata.digit(match["power"])))
         elif not match["amount"]:
             units += [Unit(match[0], per) for name, per in _NAMES.items() if re.fullmatch(name, match[0], re.I)]
     return units

@@ -3,9 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from engine.arrays import Array
+from engine.problem import BSDE
 from engine.solvers.watched import Notes, Watched
 from engine.zeros import distinct
 
@@ -47,6 +50,25 @@ def compared_times(
         tried.update(fresh)
         waiting += fresh.items()
     return tuple(distinct(found, _TIE * maturity, key=found.__getitem__)), not waiting
+
+
+def with_compared_times(bsde: BSDE, axes: Sequence[Array]) -> BSDE:
+    """With the switches that its functions show at a few nodes, so that no hand-set step passes over one."""
+    x = np.transpose([nodes[np.linspace(0, len(nodes) - 1, 5).astype(int)[1:-1]] for nodes in axes])
+
+    def everything(t: float) -> None:
+        for part in bsde.parts:
+            y, jumps = part.terminal_at(x), part.own("jumps")
+            part.gradient_driver(x, part.diffusion_at(t, x, y))(t, y, np.ones_like(x))
+            for function in (part.drift_at, part.obstacle_at, part.lower_at, part.upper_at):
+                function(t, x)
+            if jumps is not None:
+                jumps.landing(t, x, jumps.rate_at(t, x) * 0 + jumps.law.rule(3)[0][0])
+        bsde.rates_at(t)
+
+    times, whole = compared_times(everything, bsde.maturity) if bsde.maturity else ((), False)
+    inside = [t for t in times if 0 < t < bsde.maturity]
+    return replace(bsde, switches=(*bsde.switches, *inside)) if whole and inside else bsde
 
 
 def unexplained(jumps: Iterable[float], known: Iterable[float], maturity: float) -> list[float]:

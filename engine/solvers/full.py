@@ -16,6 +16,7 @@ from engine.problem import BSDE, isolated
 from engine.progress import Progress
 from engine.solvers.barrier_nodes import with_barrier_nodes
 from engine.solvers.blas import single_threaded
+from engine.solvers.comparisons import with_compared_times
 from engine.solvers.expired import solve_expired
 from engine.solvers.marching import Marched, march, slice_count
 from engine.solvers.schedule import Schedule
@@ -43,7 +44,7 @@ def solve(
     """
     stepping = Stepping(integrator, steps, phi, krylov_size, phi_tolerance, linear_part)
     nodes, boundary = checked_nodes(axes), BOUNDARY.read(boundary, "boundary")
-    bsde = isolated(bsde)
+    bsde = with_compared_times(isolated(bsde), nodes)
     maps, warnings = with_barrier_nodes(nodes, bsde.barrier)
     solution = solve_full(bsde, tuple(map(nodes_of, maps)), boundary, stepping, progress=progress)
     return replace(solution, warnings=(*solution.warnings, *warnings))

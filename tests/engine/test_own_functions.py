@@ -96,7 +96,7 @@ WITH_A_BARRIER = {
 @pytest.mark.parametrize("more", WITH_A_BARRIER.values(), ids=WITH_A_BARRIER)
 def test_a_barrier_on_a_sum_goes_with_every_kind(more):
     """In each, the sum is a Brownian motion of variance 2."""
-    barrier = engine.Barrier("up-out", 1.0, 1.0, underlying=lambda x: x[..., 0] + x[..., 1])
+    barrier = engine.Barrier("up-out", 1.0, 1.0, underlying=lambda x: x[:, 0] + x[:, 1])
     given = {"drift": lambda x: [0, 0], "diffusion": lambda x: np.eye(2), "driver": _nothing, "terminal": lambda x: 0.0}
     result = engine.solve_auto(engine.BSDE(**given | more, maturity=1.0, barrier=barrier), [0, 0], 0.01)
     assert abs(result.y - 2 * ndtr(-(0.5**0.5))) <= min(0.01, 3 * result.error_estimate)
@@ -108,3 +108,9 @@ def test_a_function_that_reads_a_table_is_not_asked_to_outlast_it():
 
     bsde = engine.BSDE(lambda x: 0.0, lambda x: 1.0, driver, lambda x: 0.0, 1.0)
     assert engine.solve_auto(bsde, [0], 1e-4).y == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("solver", [engine.solve, lambda bsde, axes: engine.solve_sparse(bsde, axes, 4)])
+def test_hand_set_steps_do_not_pass_over_a_pulse(solver):
+    bsde = engine.BSDE(lambda x: 0.0, lambda x: 0.5, lambda t, x, y, z: 1000.0 * (0.33 < t < 0.331), lambda x: 0.0, 1)
+    assert solver(bsde, [np.linspace(-3, 3, 17)]).y(0, 0) == pytest.approx(1, abs=1e-6)

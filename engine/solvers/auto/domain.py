@@ -23,6 +23,7 @@ from engine.solvers.auto.refining.one_grid import GridSolve
 
 _MOST_EXTENSIONS, _ON_SPEC = 12, 2
 _MOST_LEAPS = 1_000_000  # nodes times the corners of a cell, each of which the law keeps for every size of jump
+_NOTHING = 0.05  # of what is harmless
 _FLOOD = 0.2  # with so much mass at a cut-off the plan is wrong, even if Y₀ happens not to feel it
 
 
@@ -45,7 +46,7 @@ def survey(ladder: Ladder, harmless: float) -> Survey:
 
 
 def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[float]], harmless: float) -> Survey:
-    """The law is taken on the first of the `refinements`, and an effect on Y₀ must show on all of them."""
+    """The law is taken on the first of the `refinements`, and any effect on Y₀ is measured again on the rest."""
     task, coarse = ladder.task, refinements[0]
     near, solve = _first_solved(ladder, [ladder.plan.moved_out(axes), ladder.plan], coarse)
     if solve is None:
@@ -54,8 +55,8 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
     for extension in range(_MOST_EXTENSIONS):
         surface = solve.knocked_in or solve.surface
         law = law_of(far, surface.pieces if isinstance(surface, Spliced) else [surface], far.start(task.at))  # type: ignore[list-item]
-        outside = Outside(task, far, law, axes, harmless)
-        strays, risk = outside.strays(ladder.plan)
+        outside = Outside(task, ladder.plan, far, law, axes, harmless)
+        strays, risk = outside.strays()
         if risk:
             return Survey(_informed(task, far, law, strays), risk)
         flooded |= far is near and outside.stream > _FLOOD
@@ -69,15 +70,17 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
             break
         far, solve = wider, further
     doubt += outside.undefined_risk()
+    effect = 0.0
     for refinement in refinements if far is not near else ():
         solves = [own for plan in (near, far) if (own := _solved(ladder, plan, refinement)) is not None]
         if len(solves) == 2:
             effect = float(np.abs(np.subtract(*(_at_start(own, near, task) for own in solves))).max())
-            if effect <= harmless and not flooded:
-                break
-        if refinement is refinements[-1] or flooded:
-            return Survey(_informed(task, far, law, _new_ends(near, far, task.at)), doubt + effect)
-    return Survey(None, doubt)
+        if flooded or effect <= _NOTHING * harmless:
+            break
+    # Cells so wide only show that something is there, and not its size.
+    if far is not near and (flooded or effect > _NOTHING * harmless):
+        return Survey(_informed(task, far, law, _new_ends(near, far, task.at)), doubt + effect)
+    return Survey(None, doubt + effect)
 
 
 def _towards(plan: Plan, ends: Array, share: float) -> Plan:

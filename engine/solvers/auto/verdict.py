@@ -18,10 +18,8 @@ _BLOWS_UP = (
     "The solution blows up near t = {time:.2g}, on ever finer grids alike. The equation may have no solution up to "
     "this maturity."
 )
-_FAILED = (
-    "The method failed: {what}. That does not show that the equation has no solution. The driver may be undefined "
-    "(a root or logarithm of a negative number, or a division by zero) at values that the solution takes or nears."
-)
+_FAILED = "The method failed: {what}. That does not show that the equation has no solution."
+_UNDEFINED = " The driver may be undefined (a root of a negative number, say) where the solution goes."
 _GRADIENT_BLOWS_UP = (
     "The gradient of the solution blows up near t = {time:.2g}, so this coupled equation has no solution over a "
     "maturity longer than about {longest:.2g}."
@@ -52,7 +50,9 @@ def verdict(ladder: Ladder, left_out: float) -> tuple[Solution, float]:
         return replace(solution, stable=False, warnings=(fault, *doubts)), math.inf
     solution = pictured(ladder, tolerance)
     doubts += uniqueness_warnings(ladder.task, tolerance)
-    if len(ladder.history) <= 2 or estimate > tolerance:
+    if len(ladder.history) <= 2 and estimate <= tolerance:
+        doubts.append("Only two grids fitted in the budget, so the error may be larger than its estimate.")
+    if estimate > tolerance:
         cause = max(ladder.error_parts, key=lambda part: ladder.error_parts[part])
         limit = f"within the budget of {ladder.budget:,} nodes times steps on one grid"
         limit = limit if cause == "space and time" else f"because of {cause}"
@@ -75,7 +75,10 @@ def _fault(ladder: Ladder) -> str:
         return _BLOWS_UP.format(time=time)
     if not held[-1]:
         reached, which = ladder.attempts[-1].reached, "the finest grid" if any(held) else "every grid tried"
-        return _FAILED.format(what=f"it lost the solution on {which}, near t = {reached:.2g}")
+        return (
+            _FAILED.format(what=f"it lost the solution on {which}, near t = {reached:.2g}")
+            + _UNDEFINED * ladder.task.may_bend
+        )
     if not all(held) and not ladder.answer.settled:
         return _FAILED.format(what="it lost the solution on all but the finest few grids")
     if sum(held) < 2:

@@ -18,6 +18,7 @@ from engine.integrators.stepping import Stepping
 from engine.problem import BSDE, isolated
 from engine.progress import Progress, report
 from engine.solvers.barrier_nodes import with_barrier_nodes
+from engine.solvers.comparisons import with_compared_times
 from engine.solvers.executors import can_be_sent, local_pool, local_pool_started
 from engine.solvers.expired import solve_expired
 from engine.solvers.full import march_evenly, warnings_of
@@ -80,7 +81,7 @@ def solve_sparse(
     settings = (bsde, stepping, boundary, [axis.tobytes() for axis in nodes])
     if reuse is not None and getattr(reuse, "_settings", None) != settings:
         raise ScenarioError("reuse", "must come from solve_sparse with the same bsde, axes and settings")
-    safe = isolated(bsde)
+    safe = with_compared_times(isolated(bsde), nodes)
     if safe.maturity == 0:
         return SparseSolution(**vars(solve_expired(safe, nodes)))
     maps, warnings = with_barrier_nodes(nodes, safe.barrier)

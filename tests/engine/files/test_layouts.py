@@ -197,3 +197,23 @@ def test_refusals_name_the_cause(key, given, words):
 def test_counts_and_listed_probabilities_are_no_rates(text):
     with pytest.raises(OtherKind):
         read_transitions(text)
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("rates", "To\\From,A,B,D\nA,,0.23,0\nB,0.12,,0\nD,0.05,0.3,"),
+        ("rates", "   from\nto     A    B  D\n  A   NA 0.23  0\n  B 0.12   NA  0\n  D 0.05 0.30 NA"),
+        ("probabilities", "To\\From,A,B,D\nA,,0.23,0\nB,0.12,,0\nD,0.05,0.3,"),
+    ],
+)
+def test_with_no_diagonal_the_heading_tells_that_a_table_is_by_columns(key, text):
+    with pytest.raises(engine.ScenarioError, match="along the columns"):
+        read_transitions(text, key)
+    turned = read_transitions(transposed(text, key), key)
+    assert (turned.generator if key == "rates" else turned.probabilities)[0, 1:] == pytest.approx([0.12, 0.05])
+
+
+@pytest.mark.parametrize("unit", ["x 10^-3", "×10⁻³"])
+def test_a_power_of_ten_in_the_title_is_a_unit(unit):
+    assert read_transitions(f"Rates ({unit})\n,A,B\nA,-170,170\nB,230,-230").generator[0, 1] == pytest.approx(0.17)

@@ -20,6 +20,8 @@ def doubt_from_atoms(task: Task, lattices: Sequence[int]) -> float:
         gaps = [np.abs(part.terminal_at(ends + nudge) - part.terminal_at(ends - nudge)) for part in task.bsde.parts]
     gap = np.nan_to_num(np.max(gaps, axis=0), posinf=0)
     if (barrier := task.bsde.barrier) is not None and not barrier.hit(task.at):
-        touches = (barrier.hit(task.pilot_paths + nudge) != barrier.hit(task.pilot_paths - nudge)).any(axis=0)
+        paths = task.pilot_paths
+        nudge = np.minimum(nudge, 1e-9 * (np.abs(paths) + np.abs(task.at) + np.abs(paths[1]).mean(axis=0)))
+        touches = (barrier.hit(paths + nudge) != barrier.hit(paths - nudge)).any(axis=0)
         gap = np.maximum(gap, touches * max(task.scale, abs(barrier.rebate)))
     return float((gap * (gap > 1e-5 * task.scale)).mean())

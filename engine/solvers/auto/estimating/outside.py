@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -31,10 +32,11 @@ class Wanted(NamedTuple):
 
 
 class Outside:
-    """For the law on `plan`, along these of its `axes`. What moves Y₀ by less than `harmless` is let be."""
+    """For the law on `plan`, an extension of `planned`, along these `axes`. Up to `harmless` in Y₀ is let be."""
 
-    def __init__(self, task: Task, plan: Plan, law: Law, axes: Sequence[int], harmless: float) -> None:
+    def __init__(self, task: Task, planned: Plan, plan: Plan, law: Law, axes: Sequence[int], harmless: float) -> None:
         self._task, self._plan, self._law, self._axes, self._harmless = task, plan, law, axes, harmless
+        self._planned = planned
         self._start, self._powers = plan.start(task.at), [axis.power for axis in plan.axes]
         self._box = np.array([nodes[[0, -1]] for nodes in law.grid.axes])
         self._escaped = np.array([[np.sum(law.escaped[i, end]) for end in (0, 1)] for i in range(len(self._box))])
@@ -47,12 +49,12 @@ class Outside:
         """The most mass that leaves by any one cut-off."""
         return float(self._escaped.max(initial=0, where=self._open))
 
-    def strays(self, planned: Plan) -> tuple[Array, float]:
+    def strays(self) -> tuple[Array, float]:
         """Points that matter and that no wider grid would show, with what Y₀ may owe to them.
 
-        They lie past a wall, below a logarithmic axis, or in a feature too thin for the cells outside `planned`.
+        They lie past a wall, below a logarithmic axis, or in a feature too thin for the cells outside the plan.
         """
-        groups = [*self._past_walls(), *self._in_thin_features(planned)]
+        groups = [*self._past_walls(), *self._in_thin_features()]
         for points, masses in self._law.leaps:
             low, high = points < self._box[:, 0], points > self._box[:, 1]
             closed = np.array([axis.closed for axis in self._plan.axes])
@@ -112,17 +114,26 @@ class Outside:
         if len(points) <= _NEAR:
             return 1.0, 0.0
         bend = np.maximum.accumulate(self._bend(points))
-        begins = [
-            *self._switching(points),
-            *np.flatnonzero((bend > self._harmless) & (bend[_NEAR] <= self._harmless))[:1],
-        ]
+        begins = self._switching(points)
+        begins += np.flatnonzero((bend > self._harmless) & (bend[_NEAR] <= self._harmless))[:1].tolist()
+        # A smooth step that dwarfs all that the planned grid has seen, and then grows no faster than a line.
+        data = self._data(np.vstack([self._start, points]))
+        rise = np.maximum.accumulate(np.abs(data[:, 1:] - data[:, :1]).max(axis=0))
+        for first in np.flatnonzero(((rise > 3 * self._seen) & (bend > self._harmless))[: -4 * _MARGIN])[:1]:
+            begins += [int(first)] * bool(rise[first + 4 * _MARGIN] < 8 * rise[first + _MARGIN])
         for first in sorted(begins):
             last = min(first + _MARGIN, len(points) - 1)
             size = max(float(bend[last]), self._task.scale)
             if mass * size > self._harmless or regardless:
-                flat_inside = np.ptp(self._data(self._law.grid.points), axis=1).max() <= self._harmless
-                return float(_DISTANCES[last]), max(mass * self._task.scale, bend[last] * flat_inside, 1e-300)
+                unseen = bend[last] * (self._seen <= self._harmless)
+                return float(_DISTANCES[last]), max(mass * self._task.scale, unseen, 1e-300)
         return 1.0, 0.0
+
+    @cached_property
+    def _seen(self) -> float:
+        """How much what is paid varies on the planned grid."""
+        points, (low, high) = self._law.grid.points, np.array([own.nodes(1)[[0, -1]] for own in self._planned.axes]).T
+        return float(np.ptp(self._data(points.clip(low, high)), axis=1).max())
 
     def _switching(self, points: Array) -> list[int]:
         """After which of these points any formula first switches."""
@@ -150,10 +161,10 @@ class Outside:
                 continue
             yield points, masses * task.scale
 
-    def _in_thin_features(self, planned: Plan) -> Iterator[tuple[Array, Array]]:
+    def _in_thin_features(self) -> Iterator[tuple[Array, Array]]:
         grid = self._law.grid
         for axis, end in product(self._axes if self._plan.chart is None and self._task.switches else (), (0, 1)):
-            own, way = planned.axes[axis], 2 * end - 1
+            own, way = self._planned.axes[axis], 2 * end - 1
             flat = own.flat_nodes(1)[-end] + way * (_DISTANCES[:150] - 1) * np.ptp(own.flat_nodes(1))
             samples = np.unique(unflatten(flat if own.power else flat.clip(-100, 100), own.power))
             places = np.array([] if own.closed[end] else zeros_along(self._task, axis, samples))

@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.coordinates import ShearedChart
 from engine.problem import BSDE
-from engine.solvers.auto.planning.barriers import barrier_edge, barrier_layer, started_alive, without_idle_barrier
+from engine.solvers.auto.planning.barriers import barrier_edge, gap_to_barrier, started_alive, without_idle_barrier
 from engine.solvers.auto.planning.edges import edge_of_definition, holds_at_zero
 from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
 from engine.solvers.auto.planning.kinks import KinkSearch, axes_to_smooth
@@ -18,7 +18,7 @@ from engine.solvers.auto.planning.knots import Narrow
 from engine.solvers.auto.planning.lattices import on_lattice
 from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
 from engine.solvers.auto.planning.plan import Plan, deviations_for
-from engine.solvers.auto.planning.reach import landmarks, lognormal_reach, sampled_reach, undiscounted
+from engine.solvers.auto.planning.reach import early_deviation, landmarks, lognormal_reach, sampled_reach, undiscounted
 from engine.solvers.auto.planning.stiffness import collapse_time, is_stiff
 from engine.solvers.auto.planning.stretch import StretchedAxis, flatten
 from engine.solvers.auto.planning.switches import Switches, switches_along, switches_in_time
@@ -30,6 +30,7 @@ _SPACING_BEYOND = (0.9, 2.0)
 _EVEN_SPACING = 1.6  # no axis of a typed model is known to matter less than the others
 _IDLE_SPACING = 3.0
 _STEPS = {1: 8, 2: 6}
+_MUCH_FINER = 0.03
 _FREQUENT = 60  # jumps on a path
 
 
@@ -63,8 +64,11 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             if kink is not None:
                 layout.anchor(kink)
             kink, width = bsde.barrier.level, 0.4 * layout.reach.deviation
-        if index == 0 and frame.chart is None and (thin := barrier_layer(task, layout)) is not None:
-            kink, width = thin
+        if task.payoff is None and frame.chart is None:
+            # All grids would agree if what decides Y₀ lay inside the start's own cell.
+            gap = gap_to_barrier(task, layout) if index in underlying else math.inf
+            if (fine := min(gap, early_deviation(task, index, layout.power))) < _MUCH_FINER * layout.reach.deviation:
+                kink, width = float(task.at[index]), fine
         leads = kink is not None or (task.payoff is not None and index in underlying)
         spacing = across if leads else along if task.payoff else min(along, _EVEN_SPACING)
         axes.append(layout.fitted(kink, spacing if index < active else _IDLE_SPACING, width, wide=active > 2))
@@ -72,8 +76,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             axes[-1] = replace(axes[-1], core=(axes[-1].first, axes[-1].last))
 
     steps = task.lattice_steps if frame.chart is None else [0.0] * len(axes)
-    exact = [on_lattice(*own, len(axes)) for own in zip(axes, task.at, steps, strict=True)]
-    axes, lattices = [own or axes[i] for i, own in enumerate(exact)], [i for i, own in enumerate(exact) if own]
+    fitted = [on_lattice(*own, len(axes)) for own in zip(axes, task.at, steps, strict=True)]
+    axes, lattices = [axis for axis, _ in fitted], [index for index, (_, whole) in enumerate(fitted) if whole]
     kinked = axes_to_smooth([own for own in searches if own.axis not in lattices]) if searches else underlying
     if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks
         kinked = tuple(axis for axis in kinked if searches[axis].found.any() or bsde.states)
@@ -97,7 +101,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         math.ceil(max(_STEPS.get(active, 3) * min(max(carried / 2, 1), 10), 0 if frequent else jumps)),
         _window(task, bsde, frame, layouts, axes),
         tuple(
-            Switches() if frame.chart or exact[index] else switches_along(task, index, axis)
+            Switches() if frame.chart or steps[index] else switches_along(task, index, axis)
             for index, axis in enumerate(axes)
         ),
         in_time,

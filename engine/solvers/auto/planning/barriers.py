@@ -67,13 +67,9 @@ def barrier_edge(task: Task, side: Barrier) -> float | None:
     return level
 
 
-def barrier_layer(task: Task, layout: AxisLayout) -> tuple[float, float] | None:
-    """If paths drift far from a barrier, only those in a thin layer beside it ever hit it: its place and width."""
-    if task.payoff is not None or task.bsde.barrier is None:
-        return None
-    low, middle, high = np.quantile(flatten(task.pilot_paths[-1, :, 0], layout.power), [0.16, 0.5, 0.84])
-    travel, deviation = middle - layout.reach.start, (high - low) / 2
-    if not (layout.closed[side := int(travel < 0)] and abs(travel) > 4 * deviation > 0):
-        return None
-    edge, gap = (min, max)[side](layout.anchors), abs(layout.ends[side] - layout.reach.start)
-    return (edge, deviation**2 / abs(travel)) if gap < 20 * deviation**2 / abs(travel) else None
+def gap_to_barrier(task: Task, layout: AxisLayout) -> float:
+    """From the start to the nearer level, on the flattened scale; infinite if there is none to hit."""
+    if task.bsde.barrier is None or task.bsde.barrier.hit(task.at):
+        return math.inf
+    gaps = np.abs(flatten(np.array(task.bsde.barrier.levels), layout.power) - layout.reach.start)
+    return float(np.nanmin(gaps, initial=np.inf))

@@ -14,17 +14,19 @@ def lattice_step(values: Array, start: float) -> float:
     moves = np.unique(values) - start
     gaps = np.diff(moves)
     gaps = gaps[gaps > 1e-9 * np.abs(moves).max()]
-    if not len(gaps) or np.ptp(moves) > max(_MOST_POINTS.values()) * gaps.min():
+    if not len(gaps) or np.ptp(moves) > 1e5 * gaps.min():
         return 0.0
     step = float(f"{gaps.min():.11g}")
     return step if np.abs(moves / step - np.round(moves / step)).max() < 1e-6 else 0.0
 
 
-def on_lattice(axis: StretchedAxis, start: float, step: float, dimension: int) -> StretchedAxis | None:
-    """`axis` with a node on each point, unless they are too many."""
-    low, high = (axis.nodes(1)[[0, -1]] - start) / step if step else (0, np.inf)
-    if high - low > _MOST_POINTS.get(dimension, 0):
-        return None
+def on_lattice(axis: StretchedAxis, start: float, step: float, dimension: int) -> tuple[StretchedAxis, bool]:
+    """`axis` with a node on each point, or on those nearest the start; and whether that is all of them."""
+    if not step or dimension not in _MOST_POINTS:
+        return axis, False
+    low, high = (axis.nodes(1)[[0, -1]] - start) / step
+    whole, places = high - low <= _MOST_POINTS[dimension], axis.flat_nodes(4)
+    if not whole:
+        low, high = max(low, -_MOST_POINTS[dimension] / 16), min(high, _MOST_POINTS[dimension] / 16)
     points = np.round(start + step * np.arange(np.ceil(low), high), 12 - int(np.log10(step)))
-    places = axis.flat_nodes(4)
-    return respaced(axis, places, np.full(len(places), np.ptp(places)), points.tolist(), ())
+    return respaced(axis, places, 4 * np.gradient(places), points.tolist(), ()), bool(whole)

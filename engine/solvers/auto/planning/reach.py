@@ -11,6 +11,7 @@ from engine.solvers.auto.planning.stretch import flatten
 from engine.solvers.auto.planning.task import Task
 
 _ONE_PERCENT, _FARTHEST = 2.33, 25  # standard deviations
+_POLYNOMIAL = 3.5  # times as wide in twice the time; an integral of noise gets 2.8
 
 
 @dataclass(frozen=True)
@@ -82,3 +83,14 @@ def undiscounted(task: Task) -> Array:
     ends = np.quantile(task.paths_until(task.bsde.maturity)[1:], [0, 1], axis=(0, 1))
     lowest = np.where([own.positive for own in task.coordinates], task.at / _FARTHEST, -np.inf)
     return np.asarray(ends.clip(lowest, None).clip(*task.at + _FARTHEST * np.outer([-1, 1], task.lengths)).T)
+
+
+def early_deviation(task: Task, axis: int, power: float) -> float:
+    """Where paths part exponentially, their fate is settled early: the deviation until then. Otherwise infinity."""
+    horizon, paths = task.horizon, task.pilot_paths
+    for _ in range(40):
+        half, whole = np.subtract(*np.quantile(flatten(paths[[len(paths) // 2, -1], :, axis], power), [0.84, 0.16], 1))
+        if not whole > _POLYNOMIAL * half > 0:
+            return float(whole / 2) if horizon < task.horizon and whole > 0 else math.inf
+        paths = task.paths_until(horizon := horizon / 2, with_visited=False)
+    return math.inf

@@ -103,7 +103,7 @@ class StretchedAxis:
         """How many of these indices stay within the limits and clear of overflow."""
         with np.errstate(over="ignore"):
             y = self._flattened(indices)
-        widest = _WIDEST_LOG_RANGE if self.power == 0 else 1e30 * self.spread
+        widest = _WIDEST_LOG_RANGE if self.power == 0 else 1e40 * self.spread
         return int(((y > self.limits[0]) & (y < self.limits[1]) & (np.abs(y - self.centre) < widest)).sum())
 
 

@@ -211,7 +211,7 @@ class Task:
         """For each coordinate, the step of the lattice that its paths keep to, or 0."""
         if self.payoff is not None or self.bsde.jumps is None:
             return [0.0] * len(self.at)
-        paths = self.pilot_paths if self.visited is None else replace(self, visited=None).pilot_paths
+        paths = self.pilot_paths if self.visited is None else self.paths_until(self.horizon, with_visited=False)
         return [lattice_step(paths[..., axis], start) for axis, start in enumerate(self.at)]
 
     @cached_property
@@ -284,12 +284,12 @@ class Task:
         """Where there are states, some paths stay in each, and others wander among them."""
         return self.paths_until(self.horizon)
 
-    def paths_until(self, horizon: float) -> Array:
+    def paths_until(self, horizon: float, with_visited: bool = True) -> Array:
         given = zip(self.plain_parts, self.given.parts, strict=True)
         parts = [replace(part, jumps=own.jumps) for part, own in given]  # a path may not meet a rate that is none
         groups = [[part] for part in parts] + [parts] * (len(parts) > 1)
         each = [pilot_paths(group, self.at, self.coordinates, self.walls, horizon) for group in groups]
-        each += [] if self.visited is None else [self.visited.clip(*self.walls.T)]
+        each += [] if self.visited is None or not with_visited else [self.visited.clip(*self.walls.T)]
         return each[0] if len(each) == 1 else np.stack(each, axis=2).reshape(len(each[0]), -1, len(self.at))
 
     def _probed(self, axis: int, coordinate: Coordinate) -> Coordinate:

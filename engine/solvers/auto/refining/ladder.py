@@ -257,6 +257,8 @@ class Ladder:
         regularity = self._regularity(solves)
         best = extrapolate(refinements, np.array(values), regularity, self.plan.steadied)
         best.error[0] = max(best.error[0], self._exercise_doubt(solve), self._front_doubt(solves))
+        if self._stands_still(solve):  # its exercise boundary keeps to one node on several grids, which then agree
+            best.error[0] = max(best.error[0], 0.4 * abs(best.value[0] - value[0]))
         chosen = [solves[level] for level in best.weights]
         missing = LEVELS_NEEDED + (regularity == "rough" and self.plan.active == 1) - len(solves)
         settled = missing <= 0
@@ -276,6 +278,13 @@ class Ladder:
         if self.plan.active == 1:  # where another grid is too cheap to be worth finer distinctions
             return "smooth"
         return "regular" if not self.task.creased else "creased" if self.task.nonlinear else "smooth"
+
+    def _stands_still(self, solve: GridSolve) -> bool:
+        """Whether an obstacle's problem has all but reached its perpetual limit."""
+        if not self.plan.bsde.reflected or self.task.payoff is not None:
+            return False
+        now, later = solve.surface.jet(np.array([0, self.plan.bsde.maturity / 4]), np.array([self._start] * 2), 0)[0]
+        return bool(abs(later - now) < 1e-3 * abs(now))
 
     def _front_doubt(self, solves: Sequence[GridSolve]) -> float:
         """Grids too coarse for a front can all hold it up short of the start, and agree. They differ at the front."""

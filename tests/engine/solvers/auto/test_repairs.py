@@ -72,6 +72,7 @@ def test_a_payoff_that_one_term_alone_reaches(route):
     assert_right(engine.run(problem), exact)
 
 
+BIRTHS_AND_DEATHS = {"rate": "2.5*x", "law": "discrete", "values": [1, -1], "weights": [1.5, 1], "to": ["x + J"]}
 KNOWN = {
     "absorbed at zero": (scenario("x > 0", diffusion="2*x^0.75", at=1), gammainc(2, 2)),
     "a rebate on absorption": (scenario("0", diffusion="sqrt(x)", at=1, contract=out("down", 0)), math.exp(-2)),
@@ -136,6 +137,10 @@ KNOWN = {
         scenario("0", diffusion="0", maturity=2, tolerance=1e-5, contract=out("up", 0.4), jumps=fixed(3, "x + 0.1")),
         poisson.sf(3, 6),
     ),
+    "the extinction of a growing population": (
+        scenario("x < 0.5", diffusion="0", at=3, maturity=10, tolerance=1e-4, jumps=BIRTHS_AND_DEATHS),
+        (math.expm1(5) / (1.5 * math.exp(5) - 1)) ** 3,
+    ),
     "a count against a strike": (
         scenario("(x >= 2) + (x - 2)^+", diffusion="0", tolerance=1e-5, jumps=fixed(3, "x + 1")),
         poisson.sf(1, 3) + 1 + 5 * math.exp(-3),
@@ -152,6 +157,19 @@ KNOWN = {
     "ever hitting a level, against the drift": (
         scenario("0", drift="0.5", at=1, maturity=1e6, contract=out("down", 0)),
         math.exp(-1),
+    ),
+    "ruin by withdrawals, while wealth grows by thirty e-folds": (
+        scenario("0", "0", "0.3*x - 1", "0.4*x", 5, 100, 1e-4, out("down", 0)),
+        gammainc(2.75, 2.5),  # Dufresne's law
+    ),
+    "which way a repelled path leaves": (scenario("x > 0", drift="0.1*x", at=1, maturity=80), ndtr(0.2**0.5)),
+    "a smooth step that pays to be reached": (
+        scenario("10*(1 + tanh(x - 8))", "z^2", tolerance=1e-4),
+        math.log(quad(lambda w: math.exp(20 + 20 * math.tanh(w - 8)) * norm.pdf(w), -9, 16, points=[0, 9])[0]) / 2,
+    ),
+    "a perpetual put whose boundary falls beside a node": (
+        scenario("(100 - x)^+", "-0.05*y", "0.05*x", "0.3*x", 100, 500, 1e-3, {"exercise": "american"}),
+        900 / 19 * 1.9 ** (-10 / 9),
     ),
     "a perpetual put": (
         scenario("(1 - x)^+", "-0.045*y", "0.045*x", "0.3*x", 1, 1e5, 1e-4, {"exercise": "american"}),
