@@ -6,13 +6,13 @@ grid is extended and solved again. If Y₀ then moves, the problem is planned af
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.grids.interpolation import Spliced
-from engine.solvers.auto.estimating.law import Law, law_of
+from engine.grids.interpolation import GridValues, Spliced
+from engine.solvers.auto.estimating.law import Law, law_of, slices
 from engine.solvers.auto.estimating.outside import Outside
 from engine.solvers.auto.planning.pilot import PATHS, STEPS
 from engine.solvers.auto.planning.plan import Plan
@@ -51,15 +51,18 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
     near, solve = _first_solved(ladder, [ladder.plan.moved_out(axes), ladder.plan], coarse)
     if solve is None:
         return Survey(None, 0.0)
-    far, doubt, flooded = near, 0.0, False
+    far, doubt, flooded, felt = near, 0.0, False, False
     for extension in range(_MOST_EXTENSIONS):
         surface = solve.knocked_in or solve.surface
-        law = law_of(far, surface.pieces if isinstance(surface, Spliced) else [surface], far.start(task.at))  # type: ignore[list-item]
+        pieces = surface.pieces if isinstance(surface, Spliced) else [cast(GridValues, surface)]
+        law = law_of(far, pieces, far.start(task.at))
         outside = Outside(task, ladder.plan, far, law, axes, harmless)
         strays, risk = outside.strays()
         if risk:
             return Survey(_informed(task, far, law, strays), risk)
         flooded |= far is near and outside.stream > _FLOOD
+        # Wide cells send zigzags against the drift, so a change in Y₀ counts only if the law bears it out.
+        felt = far is not near and _drawn_from_beyond(near, law, pieces, task.scale) > _NOTHING * harmless
         # The law of a nonlinear equation is no bound: a far payoff may itself bring the drift that reaches it.
         ends, risk = outside.wanted(regardless=task.may_bend and extension < _ON_SPEC)
         if (wider := _towards(far, ends, 1)).size(*coarse) == far.size(*coarse):
@@ -69,18 +72,29 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
             doubt = risk + task.scale * outside.stream * (outside.stream > _FLOOD)
             break
         far, solve = wider, further
-    doubt += outside.undefined_risk()
-    effect = 0.0
-    for refinement in refinements if far is not near else ():
+    doubt, effect = doubt + outside.undefined_risk(), 0.0
+    # Such cells show that something is there, but not its size. With no finer grid to ask, small signs are let be.
+    least = _NOTHING * harmless if len(refinements) > 1 else harmless
+    for refinement in refinements if felt else ():
         solves = [own for plan in (near, far) if (own := _solved(ladder, plan, refinement)) is not None]
         if len(solves) == 2:
             effect = float(np.abs(np.subtract(*(_at_start(own, near, task) for own in solves))).max())
-        if flooded or effect <= _NOTHING * harmless:
+        if flooded or effect <= least:
             break
-    # Cells so wide only show that something is there, and not its size.
-    if far is not near and (flooded or effect > _NOTHING * harmless):
+    if felt and (flooded or effect > least):
         return Survey(_informed(task, far, law, _new_ends(near, far, task.at)), doubt + effect)
     return Survey(None, doubt + effect)
+
+
+def _drawn_from_beyond(near: Plan, law: Law, pieces: Sequence[GridValues], scale: float) -> float:
+    """The most that Y₀ owes at any one time to the nodes past the ends of `near`."""
+    low, high = np.array([axis.nodes(1)[[0, -1]] for axis in near.axes]).T
+    beyond = ((law.grid.points < low) | (law.grid.points > high)).any(axis=1)
+    owed = (
+        mass * (np.abs(u).reshape(mass.shape) + scale)
+        for mass, (_, _, u) in zip(law.masses, slices(pieces), strict=True)
+    )
+    return max(float(own[:, beyond].sum()) for own in owed)
 
 
 def _towards(plan: Plan, ends: Array, share: float) -> Plan:

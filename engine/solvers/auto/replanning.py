@@ -13,7 +13,7 @@ from engine.solvers.auto.refining.ladder import CUT_OFF_SHARE, Ladder
 from engine.solvers.auto.verdict import blow_up_time
 
 _MOST_PLANS = 4
-_SHRUNK = 0.01
+_SHRUNK, _GRAVE = 0.01, 1e-3  # of the scale
 
 
 def on_the_right_domain(task: Task, first_ladder: Callable[[Task], Ladder]) -> tuple[Ladder, float]:
@@ -30,11 +30,14 @@ def on_the_right_domain(task: Task, first_ladder: Callable[[Task], Ladder]) -> t
         if better is None or not plans_left:
             return ladder, doubt
         try:
-            ladder = _guarded_if_need_be(better, first_ladder)
+            afresh = _guarded_if_need_be(better, first_ladder)
         except ScenarioError:
-            if doubt > 1e-3 * ladder.task.scale:  # paths really go where a formula has no value
+            if doubt > _GRAVE * ladder.task.scale:  # paths really go where a formula has no value
                 raise
             return ladder, doubt
+        if not math.isfinite(afresh.answer.value[0]) and doubt <= _GRAVE * ladder.task.scale:
+            return ladder, doubt
+        ladder = afresh
     return ladder, 0.0
 
 

@@ -116,11 +116,11 @@ class Outside:
         bend = np.maximum.accumulate(self._bend(points))
         begins = self._switching(points)
         begins += np.flatnonzero((bend > self._harmless) & (bend[_NEAR] <= self._harmless))[:1].tolist()
-        # A smooth step that dwarfs all that the planned grid has seen, and then grows no faster than a line.
+        # A smooth step that dwarfs all that the planned grid has seen, and then levels off.
         data = self._data(np.vstack([self._start, points]))
         rise = np.maximum.accumulate(np.abs(data[:, 1:] - data[:, :1]).max(axis=0))
-        for first in np.flatnonzero(((rise > 3 * self._seen) & (bend > self._harmless))[: -4 * _MARGIN])[:1]:
-            begins += [int(first)] * bool(rise[first + 4 * _MARGIN] < 8 * rise[first + _MARGIN])
+        for first in np.flatnonzero(((rise > 10 * self._seen) & (bend > self._harmless))[: -4 * _MARGIN])[:1]:
+            begins += [int(first)] * bool(rise[first + 4 * _MARGIN] < 2.5 * rise[first + _MARGIN])
         for first in sorted(begins):
             last = min(first + _MARGIN, len(points) - 1)
             size = max(float(bend[last]), self._task.scale)

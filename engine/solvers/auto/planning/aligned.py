@@ -107,6 +107,7 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         in_time,
         steadied=steadied,
         nonlinear=task.nonlinear,
+        may_bend=task.payoff is None and task.may_bend,
         stiff=is_stiff(task),
         idle=frame.idle,
         fronts=len(task.front_origins) > 0,

@@ -42,6 +42,8 @@ class Plan:
     steadied: bool = False
     """Whether the equation is one of the user's own, which may need upwinding and shorter steps."""
     nonlinear: bool = False
+    """Or else has states or jumps, and is stepped as if it were."""
+    may_bend: bool = False
     stiff: bool = False
     fronts: bool = False
     """Whether a front may arrive from beyond where paths go."""

@@ -28,8 +28,8 @@ class Upwinding:
     """For one grid and its terminal values, in every state."""
 
     def __init__(self, grid: Grid, terminal: Array, scale: float, plan: Plan, refinement: float) -> None:
-        # Were it fixed, every grid would keep zigzags of one size, and agree on the error that they make.
-        self._sharp = _SHARP * min(3 / refinement, 1)
+        # Were it fixed, every grid would keep zigzags of one size, which a driver such as max(z, 0) turns into a bias.
+        self._sharp = _SHARP * (min(3 / refinement, 1) if plan.may_bend else 1)
         self.grid, self.nonlinear, self._scale = grid, plan.nonlinear, scale
         self.stiff = plan.stiff and grid.dimension > 1
         self.jumps = plan.frequent_jumps
