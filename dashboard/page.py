@@ -17,7 +17,7 @@ from dashboard.components.plot import usual_cards
 from dashboard.components.surface import SurfacePlot
 from dashboard.controls.sidebar import Sidebar
 from dashboard.exports.exporter import Exporter
-from dashboard.gallery import gallery_html
+from dashboard.gallery import gallery_html, heading
 from dashboard.jobs.visitor import BrowserVisitor
 from dashboard.resources import libraries, reload_assets, template
 from dashboard.session import Session
@@ -27,7 +27,6 @@ from dashboard.views.pins import pin
 from dashboard.views.readout import Readout
 from dashboard.views.registry import TABS
 from dashboard.views.switching import Tabs
-from engine.api.scenarios import PRESETS
 
 _READ: WeakKeyDictionary[Any, address.Address] = WeakKeyDictionary()
 
@@ -95,7 +94,7 @@ def serve() -> None:
     }
     page = pn.Template(template("page.html"), items=roots)
     variables = {
-        "preset_title": PRESETS[session.preset].title,
+        "preset_title": heading(session.scenario, session.preset).title,
         "gallery": gallery_html(),
         "tabs": {name: tab.title for name, tab in TABS.items()},
         "open_tab": session.tab,

@@ -47,6 +47,10 @@ class Session(param.Parameterized):
 
     @property
     def stale(self) -> bool:
+        return self.changing or self._outdated
+
+    @property
+    def _outdated(self) -> bool:
         return self.solved is None or self.solved.setup.scenario != self.scenario
 
     def new_job(self, patient: bool = False, quiet: bool = False) -> Job:
@@ -102,15 +106,16 @@ class Session(param.Parameterized):
             with param.discard_events(job):  # the page's models are already destroyed
                 job.clear()
 
-    def adopt(self, state: State, ask: bool | None = None) -> None:
+    def adopt(self, state: State, ask: bool | None = None, afresh: bool = False) -> None:
+        """`afresh` says that it is another problem, as an opened file is, whatever preset it is nearest."""
         setup, changed = state.setup, state.setup.scenario != self.scenario
         kinds = {(one.preset, one.setup.model.name) for one in (state, self)}
         with param.parameterized.batch_call_watchers(self):
             self.param.update(setup=setup if changed else self.setup, preset=state.preset, refused=state.refused)
-            if changed and len(kinds) > 1:
+            if changed and (afresh or len(kinds) > 1):
                 self.param.update(problem=self.problem + 1, solved=None)
                 self.job.clear()  # or a brief solve would still be delivered
-            if changed or (self.stale and not self.job.busy and not state.refused):
+            if changed or (self._outdated and not self.job.busy and not state.refused):
                 self._solve(ask)
 
     def _take_turn(self) -> None:

@@ -10,10 +10,10 @@ from dashboard import address
 from dashboard.batching import assign, batched
 from dashboard.changes import State, loaded
 from dashboard.components.component import Component, drawn_by
-from dashboard.gallery import card_equations
+from dashboard.gallery import card_equations, heading
 from dashboard.jobs.task import explain
 from dashboard.session import Session
-from engine.api.scenarios import PRESETS, Document, Setup, difference
+from engine.api.scenarios import Document, Setup, difference
 from engine.api.text import MAX_BYTES, read_scenario
 
 
@@ -57,11 +57,11 @@ class Shell(Component):
             self.greetings = [*self.greetings, {"text": text, "kind": kind}]
 
     def _follow_scenario(self, *_events: object) -> None:
-        card = PRESETS[name := self._session.preset]
+        card = heading(self._session.scenario, name := self._session.preset)
         self.preset = {
             "name": name,
             "title": card.title,
-            "about": card.description,
+            "about": card.about,
             "edited": self.preset.get("edited"),
         }
         self._follow_view()
@@ -87,7 +87,7 @@ class Shell(Component):
 
     def _open(self, file: dict[str, str]) -> None:
         def done(state: State) -> None:
-            self._session.adopt(state)
+            self._session.adopt(state, afresh=True)
             self._session.tell(f"Opened {file['name']}.", "good")
 
         self._session.in_turn(lambda: loaded(read_scenario(b64decode(file["base64"]), file["name"])), done, file)

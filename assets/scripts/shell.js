@@ -98,6 +98,8 @@ lab.views.shell = ({model, view}) => {
   model.on("msg:custom", (message) => {
     if (message.reload) lab.reopen()
     if (message.name) lab.download(message.name, new Blob([message.content]))
+    // A file that opens answers whatever was wrong with the one before it.
+    if (message.kind === "good") for (const old of document.querySelectorAll("#messages .error")) old.remove()
     if (message.text) lab.tell(message.text, message.kind)
     seen = message.seen ?? seen
     showBusy()

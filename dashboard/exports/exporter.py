@@ -6,6 +6,7 @@ from typing import Any
 
 from dashboard.exports import data
 from dashboard.exports.report import report
+from dashboard.gallery import heading
 from dashboard.session import Session
 from dashboard.solving import Solved
 from dashboard.views.switching import Tabs
@@ -31,7 +32,7 @@ class Exporter:
 
     def __call__(self, kind: str) -> None:
         session, solved = self._session, self._session.solved
-        stem = session.preset
+        stem = heading(session.scenario, session.preset).stem
         if kind in _OF_SCENARIO:
             suffix, write = _OF_SCENARIO[kind]
             download = partial(self._download, f"{stem}.{suffix}")

@@ -18,10 +18,11 @@ from dashboard.components.form import Form
 from dashboard.components.job_bar import JobBar
 from dashboard.components.layout import Board, Card
 from dashboard.components.text import Text, live, table
+from dashboard.gallery import heading
 from dashboard.resources import libraries, template
 from dashboard.session import Session
 from dashboard.views.readout import readout
-from engine.api.scenarios import PRESETS, Document
+from engine.api.scenarios import Document
 
 Node = dict[str, Any]
 _LIVE = re.compile(live(".*?"))
@@ -30,7 +31,8 @@ _LIVE = re.compile(live(".*?"))
 def report(session: Session, title: str, shown: Board) -> Callable[[], bytes]:
     """Copies what is shown, which must be done on the event loop, and returns the rest of the work for a job."""
     page = Board(Card(Text(readout(session.solved, session.stale)), span=12, tall=0), shown)
-    return partial(_written, f"{PRESETS[session.preset].title}: {title}", next(_nodes([page])), session.scenario)
+    name = heading(session.scenario, session.preset).title
+    return partial(_written, f"{name}: {title}", next(_nodes([page])), session.scenario)
 
 
 def _written(title: str, tree: Node, scenario: Document) -> bytes:

@@ -26,7 +26,7 @@ class Readout(Sheet):
         self._session = session
         self._opinion = SecondOpinion(session)
         self._actions: dict[str, Callable[[], None]] = {}
-        session.param.watch(self._update, ["setup", "solved", "refused"])
+        session.param.watch(self._update, ["setup", "solved", "refused", "changing"])
         session.job.param.watch(self._update, "error")
         self._opinion.param.watch(self._update, ["found", "state"])
         self._update()

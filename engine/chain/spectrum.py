@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array, sparray
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, eigs
 
 from engine.arrays import Array
+from engine.errors import ScenarioError
 
 DENSE_LIMIT = 400
 _REAL_LIMIT = 1000  # a real tridiagonal spectrum is much cheaper
@@ -29,6 +30,8 @@ class Spectrum:
 
 def spectrum(matrix: sparray) -> Spectrum:
     matrix = csr_array(matrix)
+    if not np.isfinite(matrix.data).all():
+        raise ScenarioError("method.axes", "the equation has no finite value at some node or time, and so no spectrum")
     size, entries = matrix.shape[0], matrix.tocoo()
     tridiagonal = size > 1 and np.abs(entries.row - entries.col).max(initial=0) <= 1
     if tridiagonal:

@@ -99,6 +99,10 @@ def from_rates(entries: Entries) -> tuple[Array, list[str]]:
     if values.min() >= 0 and diagonal.max() > 0 and not entries.formulas and _total(sums) is not None:
         problem = f"these look like transition probabilities, as the rows sum to about {_total(sums):g} and not to 0"
         raise OtherKind("rates", f"{problem}; give them as probabilities")
+    if values.min() >= 0 and diagonal.min() > 0 and not entries.formulas and _total(values.sum(axis=0)) is not None:
+        raise OtherKind(
+            "rates", "these look like transition probabilities, written by columns; give them as probabilities"
+        )
     entries.refuse_first(
         entries.between & (values < 0), "is a rate between two states, so it must be at least 0, not {:g}"
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from engine.arrays import Array
 from engine.kernels.loops.polynomials import lagrange_weights
 
 _BLOCK = 2_000_000  # values gathered at once
+_STRAIGHT_CELLS = 5
 
 
 class Surface(Protocol):
@@ -64,9 +66,24 @@ class GridValues:
         place = (order + 1) ** np.arange(dimension)[::-1]
         return [table[:, columns] for columns in (0, place, place[:, None] + place)[: order + 1]]
 
+    @cached_property
+    def _steep_at_first(self) -> list[int]:
+        """Axes that crowd towards zero, where Y jumps on default or absorption. Polynomials would ring wildly there."""
+        steep = []
+        for axis, nodes in enumerate(self.axes):
+            if len(nodes) > 2 * _STRAIGHT_CELLS and nodes[0] == 0 and nodes[2] > 3.5 * nodes[1]:
+                first = np.moveaxis(self.values[0], axis, 0)[:3].reshape(3, -1)
+                rises = np.abs(np.diff(first, axis=0)).sum(axis=1)
+                steep += [axis] * bool(rises[0] > rises[1] / 2 + 1e-9 * np.abs(first).sum())
+        return steep
+
     def _derivatives(self, t: Array, points: Array, order: int, width: int) -> Array:
         count, dimension = points.shape
         stencils = [_stencil(nodes, points[:, axis], order, width) for axis, nodes in enumerate(self.axes)]
+        for axis in self._steep_at_first:
+            rows, (indices, weights) = points[:, axis] < self.axes[axis][_STRAIGHT_CELLS], stencils[axis]
+            indices[rows], weights[rows] = 0, 0
+            indices[rows, :2], weights[rows, :, :2] = _stencil(self.axes[axis], points[rows, axis], order, 2)
         index = [
             nodes.reshape(count, *[1] * axis, nodes.shape[1], *[1] * (dimension - axis - 1))
             for axis, (nodes, _) in enumerate(stencils)

@@ -30,6 +30,9 @@ def default_axes(task: Task, chart: Chart | None) -> list[Spec]:
         right = unit * math.ceil((max(high, *marks) + 2 * spread) / unit)
         if coordinate.positive and not (chart and index < task.assets):
             left = max(left, 0.0)
+            with np.errstate(all="ignore"):
+                if not left and not np.isfinite(task.bsde.terminal_at(at * (np.arange(len(at)) != index)[None])).all():
+                    left = float(f"{low / 4:.1g}")  # a utility has its pole at zero
         centre = next((mark for mark in (*strikes, at[index]) if left < mark < right), left + spread)
         axes.append(
             {

@@ -9,6 +9,7 @@ from engine.grids.combination import combination
 from engine.integrators.stepping import Stepping
 from engine.progress import Progress, portion
 from engine.scenario.setup import Setup
+from engine.solvers.auto.planning.switches import switches_in_time
 from engine.solvers.blas import single_threaded
 from engine.solvers.boundary_check import Copies, boundary_warning
 from engine.solvers.coarseness import measure_miss, noticeable
@@ -16,12 +17,15 @@ from engine.solvers.solution import Solution
 from engine.solvers.sparse.combining import SparseSolution, solve_combination
 
 _OR_AUTOMATIC = "or use the automatic method."
+_POLE = "A coefficient has a pole in time, which even steps cannot follow: Y₀ may be far off. Use the automatic method."
 
 
 @single_threaded()
 def grid_warnings(
     setup: Setup, solution: Solution, y: float, executor: Executor | None, progress: Progress | None
 ) -> list[str]:
+    if setup.task.payoff is None and switches_in_time(setup.task).left_out:
+        return [_POLE]
     copies = Copies(setup.task, setup.axis_maps, setup.method["boundary"], setup.chart)
     spoiled = boundary_warning(copies, y)
     finishing = portion(progress, 1.0, 1.0)

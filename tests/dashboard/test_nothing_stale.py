@@ -1,15 +1,19 @@
 """Nothing of one problem shows under another's name, and what lags behind a slider is faded."""
 
+import json
 import re
+from base64 import b64encode
 
 import pytest
 
 from dashboard.components.layout import Card
 from dashboard.components.text import Text
+from dashboard.shell import Shell
 from dashboard.views.equation import EquationPanel
 from dashboard.views.readout import Readout
 from dashboard.views.registry import TABS
 from dashboard.views.switching import Tabs
+from engine.scenario import PRESETS
 
 LONG = pytest.mark.long
 SMALL = {"preset": "two-rate-call", "method.axes": '[{"n0": 20}]'}
@@ -130,3 +134,17 @@ def test_a_chosen_table_stays_until_the_problem_changes(open_tab):
     assert "Two-rate" in tab.card.title and tab.changed_options() == {"table": "two-rate"}
     tab.session.load("heston-sabr-put", ask=True)
     assert "Heston-SABR" in tab.card.title and not tab.changed_options()
+
+
+def test_an_opened_file_is_another_problem_under_no_cards_name(visit, visitor):
+    session = visit()
+    shell = Shell(session)
+    for count, driver in enumerate(("-y", "-2*y"), start=1):
+        model = {"type": "custom", "drift": ["-x"], "diffusion": ["0.3"], "driver": driver, "terminal": "cos(3*x)"}
+        text = json.dumps({"model": model, "contract": {"maturity": 1}, "at": [0]})
+        shell.actions["open"]({"name": "mine.json", "base64": b64encode(text.encode()).decode()})
+        assert (session.problem, session.solved, shell.preset["title"]) == (count, None, "Your own problem")
+        visitor.until(lambda: not session.busy)
+    session.load("allen-cahn")
+    session.edit(("model", "driver"), "y")
+    assert shell.preset["title"] == PRESETS["allen-cahn"].title

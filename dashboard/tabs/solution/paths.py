@@ -134,4 +134,5 @@ class PathsView:
         note = f"{len(paths.ends) - lost} paths miss by {number(run.replay.miss, 2)}, root mean square."
         note += f" {lost} more left the grid." * bool(lost)
         self.landing.draw(landing_plot(run.simulation, run.replay), "Every path left the grid.", note=note)
-        self.miss.draw(miss_plot(run.simulation.true_ladder, run.wrong, run.steps), "No path misses at all.")
+        nothing = "No path misses at all." if run.replay.miss == 0 else "The misses could not be worked out."
+        self.miss.draw(miss_plot(run.simulation.true_ladder, run.wrong, run.steps), nothing)

@@ -72,7 +72,7 @@ class SideBySide(View):
     def refresh(self) -> None:
         tab, setup = self._tab, self._tab.setup
         # Another kind of problem starts afresh. A mere slider does not, so that it can be seen to move the limit.
-        problem = (tab.session.preset, setup.scenario["model"]["type"], len(setup.at))
+        problem = (tab.session.problem, len(setup.at))
         if self._problem not in (None, problem) and self._last_shown == (tab.nodes, tab.steps):
             tab.param.update(nodes=None, steps=None)
         self._problem = problem

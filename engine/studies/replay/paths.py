@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 from engine.arrays import Array
 from engine.constraints.dividends import after_dividend
+from engine.errors import ScenarioError
 from engine.problem import BSDE
 from engine.progress import Progress, report
 from engine.solvers.solution import Solution
@@ -71,6 +72,16 @@ def _in_force(solution: Solution, at: Array) -> Solution:
     return replace(
         solution, _bsde=replace(solution._bsde, barrier=None), _surface=solution._knocked_in, _knocked_in=None
     )
+
+
+def _has_pole(local: Local) -> bool:
+    """Whether a coefficient is infinite at this very instant, as a Weibull hazard is at time 0."""
+    try:
+        jumps = local.bsde.own("jumps")
+        rates = local.bsde.rates_at(local.t), jumps.rate_at(local.t, local.x) if jumps else 0
+        return not all(np.isfinite(own).all() for own in (*rates, local.drift, local.diffusion, local.driver(local.y)))
+    except ScenarioError:
+        return True
 
 
 def _times(bsde: BSDE, steps: int) -> tuple[Array, Array]:
@@ -172,6 +183,8 @@ class _Walk:
         before, floor = paths.x[step, rows], _NOISE * self._size * h / bsde.maturity
         just_after = t + 1e-9 * bsde.maturity * (t in bsde.stops)
         local = Local(self._solution, just_after, self._after_dividends(t, before), state)
+        if step == 0 and _has_pole(local):
+            local = replace(local, t=h / 2)
         noises = local.diffusion.shape[2]
         shock = np.einsum("nij,nj->ni", local.diffusion, paths.noise[step, rows, :noises])
         moved = local.x + h * local.drift + shock

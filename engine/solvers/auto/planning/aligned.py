@@ -134,9 +134,14 @@ def _layouts(task: Task, frame: Frame, deviations: float) -> list[AxisLayout]:
         paths = chart.to_grid(np.linspace(maturity, 0, len(paths))[:, None], paths)
     layouts = []
     for index, coordinate in enumerate(frame.coordinates):
-        power = flattening_power(coordinate, paths[0, 0, index], min(paths[..., index].min(), far[:, index].min()))
-        reach = sampled_reach(paths[..., index], power).including(flatten(origins[:, index], power))
+        own, lowest = paths[..., index], min(paths[..., index].min(), far[:, index].min())
+        power = flattening_power(coordinate, own[0, 0], lowest)
+        if ruined := power != flattening_power(coordinate, own[0, 0]):  # those paths need one node, and no more
+            own = np.where(own > 0, own, own[0, 0])
+        reach = sampled_reach(own, power).including(flatten(origins[:, index], power))
         layouts.append(AxisLayout(power, coordinate.positive, reach, deviations))
+        if ruined:
+            layouts[-1].cover(np.zeros(1))
         if chart is None:
             layouts[-1].walls = tuple(task.walls[index].tolist())
     if isinstance(chart, ShearedChart):  # paths keep away from two corners of the window, but a plot does not

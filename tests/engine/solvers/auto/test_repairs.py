@@ -13,6 +13,8 @@ from engine import memory
 from engine.chain.footprint import Footprint
 from engine.scenario import build
 from engine.solvers.auto import domain
+from engine.studies.replay.forwards import replay
+from engine.studies.replay.paths import sample_paths
 from tests.manufactured import ROUTES, manufactured
 from tests.reference_cases import REPAIRS
 
@@ -265,3 +267,23 @@ def test_a_hand_set_size_that_the_machine_cannot_hold_is_refused(monkeypatch, no
     with pytest.raises(engine.ScenarioError, match=r"would need about .* GB") as error:
         engine.solve(bsde, [np.linspace(-4, 4, nodes)] * 3, integrator=integrator)
     assert error.value.field == field
+
+
+def test_a_bond_that_may_default_is_level_right_down_to_zero():
+    result = engine.run(scenario("100*(x > 0)", "0", "0.1*x", "0.2*x", 100, 2, jumps=fixed(0.1, "0")))
+    x = np.geomspace(0.05, result.solution.window[0, 1], 400)
+    assert result.solution.y(0, x) == pytest.approx(100 * math.exp(-0.2), abs=1) and x[-1] < 400
+    assert result.solution.y(0, 0) == 0
+
+
+@pytest.mark.parametrize("pole", [{"driver": "-0.5/sqrt(t)*y"}, {"jumps": fixed("0.5/sqrt(t)", "x + 1")}])
+def test_a_pole_in_time_is_warned_of_on_even_steps_and_leaves_paths_whole(pole):
+    by_hand = engine.run(scenario("cos(x)", **pole) | {"method": {"type": "grid", "integrator": "crank-nicolson"}})
+    assert not by_hand.stable or "pole in time" in by_hand.warnings[0]
+    result = engine.run(scenario("cos(x)", **pole))
+    paths = sample_paths(result.solution, result.at, 20, 64, 0)
+    assert replay(paths, result.y, 64).miss < 0.3
+
+
+def test_a_default_axis_stops_short_of_a_utilitys_pole():
+    assert build(merton(2, 1)[0] | {"method": {"type": "grid"}}).axes[0][0] > 0
