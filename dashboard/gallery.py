@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from dashboard.resources import template
 from engine.api.equations import equation_of
-from engine.api.scenarios import PRESETS, TOPICS, Document, resolve
+from engine.api.scenarios import PRESETS, TOPICS, Document
+
+_EQUATION = ("drift", "diffusion", "driver", "terminal", "states")
 
 
 def gallery_html() -> str:
@@ -27,13 +29,16 @@ class Heading(NamedTuple):
 
 def heading(scenario: Document, preset: str) -> Heading:
     """The card's own, unless the scenario is another equation, of which the card is only the nearest."""
-    model, card = scenario["model"], _model_of(preset)
-    changed = sum(model.get(key) != card.get(key) for key in ("drift", "diffusion", "driver", "terminal", "states"))
+    model, card = scenario["model"], PRESETS[preset].scenario["model"]
+    changed = sum(_flat(model.get(key)) != _flat(card[key]) for key in _EQUATION if key in card)
     if changed > 1 or (model["type"] != card["type"] and "terminal" in model):
         return Heading("Your own problem", "", "problem")
     return Heading(PRESETS[preset].title, PRESETS[preset].description, preset)
 
 
-@cache
-def _model_of(preset: str) -> Document:
-    return dict(resolve(preset)["model"])
+def _flat(given: object) -> list[object]:
+    return (
+        [entry for part in given for entry in _flat(part)]
+        if isinstance(given, list)
+        else [str(given).removesuffix(".0")]
+    )

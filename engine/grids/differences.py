@@ -111,9 +111,9 @@ class Differences:
                 steady = (alike & (np.abs(bend[:, outer]) > noise[:, outer])).all()
                 chord = self.first[axis].reshape(3, *slope.shape)[bands, :, edge].copy()
                 for weights, inner in zip(operators, (slope, bend), strict=True):
-                    at_edge = inner[:, outer[0]] * np.clip(inner[:, outer[0]] / inner[:, outer[1]], 0.01, 100)
-                    own = weights.reshape(3, *slope.shape)[bands, :, edge]
-                    own[:] = np.where(steady, chord * at_edge / slope[:, edge], own)
+                    if steady:
+                        at_edge = inner[:, outer[0]] * np.clip(inner[:, outer[0]] / inner[:, outer[1]], 0.01, 100)
+                        weights.reshape(3, *slope.shape)[bands, :, edge] = chord * at_edge / slope[:, edge]
 
     def gradient(self, u: Array) -> Array:
         if not self.tabulated:

@@ -8,12 +8,13 @@ import pytest
 
 from dashboard.components.layout import Card
 from dashboard.components.text import Text
+from dashboard.gallery import heading
 from dashboard.shell import Shell
 from dashboard.views.equation import EquationPanel
 from dashboard.views.readout import Readout
 from dashboard.views.registry import TABS
 from dashboard.views.switching import Tabs
-from engine.scenario import PRESETS
+from engine.scenario import PRESETS, resolve
 
 LONG = pytest.mark.long
 SMALL = {"preset": "two-rate-call", "method.axes": '[{"n0": 20}]'}
@@ -148,3 +149,10 @@ def test_an_opened_file_is_another_problem_under_no_cards_name(visit, visitor):
     session.load("allen-cahn")
     session.edit(("model", "driver"), "y")
     assert shell.preset["title"] == PRESETS["allen-cahn"].title
+
+
+def test_every_card_keeps_its_name_through_one_edited_formula():
+    for name, card in PRESETS.items():
+        scenario = resolve(name)
+        scenario["model"] |= {"driver": "y"} if "driver" in scenario["model"] else {}
+        assert heading(scenario, name).title == card.title

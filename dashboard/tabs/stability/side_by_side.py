@@ -72,7 +72,8 @@ class SideBySide(View):
     def refresh(self) -> None:
         tab, setup = self._tab, self._tab.setup
         # Another kind of problem starts afresh. A mere slider does not, so that it can be seen to move the limit.
-        problem = (tab.session.problem, len(setup.at))
+        model = setup.scenario["model"]
+        problem = (tab.session.preset, model["type"], len(setup.at), model.get("drift"), model.get("terminal"))
         if self._problem not in (None, problem) and self._last_shown == (tab.nodes, tab.steps):
             tab.param.update(nodes=None, steps=None)
         self._problem = problem
