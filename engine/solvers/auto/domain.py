@@ -51,7 +51,7 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
     near, solve = _first_solved(ladder, [ladder.plan.moved_out(axes), ladder.plan], coarse)
     if solve is None:
         return Survey(None, 0.0)
-    far, doubt, flooded, felt = near, 0.0, False, False
+    far, doubt, flooded, drawn = near, 0.0, False, 0.0
     for extension in range(_MOST_EXTENSIONS):
         surface = solve.knocked_in or solve.surface
         pieces = surface.pieces if isinstance(surface, Spliced) else [cast(GridValues, surface)]
@@ -61,8 +61,8 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
         if risk:
             return Survey(_informed(task, far, law, strays), risk)
         flooded |= far is near and outside.stream > _FLOOD
-        # Wide cells send zigzags against the drift, so a change in Y₀ counts only if the law bears it out.
-        felt = far is not near and _drawn_from_beyond(near, law, pieces, task.scale) > _NOTHING * harmless
+        # Wide cells send zigzags against the drift, so a change in Y₀ counts only as far as the law bears it out.
+        drawn = 0.0 if far is near else _drawn_from_beyond(near, law, pieces, task.scale)
         # The law of a nonlinear equation is no bound: a far payoff may itself bring the drift that reaches it.
         ends, risk = outside.wanted(regardless=task.may_bend and extension < _ON_SPEC)
         if (wider := _towards(far, ends, 1)).size(*coarse) == far.size(*coarse):
@@ -73,15 +73,16 @@ def _along(ladder: Ladder, axes: Sequence[int], refinements: Sequence[Sequence[f
             break
         far, solve = wider, further
     doubt, effect = doubt + outside.undefined_risk(), 0.0
-    # Such cells show that something is there, but not its size. With no finer grid to ask, small signs are let be.
-    least = _NOTHING * harmless if len(refinements) > 1 else harmless
-    for refinement in refinements if felt else ():
-        solves = [own for plan in (near, far) if (own := _solved(ladder, plan, refinement)) is not None]
-        if len(solves) == 2:
-            effect = float(np.abs(np.subtract(*(_at_start(own, near, task) for own in solves))).max())
-        if flooded or effect <= least:
+    least = harmless
+    for count, refinement in enumerate(refinements if drawn > _NOTHING * harmless else ()):
+        if (wide := _solved(ladder, far, refinement)) is None or (narrow := _solved(ladder, near, refinement)) is None:
             break
-    if felt and (flooded or effect > least):
+        effect = min(float(np.abs(_at_start(wide, near, task) - _at_start(narrow, near, task)).max()), 3 * drawn)
+        # Such cells show that something is there, but not its size, so a small sign counts once two grids give it.
+        least = _NOTHING * harmless if count else harmless
+        if flooded or effect <= _NOTHING * harmless:
+            break
+    if far is not near and (flooded or effect > least):
         return Survey(_informed(task, far, law, _new_ends(near, far, task.at)), doubt + effect)
     return Survey(None, doubt + effect)
 

@@ -11,7 +11,7 @@ from engine.solvers.auto.planning.stretch import flatten
 from engine.solvers.auto.planning.task import Task
 
 _ONE_PERCENT, _FARTHEST = 2.33, 25  # standard deviations
-_POLYNOMIAL = 3.5  # times as wide in twice the time; an integral of noise gets 2.8
+_POLYNOMIAL, _HIGH_POWER = 3.5, 100  # times as wide in twice the time; an integral of noise gets 2.8
 
 
 @dataclass(frozen=True)
@@ -87,10 +87,13 @@ def undiscounted(task: Task) -> Array:
 
 def early_deviation(task: Task, axis: int, power: float) -> float:
     """Where paths part exponentially, their fate is settled early: the deviation until then. Otherwise infinity."""
-    horizon, paths = task.horizon, task.pilot_paths
-    for _ in range(40):
+    horizon, paths, before = task.horizon, task.pilot_paths, math.inf
+    while True:
         half, whole = np.subtract(*np.quantile(flatten(paths[[len(paths) // 2, -1], :, axis], power), [0.84, 0.16], 1))
         if not whole > _POLYNOMIAL * half > 0:
             return float(whole / 2) if horizon < task.horizon and whole > 0 else math.inf
-        paths = task.paths_until(horizon := horizon / 2, with_visited=False)
-    return math.inf
+        if whole / half > 0.8 * before and whole < _HIGH_POWER * half:  # a power of time, however high, keeps its ratio
+            return math.inf
+        if (horizon := horizon / 2) < 1e-12 * task.horizon:
+            return math.inf
+        paths, before = task.paths_until(horizon, with_visited=False), whole / half

@@ -187,16 +187,20 @@ class Task:
     @cached_property
     def horizon(self) -> float:
         """The maturity, or the time by which discounting has left nothing of what happens later."""
-        bsde, x = self.given, self.at[None]
+        bsde, y = self.given, np.outer([1, -1], np.geomspace(1e-15, 1e15, 300)).ravel()
         # From two dimensions on, the nodes that this adds are worth it only where a price would span many decades.
         if self.payoff is not None or bsde.states or not (len(self.at) == 1 or self._spans_decades):
             return bsde.maturity
         with np.errstate(all="ignore"):
-            size, rates = float(np.abs(bsde.terminal_at(x))[0]) or 1.0, []
-            for t, y in product(self.times, size * np.array([[0.0], [1.0], [-1.0]])):
+            # At any size of y, or the pull towards one of two stable values would pass for a discount.
+            x, rates = np.tile(self.at, (len(y), 1)), []
+            for t in self.times:
                 driver = bsde.gradient_driver(x, bsde.diffusion_at(t, x))
-                rates.append((driver(t, y, 0 * x) - driver(t, y + 1e-4 * size, 0 * x))[0] / (1e-4 * size))
-        discount = float(np.min(rates))
+                here, there = driver(t, y, 0 * x), driver(t, 1.001 * y, 0 * x)
+                told = np.abs(here) < 1e6 * np.abs(y) / bsde.maturity  # a large source hides a small y in rounding
+                told |= np.abs(here - there) > 1e-10 * np.abs(here)
+                rates.append(((here - there) / (0.001 * y))[told & np.isfinite(here + there)])
+        discount = float(min(np.concatenate(rates), default=0))
         return _FADED / discount if discount * bsde.maturity > 2 * _FADED else bsde.maturity
 
     @property

@@ -13,6 +13,7 @@ from engine import memory
 from engine.chain.footprint import Footprint
 from engine.scenario import build
 from engine.solvers.auto import domain
+from engine.solvers.auto.planning.reach import early_deviation
 from engine.studies.replay.forwards import replay
 from engine.studies.replay.paths import sample_paths
 from tests.manufactured import ROUTES, manufactured
@@ -287,3 +288,14 @@ def test_a_pole_in_time_is_warned_of_on_even_steps_and_leaves_paths_whole(pole):
 
 def test_a_default_axis_stops_short_of_a_utilitys_pole():
     assert build(merton(2, 1)[0] | {"method": {"type": "grid"}}).axes[0][0] > 0
+
+
+def test_the_pull_of_a_stable_value_is_no_discount():
+    """A bistable front arrives from twenty deviations away, though all that lies near the start is damped."""
+    assert build(scenario("x > 20", "500*y*(1 - y)*(y - 0.17)")).task.horizon == 1
+    assert build(scenario("0", "1e9 - 500*y")).task.horizon == pytest.approx(0.04)
+
+
+def test_noise_that_is_integrated_twice_is_not_taken_for_exponential_growth():
+    task = build(scenario("x3", "0", ["0", "x1", "x2"], ["1", "0", "0"], [0] * 3)).task
+    assert early_deviation(task, 2, 1.0) == math.inf
