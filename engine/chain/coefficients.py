@@ -35,6 +35,9 @@ class Sampler(Protocol):
 
 def at_points(bsde: BSDE, t: float, points: Array) -> Coefficients:
     drift, diffusion = in_blocks(lambda x: (bsde.drift_at(t, x), bsde.diffusion_at(t, x)), points)
+    if bsde.barrier is not None and not bsde.barrier.knocks_in:  # a pole may lie on it, where nothing moves
+        idle = bsde.barrier.hit(points) & ~np.isfinite(drift.sum(axis=1) + diffusion.sum(axis=(1, 2)))
+        drift[idle], diffusion[idle] = 0, 0
     require_finite(drift, points, "drift")
     require_finite(diffusion, points, "diffusion")
     covariance = _covariance(diffusion)

@@ -79,5 +79,5 @@ class Barrier:
 
     def hit(self, x: Array) -> Array:
         # A node placed on the level must count as hit after a change of coordinates has rounded it.
-        size = max(map(abs, self.levels)) or min(1e-3, np.abs(x).max(initial=0))
+        size = max(map(abs, self.levels)) or np.minimum(1e-3, np.abs(x).max(axis=-1))
         return self.distance(x) >= -1e-12 * size

@@ -54,6 +54,12 @@ def shifted_solver(matrix: sparray, gamma: float) -> Solve:
     if isinstance(matrix, dia_array) and len(matrix.offsets) > 11:  # as in `is_banded`
         cure = "take fewer nodes, or an exponential integrator with phi set to auto"
         require_memory(20.0 * width * size, "integrator", "factorising the matrix of this grid", cure)
+    return sparse_solver(matrix, gamma)
+
+
+def sparse_solver(matrix: sparray, gamma: float) -> Solve:
+    """As `shifted_solver`, for a matrix with no bands to speak of."""
+    size = matrix.shape[0]
     shifted = (eye_array(size) - gamma * matrix).tocsc()
     if shifted.nnz > _FULL * size**2:
         factors, pivots, _ = lapack.dgetrf(shifted.toarray(order="F"), overwrite_a=True)

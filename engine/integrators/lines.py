@@ -10,7 +10,7 @@ from scipy.sparse import sparray
 from engine.arrays import Array
 from engine.grids.differences import add_diagonal, along_axis, as_matrix
 from engine.grids.tensor import Grid
-from engine.integrators.linear import Solve, shifted_solver, tridiagonal_solver
+from engine.integrators.linear import Solve, sparse_solver, tridiagonal_solver
 from engine.kernels.kernel import compiled
 from engine.kernels.loops.lines import bundles, factor_lines, solve_lines
 from engine.kernels.sharing import in_parts
@@ -76,7 +76,7 @@ class Linearised:
             rates = np.broadcast_to(self.across, (*self.across.shape[:2], size)).diagonal(shift).T  # type: ignore[union-attr, arg-type]
             add_diagonal(stencil, shift * size, np.pad(rates, ((max(-shift, 0), max(shift, 0)), (0, 0))).ravel())
         matrix = as_matrix(stencil) + self.jumps
-        return shifted_solver(matrix if free is None else matrix * free[:, None], gamma)
+        return sparse_solver(matrix if free is None else matrix * free[:, None], gamma)
 
 
 def line_solver(grid: Grid, axis: int, bands: Array, gamma: float, free: Array | None = None) -> Solve:

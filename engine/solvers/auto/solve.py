@@ -100,6 +100,8 @@ def _growth(ladder: Ladder, tolerance: float) -> float:
     dimension, answer = len(ladder.plan.axes), ladder.answer
     if ladder.task.payoff is not None or dimension not in _MOST_GROWTH or not answer.settled:
         return 0.0
+    if len(ladder.plan.lattices) == dimension:
+        return 0.0
     shortfall = ladder.answer.error[0] / tolerance
     can_climb = ladder.next_work <= ladder.budget and not ladder.stalls
     if _hopeless(ladder) or not math.isfinite(answer.value[0]) or shortfall <= (_FAR if can_climb else 1.5):

@@ -9,6 +9,7 @@ from engine.solvers.auto.estimating.atoms import doubt_from_atoms
 from engine.solvers.auto.estimating.law import stored_values
 from engine.solvers.auto.estimating.uniqueness import uniqueness_warnings
 from engine.solvers.auto.picture import pictured
+from engine.solvers.auto.planning.barriers import doubt_from_barrier
 from engine.solvers.auto.refining.ladder import Ladder
 from engine.solvers.auto.refining.one_grid import GridSolve
 from engine.solvers.comparisons import unwatched_warnings
@@ -41,6 +42,7 @@ def verdict(ladder: Ladder, left_out: float) -> tuple[Solution, float]:
     `left_out` is what Y₀ may owe to places that no grid could cover.
     """
     ladder.cut_off += left_out
+    ladder.at_barrier = doubt_from_barrier(ladder.task, ladder.answer.solves[0].axes[0])
     answer, plan, estimate, tolerance = ladder.answer, ladder.plan, float(ladder.estimate), ladder.tolerance
     solution = ladder.solution(answer.weights, answer.solves)
     places = zip((plan.in_time, *plan.switches), ("in time", *(f"along {name}" for name in plan.labels)), strict=True)

@@ -15,9 +15,13 @@ def doubt_from_atoms(task: Task, lattices: Sequence[int]) -> float:
     if task.bsde.jumps is None or task.volatilities(0.0, task.at[None]).all():
         return 0.0
     ends = task.pilot_paths[-1]
+    too_many = {f"x{axis + 1}" for axis, step in enumerate(task.lattice_steps) if step and axis not in lattices}
+    if any(switch.kind in ("==", "!=") and switch.variables & too_many for switch in task.switches):
+        return task.scale  # however few paths end on that point
     nudge = 1e-9 * (np.ptp(ends, axis=0) + np.abs(task.at)) * np.isin(range(len(task.at)), lattices, invert=True)
     with np.errstate(all="ignore"):
-        gaps = [np.abs(part.terminal_at(ends + nudge) - part.terminal_at(ends - nudge)) for part in task.bsde.parts]
+        sides = [(part, ends + way * nudge) for part in task.bsde.parts for way in (-1, 1)]
+        gaps = [np.abs(part.terminal_at(beside) - part.terminal_at(ends)) for part, beside in sides]
     gap = np.nan_to_num(np.max(gaps, axis=0), posinf=0)
     if (barrier := task.bsde.barrier) is not None and not barrier.hit(task.at):
         paths = task.pilot_paths

@@ -15,7 +15,7 @@ from engine.solvers.auto.planning.edges import edge_of_definition, holds_at_zero
 from engine.solvers.auto.planning.frames import Frame, kink_drifts, usual_frame
 from engine.solvers.auto.planning.kinks import KinkSearch, axes_to_smooth
 from engine.solvers.auto.planning.knots import Narrow
-from engine.solvers.auto.planning.lattices import on_lattice
+from engine.solvers.auto.planning.lattices import keeps_to_lattice, on_lattice
 from engine.solvers.auto.planning.layout import AxisLayout, flattening_power
 from engine.solvers.auto.planning.plan import Plan, deviations_for
 from engine.solvers.auto.planning.reach import early_deviation, landmarks, lognormal_reach, sampled_reach, undiscounted
@@ -51,6 +51,8 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         stop_short = task.payoff is None and layout.has_wall and not holds_at_zero(task, index)
         layout.add_walls(stop_short)
         if task.payoff is None:
+            if frame.chart is None and task.lattice_steps[index]:
+                _end_where_jumps_do(task, index, layout)
             searches.append(_typed_kinks(task, frame, index, layout))
             kink = searches[-1].sharpest_point()
             if far is not None:
@@ -76,9 +78,11 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
             axes[-1] = replace(axes[-1], core=(axes[-1].first, axes[-1].last))
 
     steps = task.lattice_steps if frame.chart is None else [0.0] * len(axes)
-    fitted = [on_lattice(*own, len(axes)) for own in zip(axes, task.at, steps, strict=True)]
+    fitted = [
+        on_lattice(axis, task.at[i], steps[i], len(axes), partial(_is_lattice, task, i)) for i, axis in enumerate(axes)
+    ]
     axes, lattices = [axis for axis, _ in fitted], [index for index, (_, whole) in enumerate(fitted) if whole]
-    kinked = axes_to_smooth([own for own in searches if own.axis not in lattices]) if searches else underlying
+    kinked = axes_to_smooth([own for own in searches if not steps[own.axis]]) if searches else underlying
     if bsde.second_order:  # such a driver feels the bumps that smoothing leaves, so it is kept for true kinks
         kinked = tuple(axis for axis in kinked if searches[axis].found.any() or bsde.states)
     on_nodes = task.underlying.on == "basket" and not isinstance(frame.chart, ShearedChart) and _on_nodes(task, axes[0])
@@ -116,6 +120,24 @@ def aligned_plan(task: Task, tolerance: float, frame: Frame | None = None) -> Pl
         guard=task.units if task.guarded else None,
     )
     return plan.fitted_to_switches()
+
+
+def _is_lattice(task: Task, index: int, points: Array) -> bool:
+    ends = task.pilot_paths[-1]
+    x = ends[np.arange(max(len(points), len(ends))) % len(ends)]
+    x[:, index] = np.resize(points, len(x))
+    with np.errstate(all="ignore"):
+        return keeps_to_lattice(task.bsde, task.times, x, index, task.at[index], task.lattice_steps[index])
+
+
+def _end_where_jumps_do(task: Task, index: int, layout: AxisLayout) -> None:
+    """A count stops where its rate is zero, as an extinct population does."""
+    points = task.pilot_paths.reshape(-1, len(task.at))
+    for side, row in enumerate((points[:, index].argmin(), points[:, index].argmax())):
+        each = [jumps for part in task.bsde.parts if (jumps := part.own("jumps")) is not None]
+        if layout.power == 1 and not any(jumps.rate_at(t, points[[row]]).any() for jumps in each for t in task.times):
+            end = points[row, index] + (2 * side - 1) * 2 * task.lattice_steps[index]
+            layout.ends[side] = layout.ends[side] if layout.closed[side] else end
 
 
 def _jumps_expected(task: Task) -> float:

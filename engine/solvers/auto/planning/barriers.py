@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.problem import BSDE, Barrier
 from engine.solvers.auto.planning.layout import AxisLayout
 from engine.solvers.auto.planning.reach import lognormal_reach
 from engine.solvers.auto.planning.stretch import flatten
 from engine.solvers.auto.planning.task import Task
-from engine.solvers.auto.planning.walls import only_leapt
+from engine.solvers.auto.planning.walls import feller_indices
 
 _OUT_OF_REACH = 9.0  # standard deviations of a lognormal price
 
@@ -60,11 +61,27 @@ def barrier_edge(task: Task, side: Barrier) -> float | None:
     """Where only a jump can reach the barrier, Y does not tend to the rebate, so the axis ends a hair short of it."""
     if side.knocks_in or not {"basket": True, "max": side.up, "min": not side.up}[task.underlying.on]:
         return None
-    way, level = 1 if side.up else -1, float(side.level)
-    tested = task.payoff is None and task.underlying.weights == (1.0,) and not side.hit(task.far_points).any()
-    if tested and only_leapt(task.plain_parts, task.at, level, way, task.times):
-        return level - way * 4e-12 * (abs(level) or min(1e-3, task.lengths[0]))
+    level = float(side.level)
+    if (_indices(task, side) > 1 - 1e-6).all() and not side.hit(task.far_points).any():
+        size = max(map(abs, task.bsde.barrier.levels)) if task.bsde.barrier else 0
+        return level - (1 if side.up else -1) * 4e-12 * (size or min(1e-3, task.lengths[0]))
     return level
+
+
+def doubt_from_barrier(task: Task, nodes: Array) -> float:
+    """Where paths can barely reach a barrier, Y nears the rebate like a small power, which no `nodes` resolve."""
+    doubt = 0.0
+    for side in task.bsde.barrier.sides if task.bsde.barrier and not task.bsde.barrier.hit(task.at) else ():
+        indices, gaps = _indices(task, side), np.abs(nodes - side.level)
+        if not gaps.min() and (indices > 0.5).any():
+            doubt += (np.sort(gaps)[1] / task.lengths[0]) ** np.abs(1 - indices[indices > 0.5]).min()
+    return float(min(doubt, 1) * max(task.scale, abs(task.bsde.barrier.rebate))) if doubt and task.bsde.barrier else 0.0
+
+
+def _indices(task: Task, side: Barrier) -> Array:
+    if task.payoff is not None or task.underlying.weights != (1.0,):
+        return np.zeros(1)
+    return feller_indices(task.plain_parts, task.at, side.level, 1 if side.up else -1, task.times)
 
 
 def gap_to_barrier(task: Task, layout: AxisLayout) -> float:

@@ -54,8 +54,8 @@ def respaced(
     kept = [value for _, value in axis.anchors]
     with np.errstate(invalid="ignore"):
         exact = {float(flatten(value, axis.power)): value for value in (*kept, *marks)}
-    near = 1e-9 * (high - low)
-    inner = distinct((y for y in exact if low + near < y < high - near), near, key=lambda y: exact[y] not in marks)
+    near, marked = 1e-9 * (high - low), set(marks)
+    inner = distinct((y for y in exact if low + near < y < high - near), near, key=lambda y: exact[y] not in marked)
     fixed = np.array([low, *inner, high])
     knots = knots_between(fixed, places, sizes, narrow)
     anchors = [(int(knots.searchsorted(y)), exact[y]) for y in inner]

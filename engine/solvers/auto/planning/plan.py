@@ -80,8 +80,8 @@ class Plan:
         return len(self.axes) - self.idle
 
     def along_axes(self, refinement: Sequence[float]) -> list[float]:
-        """Idle axes are never refined."""
-        return [*refinement[: self.active], *[1.0] * self.idle]
+        """Idle axes and lattices are never refined."""
+        return [1.0 if i >= self.active or i in self.lattices else refinement[i] for i in range(len(self.axes))]
 
     def size(self, *refinement: float) -> int:
         """The nodes under one refinement for every axis, or one for each."""

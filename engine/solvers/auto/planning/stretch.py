@@ -78,8 +78,9 @@ class StretchedAxis:
     def nodes(self, refinement: float) -> Array:
         indices = self.indices(refinement)
         nodes = self.at(indices)
-        for index, value in self.anchors:
-            nodes[indices == index] = value
+        whole, values = np.reshape(self.anchors, (-1, 2)).T
+        rows = indices.searchsorted(whole).clip(max=len(indices) - 1)
+        nodes[rows[indices[rows] == whole]] = values[indices[rows] == whole]
         return nodes
 
     def flat_nodes(self, refinement: float) -> Array:
@@ -90,7 +91,7 @@ class StretchedAxis:
         if self.core is None:
             return max(1, round(0.35 / self.step))
         end, onwards = (self.last, 1) if side else (self.first, -1)
-        places = self._flattened(end + onwards * np.arange(60.0))
+        places = self._flattened(end + onwards * np.arange(60.0 if self.growth > 0.01 else self.cells))
         return int(np.abs(places - places[0]).searchsorted(0.2 * np.ptp(self.flat_nodes(1))))
 
     def widened(self, below: int, above: int) -> "StretchedAxis":

@@ -33,17 +33,36 @@ def walls(parts: Sequence[BSDE], at: Array, reached: Array, times: Sequence[floa
     moves = typical_moves(parts[0], at)
     with np.errstate(all="ignore"):
         lines = [_Line(parts, at, moves, axis, times) for axis in range(len(at))]
-        return np.array([[line.wall(way, own) for way in (-1, 1)] for line, own in zip(lines, reached.T, strict=True)])
+        found = np.array([[line.wall(way, own) for way in (-1, 1)] for line, own in zip(lines, reached.T, strict=True)])
+        others = at + moves * np.random.default_rng(0).uniform(-4, 4, (64, len(at)))
+        for axis, side in np.argwhere(np.isfinite(found) & (len(at) > 1)).tolist():
+            if _is_pushed_through(parts, others.clip(*found.T), axis, found[axis, side], (2 * side - 1) * moves[axis]):
+                found[axis, side] = (2 * side - 1) * math.inf
+    return found
 
 
-def only_leapt(parts: Sequence[BSDE], at: Array, level: float, way: int, times: Sequence[float]) -> bool:
-    """Whether only a jump can take the first coordinate to this level, which lies that `way` from the start."""
+def _is_pushed_through(parts: Sequence[BSDE], x: Array, axis: int, edge: float, outwards: float) -> bool:
+    """Whether the drift leads across for some of these values of the other coordinates, to where formulas hold."""
+    t, x[:, axis] = 0.618 * parts[0].maturity, edge + 1e-9 * outwards
+    return any(
+        (part.drift_at(t, x)[:, axis] * t / outwards + 0 * part.diffusion_at(t, x)[:, axis].sum(axis=1) > 1e-3).any()
+        and np.isfinite(part.terminal_at(x)).any()
+        and np.abs(part.drift_at(t, x)[:, axis] * t / outwards).max() < 1e6  # past a pole its sign turns
+        for part in parts
+    )
+
+
+def feller_indices(parts: Sequence[BSDE], at: Array, level: float, way: int, times: Sequence[float]) -> Array:
+    """ν in each case tried, for a level of the first coordinate that lies that `way` from the start.
+
+    The scale function grows like distance^(1 − ν), so from ν = 1 on only a jump gets there.
+    """
     moves = typical_moves(parts[0], at)
+    gaps = np.array([max(1e-12 * moves[0], 1e-9 * abs(level)), 1e-3 * moves[0]])
     with np.errstate(all="ignore"):
-        drift, variance = _Line(parts, at, moves, 0, times)._coefficients(
-            level - way * moves[0] * np.array([0, 1e-6, 1e-3])
-        )
-    return bool((variance == 0).all() and (way * drift <= 0).all())
+        drift, variance = _Line(parts, at, moves, 0, times)._coefficients(level - way * gaps)
+        still = (variance == 0).all(axis=1) & (way * drift <= 0).all(axis=1)
+        return np.where(still, np.inf, np.nan_to_num(-2 * way * drift[:, 0] * gaps[0] / variance[:, 0]))
 
 
 class _Line:

@@ -38,6 +38,9 @@ def adapted(plan: Plan, blame: Blame, growth: float) -> Plan:
     for start, axis, switches, nodes, density, count in zip(
         blame.start, plan.axes, plan.switches, blame.nodes, densities, cells, strict=True
     ):
+        if len(axes) in plan.lattices:
+            axes.append(axis)
+            continue
         places = flatten(nodes, axis.power)
         if plan.fronts:
             density = _all_the_way(density, places, int(nodes.searchsorted(start)))

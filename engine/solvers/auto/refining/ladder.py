@@ -53,7 +53,7 @@ class Ladder:
         """`meter` is told the work in each solve, and returns that solve's progress callback."""
         self.task, self.plan, self.tolerance, self._meter = task, plan, tolerance, meter
         self.accuracy = Accuracy(task.scale, max(_PHI_SHARE * tolerance, 1e-13 * task.scale))
-        self.cut_off = 0.0
+        self.cut_off = self.at_barrier = 0.0
         self.checked = task.payoff is not None or len(plan.axes) > 4
         """Whether the cut-offs need no further test."""
         self._widenings = _WIDENINGS // 2
@@ -96,11 +96,15 @@ class Ladder:
     def error_parts(self) -> dict[str, float]:
         rounding = 2e-12 * float(np.fmax(self.task.scale, abs(self.answer.value[0])))
         error = float(self.answer.error[0])
+        rare = {
+            "a pole in time": self.plan.in_time.left_out * self.task.scale,
+            "a barrier that paths can barely reach": self.at_barrier,
+        }
         return {
             "space and time": error if math.isfinite(error) else math.inf,
             "domain cut-off": self.cut_off if math.isfinite(self.cut_off) else math.inf,
             "phi and rounding": 3 * self.accuracy.phi + rounding,
-        } | ({"a pole in time": left_out} if (left_out := self.plan.in_time.left_out * self.task.scale) else {})
+        } | {name: size for name, size in rare.items() if size}
 
     @property
     def pole(self) -> float | None:

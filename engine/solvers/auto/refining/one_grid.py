@@ -45,7 +45,7 @@ def solve_grid(
     plan: Plan, refinement: Sequence[float], accuracy: Accuracy, progress: Progress | None = None
 ) -> GridSolve:
     """`refinement` has one entry for each axis."""
-    bsde, refinement = plan.on_grid, plan.along_axes(refinement)
+    bsde, schedule, refinement = plan.on_grid, plan.schedule(*refinement), plan.along_axes(refinement)
     grid = Grid([axis.nodes(m) for axis, m in zip(plan.axes, refinement, strict=True)], narrow=True)
     width = {1: 8, 2: 6, 3: 6}.get(grid.dimension, 4)
     with np.errstate(all="ignore"), single_threaded():
@@ -55,7 +55,6 @@ def solve_grid(
             terminal = sampler.terminal(bsde, terminal)
         if plan.linear and (solve := _by_exponentials(bsde, grid, terminal, accuracy, width)):
             return solve
-        schedule = plan.schedule(*refinement)
         stepper: Callable[[], Stepper] = stepper_for(bsde)
         if plan.steadied:
             upwinding = Upwinding(grid, terminal, accuracy.scale, plan, max(refinement))

@@ -32,15 +32,11 @@ class Upwinding:
         self._sharp = _SHARP * (min(3 / refinement, 1) if plan.may_bend else 1)
         self.grid, self.nonlinear, self._scale = grid, plan.nonlinear, scale
         self.stiff = plan.stiff and grid.dimension > 1
-        self.jumps = plan.frequent_jumps
+        self.jumps, self.may_bend = plan.frequent_jumps, plan.may_bend
         self._known: tuple[Any, ...] = (None,)
         self._gaps = [np.diff(nodes)[:, None] for nodes in grid.axes]
         self._widths = [np.gradient(nodes)[:, None] for nodes in grid.axes]
-        shape = (
-            np.concatenate([far_shape(part, grid.points) for part in plan.bsde.parts])
-            if plan.bsde.quasilinear
-            else None
-        )
+        shape = np.concatenate([far_shape(part, grid.points) for part in plan.on_grid.parts])
         self._rises = [self._steady_rises(axis, terminal, shape, plan.bsde) for axis in range(grid.dimension)]
 
     def sizes(self, u: Array, least: float = 0.0) -> Array:
@@ -94,10 +90,11 @@ class Upwinding:
         share = np.minimum((bulge / (self._sharp * self.grid.lines(axis, self.sizes(u)))) ** 2, 1)
         return np.maximum(share[:, 1:], share[:, :-1])
 
-    def _steady_rises(self, axis: int, terminal: Array, shape: Array | None, bsde: BSDE) -> list[tuple[Array, bool]]:
+    def _steady_rises(self, axis: int, terminal: Array, shape: Array, bsde: BSDE) -> list[tuple[Array, bool]]:
         """From the last node but one to the last, at each end: the gentlest of the slopes near there and further in.
 
-        With each, whether to hold it. Where Q depends on u, the slope of an unbounded `shape` goes its own way.
+        With each, whether to hold it. The slope of an unbounded `shape` goes its own way if Q depends on u, or if
+        it is the driver that makes it.
         """
         rises = []
         for order in (slice(None), slice(None, None, -1)):
@@ -105,7 +102,8 @@ class Upwinding:
             inner = [1, max(len(nodes) // 8, 1), max(len(nodes) // 4, 1)]
             slopes = (values[:, :1] - values[:, inner]) / np.abs(nodes[0] - nodes[inner])[:, None]
             gentlest = np.maximum(slopes.min(axis=1), 0) + np.minimum(slopes.max(axis=1), 0)
-            free = shape is not None and _runs_on(self.grid.lines(axis, shape)[:, order], nodes, bsde.second_order)
+            may_run = bsde.quasilinear or not (gentlest.any() or self.may_bend)
+            free = may_run and _runs_on(self.grid.lines(axis, shape)[:, order], nodes, bsde.second_order)
             rises.append((gentlest * abs(nodes[0] - nodes[1]), not free))
         return rises
 

@@ -144,6 +144,35 @@ KNOWN = {
         scenario("x < 0.5", diffusion="0", at=3, maturity=10, tolerance=1e-4, jumps=BIRTHS_AND_DEATHS),
         (math.expm1(5) / (1.5 * math.exp(5) - 1)) ** 3,
     ),
+    "one value of a large count": (
+        scenario("x == 300", diffusion="0", maturity=3, tolerance=1e-4, jumps=fixed(100, "x + 1")),
+        poisson.pmf(300, 300),
+    ),
+    "a barrier that Feller's condition keeps paths from": (
+        scenario("0", "0", "0.5*(0.04 - x)", "0.2*sqrt(x)", 0.04, 10, contract=out("down", 0)),
+        0,
+    ),
+    "two such barriers": (
+        scenario("0", "0", "0.5 - x", "sqrt(x*(1 - x))", 0.3, 5, contract=out("double", [0, 1])),
+        0,
+    ),
+    "a price that gets tiny, but hits zero only by a jump": (
+        scenario("0", "0", "0", "0.8*x", 1, 100, contract=out("down", 0), jumps=fixed(0.005, "0")),
+        -math.expm1(-0.5),
+    ),
+    "a pole on the barrier": (scenario("x", diffusion="0.4/sqrt(x)", at=1, contract=out("down", 0, 0)), 1),
+    "dividends for five hundred years": (
+        scenario("0", "x - 0.05*y", "0.03*x", "0.5*x", 1, 500),
+        -50 * math.expm1(-10),
+    ),
+    "a wall that another coordinate's drift breaks": (
+        scenario("x1", "0", ["x2", "0"], ["0.3*x1", "1"], [1, 0], 2),
+        1,
+    ),
+    "a count that may be cashed on a date": (
+        scenario("x", "-y", "0", "0", 0, 2, 1e-3, {"exercise": "bermudan", "dates": [1, 2]}, jumps=fixed(3, "x + 1")),
+        sum(poisson.pmf(n, 3) * max(n, (n + 3) / math.e) for n in range(40)) / math.e,
+    ),
     "a count against a strike": (
         scenario("(x >= 2) + (x - 2)^+", diffusion="0", tolerance=1e-5, jumps=fixed(3, "x + 1")),
         poisson.sf(1, 3) + 1 + 5 * math.exp(-3),
@@ -198,6 +227,10 @@ def test_known_answer(name):
 
 
 WARNED = {
+    "barely reach": (
+        scenario("0", "0", "0.5*(0.04 - x)", "sqrt(0.045*x)", 0.04, 10, contract=out("down", 0)),
+        gammaincc(1 / 9, 0.04 / 0.045 / math.expm1(5)),
+    ),
     "a pole in time": (scenario("1", "-0.2*t^-0.8*y", tolerance=1e-5), math.exp(-1)),
     "land exactly on a barrier": (
         scenario(
