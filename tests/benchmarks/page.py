@@ -19,6 +19,8 @@ CHANGES = 9
 OPENINGS = 5
 VISITORS, PERIOD, DURATION = 30, 3.0, 21.0
 PAGES, WARM_UP_PAGES = 50, 10
+# What the bare address solves by, in the release and now.
+OPENING_METHODS = {"boundary": "linear"}, {"boundary": "linear", "follow": ["axes", "steps", "linear_part"]}
 
 _SLICE = """const sliceView = () => [...(window.Bokeh?.index?.all_views() ?? [])].find((view) =>
     view.model.type === "Figure"
@@ -76,7 +78,7 @@ def change_to_picture(browser, servers, query, key, start):
     return np.median(np.reshape(times, (CHANGES, len(labs), 2)), axis=0).T
 
 
-async def classroom(url):
+async def classroom(url, method):
     """The seconds that each change took, the wrong answers among them, and how many baskets were solved meanwhile."""
     students = [await Visitor().open(url) for _ in range(VISITORS)]
     quant = await Visitor().open(url, "preset=basket-call")
@@ -104,12 +106,11 @@ async def classroom(url):
     heavy.cancel()
     for visitor in (*students, quant):
         visitor.close()
-    wrong = sum(abs(y - _two_rate_call(sigma)) > 1e-6 for _, sigma, y in answers)
+    wrong = sum(abs(y - _two_rate_call(sigma, method)) > 1e-6 for _, sigma, y in answers)
     return np.array([seconds for seconds, _, _ in answers]), wrong, baskets
 
 
-def _two_rate_call(sigma):
-    method = {"boundary": "linear", "follow": ["axes", "steps", "linear_part"]}
+def _two_rate_call(sigma, method):
     return engine.run({"preset": "two-rate-call", "model": {"sigma": sigma}, "method": method}).y
 
 
@@ -151,7 +152,8 @@ def many_visitors(trees):
     runs = [], []
     for which in (0, 1, 1, 0):
         with driving.server(root=trees[which]) as server:
-            runs[which].append((*asyncio.run(classroom(server.url)), server.log.read_text().count("Traceback")))
+            lesson = asyncio.run(classroom(server.url, OPENING_METHODS[which]))
+            runs[which].append((*lesson, server.log.read_text().count("Traceback")))
     seconds = [np.concatenate([run[0] for run in own]) for own in runs]
     wrong, baskets, errors = np.array([[run[1:] for run in own] for own in runs]).sum(axis=1).T
     for name, share in (("median", 50), ("95th percentile", 95)):
