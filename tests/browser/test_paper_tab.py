@@ -8,7 +8,9 @@ def test_quick_cells_stream_in_and_a_long_one_waits_to_be_asked(lab_at):
 
     lab.set("table", "explicit")
     assert lab.page.locator("td[data-verdict]").count() == 0
-    cell = lab.page.get_by_role("button", name="57,990 steps")
+
+    lab.set("table", "sabr")
+    cell = lab.page.get_by_role("button", name="HochOst4, 100 steps")  # seconds on any machine, so Cancel is in time
     expect(cell).to_contain_text("Run, ")
     cell.press("Enter")
     expect(cell).to_have_text("Running…")

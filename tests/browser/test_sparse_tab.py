@@ -28,7 +28,7 @@ def test_from_one_dimension_to_the_papers_eleven_grids(lab_at):
 
 
 def test_grids_light_up_as_they_finish_and_cancel_stops_them(lab_at):
-    lab = lab_at("preset=basket-call&method.level=9&tab=sparse&sparse.up=2")
+    lab = lab_at("preset=basket-call&method.level=9&method.steps=1000&tab=sparse&sparse.up=2")
     expect(lab.card("The 121 grids, with basket across and v₁ up")).to_be_visible()
     finished = lab.page.locator(".gallery .tile.finished")
     assert finished.count() == 0
