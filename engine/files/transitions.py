@@ -18,17 +18,13 @@ from engine.files.counts import are_counts, as_shares, without_totals
 from engine.files.labels import agreed, distinct, only_count, require_readable, same_state
 from engine.files.moves import table_of_moves
 from engine.files.row_sums import TRANSPOSE, ByColumns, Entries, OtherKind, from_probabilities, from_rates
+from engine.files.shape import NO_VALUE, absorbing_note, check_shape, with_rows_between, withdrawn_column
 from engine.files.splitting import empty_column
 from engine.files.table import MAX_STATES, Table, read_table, too_large
 from engine.files.text import table_text
 from engine.files.units import Unit
 from engine.spelling import as_number, plain
 
-_WITHDRAWN = re.compile(r"(n\.?/?r|w\.?r|wd)\.?|withdrawn( ratings?)?|(ratings? )?withdrawals?|not.rated|unrated", re.I)
-_NO_STATE = re.compile(
-    r"(row.?|grand )?(totals?|sums?)|σ|all|check|count|n|obs\.?|issuers|notes?|comments?|remarks?|", re.I
-)
-_NO_VALUE = re.compile(r"|\*|n/?a|<na>|nan|none", re.I)
 _FROM_ACROSS = re.compile(r"^\W*(from\W*\n\W*to\b|from\b.*\n\W*to\W*$|to ?[/\\] ?from\b)", re.I | re.M)
 _POOR_FIT = 0.02
 _LAYOUTS = (
@@ -162,12 +158,12 @@ def as_rows(rows: Any, field: str) -> list[list[float | str | None]]:
 def _transitions(table: Table, key: str, states: Sequence[str] | None, period: float, in_periods: bool) -> Transitions:
     table = without_totals(table) if key == "probabilities" else table
     _refuse_by_columns(table, key)
-    if filled := _with_rows_between(table):
+    if filled := with_rows_between(table):
         with suppress(ScenarioError):  # if the sums do not bear that out, the column is refused below as extra
             return _transitions(filled, key, states, period, in_periods)
-    withdrawn = _withdrawn_column(table)
+    withdrawn = withdrawn_column(table)
     kept = table if withdrawn is None else table.without_column(withdrawn)
-    _check_shape(kept, key)
+    check_shape(kept, key)
     labels = agreed(kept.across, kept.down, key)
     names, order = _names(labels, states, kept, key)
     cells, headings = kept.cells, list(names)
@@ -191,7 +187,7 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
     if table.unit and entries.per:
         notes.insert(0, f"The table says {shown(table.unit.words)}, so its entries are divided by {entries.per:,.0f}.")
     if len(cells) < len(names):
-        notes.insert(0, _absorbing_note(names[len(cells) :]))
+        notes.insert(0, absorbing_note(names[len(cells) :]))
     numbers = [int(match[0]) for name in names if (match := re.search(r"[0-9]+$", name))]
     if table.listed and states is None and len(numbers) == len(names) and numbers != sorted(numbers):
         notes.insert(0, f"The states are in order of first appearance, {shown(names)}; set states for another order.")
@@ -209,25 +205,6 @@ def _transitions(table: Table, key: str, states: Sequence[str] | None, period: f
         in_periods,
         misfit,
     )
-
-
-def _absorbing_note(names: list[str]) -> str:
-    which = f"{', '.join(names)}, which {'are' if names[1:] else 'is'}"
-    return f"The table has no row for {which} taken as absorbing: the chain stays there."
-
-
-def _with_rows_between(table: Table) -> Table | None:
-    """With a blank row for each named column that has none, if sorting has put such a column before the last."""
-    across, rows = table.across or [], dict(zip(table.down or (), table.cells, strict=False))
-    names = [name for name in across if name in rows or not _WITHDRAWN.fullmatch(name)]
-    absent = [name for name in names if name not in rows]
-    if not rows or [name for name in names if name in rows] != table.down or names[: len(rows)] == table.down:
-        return None
-    diagonal = (row[across.index(name)] for name, row in rows.items())
-    if any(map(_NO_STATE.fullmatch, absent)) or not all(re.search("[1-9]", cell) for cell in diagonal):
-        return None
-    cells = [rows.get(name, [""] * table.width) for name in names]
-    return replace(table, cells=cells, down=names, notes=(*table.notes, _absorbing_note(absent)))
 
 
 def _fit_note(misfit: float) -> str:
@@ -283,44 +260,6 @@ def _in_unit(entries: Entries, cells: list[list[str]], unit: Unit) -> Entries:
     return replace(entries, values=scale * entries.values, rounding=scale * entries.rounding, per=unit.per)
 
 
-def _withdrawn_column(table: Table) -> int | None:
-    """With a row of its own it is a state like any other."""
-    if table.width <= len(table.cells) or any(map(_WITHDRAWN.fullmatch, table.down or ())):
-        return None
-    return next((index for index, name in enumerate(table.across or ()) if _WITHDRAWN.fullmatch(name)), None)
-
-
-def _check_shape(table: Table, field: str) -> None:
-    """Last columns with no row are absorbing states, unless their names say otherwise."""
-    count, across, down = len(table.cells), table.across, table.down
-    if table.width < count:
-        name = shown(down[table.width]) if down else table.width + 1
-        advice = "delete the row, or add its column (one that is left empty does not count: write 0 in it)"
-        raise ScenarioError(field, f"row {name} has no column; {advice}")
-    if table.width == count:
-        return
-    extra = list(range(count, table.width))
-    if across and down and not only_count(down) and not only_count(across):
-        extra = [index for index, name in enumerate(across) if not any(same_state(name, row) for row in down)]
-    for index in extra:
-        if all(_NO_VALUE.fullmatch(row[index]) for row in table.cells):
-            raise empty_column(table.column_name(index), field)
-    stray = [index for index in extra if across and _NO_STATE.fullmatch(across[index])]
-    worded = {index for row in table.cells for index, cell in enumerate(row) if cell and not is_entry(cell)}
-    if worded == {count} and any(re.match(r"-[0-9.]", row[index]) for index, row in enumerate(table.cells)):
-        stray.append(count)  # remarks, and not formulas: a diagonal of numbers could not balance those
-    # Several with no names may be entries that decimal commas have split, unless a diagonal vouches for them.
-    first = table.cells[0][0]
-    named = across and (down or (first not in across and re.search("[1-9]", first)))
-    vouched = named or table.width == count + 1 or re.search(r"\.[0-9]*[1-9]", first)
-    if len(extra) == table.width - count and (stray or extra[0] < count or not vouched):
-        early = [index for index in extra if index < count]
-        name = table.column_name((stray or early or extra[-1:])[0])
-        raise ScenarioError(field, f"{name} is extra: it has no row. Delete it, or add a row if it is a state")
-    if table.width > count + 1:
-        agreed(across, down, field)
-
-
 def _names(
     labels: list[str] | None, states: Sequence[str] | None, table: Table, field: str
 ) -> tuple[list[str], list[int]]:
@@ -352,7 +291,7 @@ def _entries(cells: list[list[str]], headings: list[str], count: int, field: str
     formulas = {}
     for i, row in enumerate(cells):
         for j, cell in enumerate(row):
-            if not cell or (i == j and (is_dash(cell) or _NO_VALUE.fullmatch(cell))):
+            if not cell or (i == j and (is_dash(cell) or NO_VALUE.fullmatch(cell))):
                 blank[i, j] = True
             elif field == "rates" and j < count and not is_entry(cell) and _may_be_formula(cell):
                 formulas[i, j] = cell
@@ -365,4 +304,4 @@ def _entries(cells: list[list[str]], headings: list[str], count: int, field: str
 
 def _may_be_formula(cell: str) -> bool:
     """Not a spreadsheet's error, a missing value, or numbers that a wrong separator left in one cell."""
-    return not (cell.startswith("#") or _NO_VALUE.fullmatch(cell) or re.search(r"^[^(]*[,;]|[0-9] +-?[0-9]", cell))
+    return not (cell.startswith("#") or NO_VALUE.fullmatch(cell) or re.search(r"^[^(]*[,;]|[0-9] +-?[0-9]", cell))
