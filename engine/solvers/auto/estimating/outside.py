@@ -55,10 +55,10 @@ class Outside:
         They lie past a wall, below a logarithmic axis, or in a feature too thin for the cells outside the plan.
         """
         groups = [*self._past_walls(), *self._in_thin_features()]
+        closed = np.array([axis.closed for axis in self._plan.axes])
+        limits = np.array([unflatten(np.array(axis.limits), axis.power) for axis in self._plan.axes])
         for points, masses in self._law.leaps:
             low, high = points < self._box[:, 0], points > self._box[:, 1]
-            closed = np.array([axis.closed for axis in self._plan.axes])
-            limits = np.array([unflatten(np.array(axis.limits), axis.power) for axis in self._plan.axes])
             barred = low & (closed[:, 0] | (points <= limits[:, 0])) | high & (closed[:, 1] | (points >= limits[:, 1]))
             rows = barred.any(axis=1) & (masses > 0)
             groups.append((points[rows], masses[rows] * self._task.scale))
